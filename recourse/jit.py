@@ -1,19 +1,17 @@
-"""How kernels are compiled, cached, halted and handed to one another."""
+"""How kernels are compiled, halted and handed to one another."""
 
 import functools
-import hashlib
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba import types
 from numba.extending import intrinsic
 
+from recourse.kernel_cache import KernelCache
+
 # Reordering sums lets loops use vector instructions; infinities keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
-_PACKAGES = ("recourse", "separation", "lshaped")
 
 
 def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> Any:
@@ -22,54 +20,16 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
     ``allocates=False`` drops reference counting, which makes small kernels that take many arrays
     much faster. Such a kernel can neither create an array nor return one.
 
-    numba's own cache misses a change to a kernel called from another file, so the cache is
-    stamped with the source of every project module that this one has imported a kernel or class
-    from. Where no cache folder is writable, the kernel is compiled on each run.
+    Only a kernel at the top level of a module is cached. Closures share a name, so the machine
+    code of two from different processes could have the same symbol.
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates, **options)
     defaults = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": allocates}
     compiled = numba.njit(**{**defaults, **options})(function)
-    if numba.config.DISABLE_JIT:
-        return compiled
-    compiled.sources = _sources(function)
-    try:
-        compiled.enable_caching()
-        index = compiled._cache._cache_file
-        index._source_stamp = tuple(sorted(_digest(source) for source in compiled.sources))
-        index._load_index = _or_empty(index._load_index)
-    except (RuntimeError, OSError):
-        pass
+    if not numba.config.DISABLE_JIT and function.__qualname__.isidentifier():
+        compiled._cache = KernelCache(compiled)
     return compiled
-
-
-def _or_empty(load_index: Callable[[], dict[Any, Any]]) -> Callable[[], dict[Any, Any]]:
-    """numba unpickles an index before it checks the stamp, and an old one may name lost types."""
-
-    def load() -> dict[Any, Any]:
-        try:
-            return load_index()
-        except Exception:
-            return {}
-
-    return load
-
-
-def _sources(function: Any) -> frozenset[str]:
-    found = {function.__code__.co_filename, __file__}
-    for value in list(function.__globals__.values()):
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
-            found |= getattr(value, "sources", frozenset())
-        elif isinstance(value, type) and issubclass(value, tuple):
-            module = sys.modules.get(value.__module__)
-            if module and module.__name__.startswith(_PACKAGES) and module.__file__:
-                found.add(module.__file__)
-    return frozenset(found)
-
-
-@functools.cache
-def _digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 @intrinsic

@@ -85,4 +85,4 @@ def test_no_cache_folder_and_no_gurobipy_are_needed(tmp_path):
     route = json.loads(Path("out.json").read_text())["routes"][0]
     assert route["overflow_probability"] == pytest.approx(0.5)
     assert "<svg" in Path("map.svg").read_text()
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))

@@ -1,0 +1,111 @@
+"""Machine code on disk. A damaged, outdated or unwritable cache costs a compilation, and no more.
+
+numba's own cache has an index, which after a failed write can point at old code. Here the name of
+a file says all that its code was compiled from::
+
+    MODULE.KERNEL.PYTHON-STAMP-VARIANT.kernel
+
+``STAMP`` is the kernel's (see ``kernel_stamp``), and ``VARIANT`` is a digest of the signature, the
+processor and the compiler's settings. The file holds a SHA-256 checksum of its name and its code,
+and then the code. It is put in place by renaming, so any number of processes may share a folder.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import pickle
+import sys
+import uuid
+from pathlib import Path
+from typing import Any
+
+from numba.core import caching, config, serialize, sigutils
+from numba.core.dispatcher import Dispatcher
+
+from recourse.kernel_stamp import Stamp
+
+logger = logging.getLogger("recourse")
+
+_CHECKSUM_BYTES = 32
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+
+
+class KernelCache(caching.NullCache):
+    """The files of one kernel. Its dispatcher asks for a signature before it compiles that."""
+
+    def __init__(self, kernel: Dispatcher) -> None:
+        self._kernel = kernel
+        self._stamps: set[str] = set()  # under which this process has loaded or compiled it
+        function = kernel.py_func
+        module = Path(function.__code__.co_filename).stem
+        self._prefix = f"{module}.{function.__name__}.{sys.implementation.cache_tag}-"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The compiled kernel, or None if no sound file holds it."""
+        context.refresh()
+        try:
+            stamp = Stamp(self._kernel).digest
+            self._stamps.add(stamp)
+            path = self._path(stamp, signature, context.codegen())
+            content = path.read_bytes()
+            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if checksum != _checksum(path, code):
+                raise ValueError(f"{path} is damaged")
+            return self._storage.rebuild(context, pickle.loads(code))
+        except Exception as error:
+            logger.debug("%s is not loaded from the cache: %r", self._kernel.__name__, error)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Store the compiled kernel if that is possible, and remove its outdated files."""
+        try:
+            stamp = Stamp(self._kernel)
+            if any(map(_changed_since_use, stamp.kernels)):
+                raise ValueError("a global that it reads has changed in this process")
+            if self._storage.check_cachable(compiled):
+                path = self._path(stamp.digest, signature, compiled.codegen)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                self._remove_outdated(path.parent, stamp.digest)
+                code = serialize.dumps(self._storage.reduce(compiled))
+                _write(path, _checksum(path, code) + code)
+        except Exception as error:
+            logger.debug("%s is not saved in the cache: %r", self._kernel.__name__, error)
+
+    @functools.cached_property
+    def _storage(self) -> Any:
+        """numba's serialisation, and its choice of a folder. Raises if none can be written."""
+        return caching.CompileResultCacheImpl(self._kernel.py_func)
+
+    def _path(self, stamp: str, signature: Any, codegen: Any) -> Path:
+        arguments, result = sigutils.normalize_signature(signature)
+        settings = [repr(getattr(config, name, None)) for name in _SETTINGS]
+        variant = Stamp((tuple(arguments), result, codegen.magic_tuple(), settings)).digest
+        folder = self._storage.locator.get_cache_path()
+        return Path(folder, f"{self._prefix}{stamp}-{variant}.kernel")
+
+    def _remove_outdated(self, folder: Path, stamp: str) -> None:
+        for path in folder.iterdir():
+            if path.name.startswith(self._prefix) and stamp not in path.name:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def _changed_since_use(kernel: Dispatcher) -> bool:
+    """numba freezes globals as it compiles, so such a kernel's code may not match its stamp."""
+    cache = kernel._cache
+    return isinstance(cache, KernelCache) and not cache._stamps <= {Stamp(kernel).digest}
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()
+
+
+def _write(path: Path, content: bytes) -> None:
+    """There is no sync: a file that a power cut leaves incomplete fails its checksum."""
+    draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
