@@ -32,7 +32,8 @@ def restocking_cases(study: Study, folder: Path) -> Iterator[Case]:
 
 
 def classical_cases(study: Study, folder: Path) -> Iterator[Case]:
-    for path in sorted(folder.glob("*.vrp")):
+    """The first two of the ten replicates of each class."""
+    for path in sorted(folder.glob("*_[01].vrp")):
         vehicles = _found(r"^\d+_(\d+)_", path.name, path)
         options = f"--policy classical --demand normal:0.333333 --vehicles {vehicles}"
         yield Case(path.stem, path, f"{options} --rounding none")

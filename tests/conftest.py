@@ -3,6 +3,22 @@ from pathlib import Path
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# The tables of cases whose models are all built. A new feature adds its tables here.
+CASE_TABLES = (
+    "chance",
+    "classical-long-routes",
+    "classical-long-routes-rest",
+    "classical-variants",
+    "fill-rate",
+    "poisson",
+    "restocking-long-routes",
+    "restocking-poisson-variants",
+    "restocking-short-routes",
+    "restocking-variants",
+    "scenarios",
+    "scenarios-long-routes",
+    "switch",
+)
 
 
 @pytest.fixture
@@ -11,6 +27,12 @@ def shared():
     if not (SHARED / "cases").is_dir():
         pytest.skip("the benchmark files in ../shared are not here")
     return SHARED
+
+
+@pytest.fixture(params=CASE_TABLES)
+def case_table(request, shared):
+    """The path of each table of published cases."""
+    return shared / "cases" / f"{request.param}.csv"
 
 
 @pytest.fixture(params=["gurobi", "scip"])

@@ -38,9 +38,12 @@ def test_each_format_is_read_or_refused_for_its_true_reason(shared):
             assert len(read(path).ids) == int(size)
 
 
-def test_all_benchmark_instances_are_read_without_a_warning(shared, caplog):
-    instances = [read(path) for path in (shared / "instances").glob("*/*vrp")]
-    assert len(instances) > 150
+@pytest.mark.parametrize(
+    "folder", ["cvrplib", "jabali", "jabali-scenarios", "large", "louveaux-salazar", "scenarios"]
+)
+def test_all_benchmark_instances_are_read_without_a_warning(folder, shared, caplog):
+    instances = [read(path) for path in (shared / "instances" / folder).glob("*vrp")]
+    assert len(instances) >= 10
     assert not caplog.records
 
 
