@@ -17,7 +17,7 @@ import time
 from pathlib import Path
 
 import lshaped
-from lshaped.cli.options import parse_options, problem_from
+from lshaped.arguments.options import parse_options, problem_from
 from lshaped.model import Model
 
 Run = tuple[bool, float | None, float]

@@ -23,7 +23,7 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 import lshaped
-from lshaped.cli.options import parse_options, problem_from
+from lshaped.arguments.options import parse_options, problem_from
 from lshaped.model import Model
 from recourse import ScenarioDemand
 

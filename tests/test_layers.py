@@ -34,6 +34,17 @@ def test_imports_point_down(layer):
     assert [(p, m) for p, m, _ in found if m.split(".")[0] in FORBIDDEN[layer]] == []
 
 
+def test_only_the_program_imports_the_command_line():
+    inside = ROOT / "lshaped" / "cli"
+    users = {
+        path.relative_to(ROOT).as_posix()
+        for path, module, names in imports("lshaped")
+        for name in names or [""]
+        if f"{module}.{name}.".startswith("lshaped.cli.") and inside not in path.parents
+    }
+    assert users == {"lshaped/__main__.py"}
+
+
 @pytest.mark.parametrize("folder", ["experiments", "examples"])
 def test_experiments_and_examples_use_the_public_api(folder):
     for path, module, names in imports(folder):

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lshaped.cli.options import parse_options, problem_from, search_keywords
+from lshaped.arguments.options import parse_options, problem_from, search_keywords
 from lshaped.io.text import read_bytes
 from recourse import InputError
 

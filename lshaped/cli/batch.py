@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from lshaped.cli import options, output, values
+from lshaped.arguments import values
+from lshaped.cli import options, output
 
 _DESCRIPTION = """\
 Solve each case of a table that has no result in --out yet. The table has the columns case,

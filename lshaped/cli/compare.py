@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from lshaped.cli import findings, options, output, values
+from lshaped.arguments import values
+from lshaped.cli import findings, options, output
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:

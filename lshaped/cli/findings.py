@@ -7,7 +7,8 @@ import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from lshaped.cli import options, output, values
+from lshaped.arguments import values
+from lshaped.cli import options, output
 from recourse import InputError
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import dataclasses
 
-from lshaped.cli import findings, options, output, values
+from lshaped.arguments import values
+from lshaped.cli import findings, options, output
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:

@@ -1,153 +1,39 @@
-"""The option groups that commands share, and the way from them to a problem and a search."""
-
-from __future__ import annotations
+"""The arguments that commands share: those of a batch row, and the files to read and write."""
 
 import argparse
-import difflib
-import logging
-import shlex
-from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Collection
 
-from lshaped.cli import values
-from recourse import InputError
+from lshaped.arguments.options import (
+    Parser,
+    add_model_options,
+    add_search_options,
+    instance_from,
+    parse_options,
+    problem_from,
+    search_keywords,
+)
 
-if TYPE_CHECKING:
-    from lshaped import Instance, Problem
-    from lshaped.io.tables import TableSource
+__all__ = [
+    "Parser",
+    "add_instance_argument",
+    "add_model_options",
+    "add_output_options",
+    "add_plan_argument",
+    "add_search_options",
+    "input_files",
+    "instance_from",
+    "parse_options",
+    "problem_from",
+    "search_keywords",
+]
 
-logger = logging.getLogger("lshaped")
-
-Options = dict[str, dict[str, Any]]
-
-_FLAG = {"action": "store_true"}
-
-
-def _takes(metavar: str, parse: Any = str, **more: Any) -> dict[str, Any]:
-    return {"metavar": metavar, "type": parse, **more}
-
-
-def _one_of(*choices: str, **more: Any) -> dict[str, Any]:
-    return {"choices": choices, "type": str.lower, **more}
-
-
-_INPUT: Options = {
-    "--demand": _takes(
-        "FAMILY",
-        help="fixed, poisson, binomial, negative-binomial, shifted-poisson:A, triangular:K, "
-        "normal:CV or empirical (default: what the file holds, else poisson)",
-    ),
-    "--history": _takes(
-        "FILE", help="past orders; each day is a scenario, unless --demand says otherwise"
-    ),
-    "--holdout": _takes(
-        "SHARE", values.share, help="keep this share of the last days out, and test on them"
-    ),
-    "--distances": _takes("FILE", help="a square table of distances (default: from coordinates)"),
-    "--capacity": _takes("Q", values.positive, help="of a vehicle (default: the file's)"),
-    "--unit": _takes("U", values.positive, help="count demand in steps of U (default: 1)"),
-    "--rounding": _one_of(
-        "nearest",
-        "none",
-        help="of distances (default: as the VRPLIB type says; none for tables and matrices)",
-    ),
-    "--depot": _takes("ID", help="the place that is the depot"),
-    "--encoding": _takes("NAME", help="of text files that are not Unicode, such as cp1250"),
-    "--ignore-unsupported": _FLAG
-    | {"help": "go on without the constraints that are not modelled, such as time windows"},
+_OUTPUT_FILES = {
+    "--json": ("FILE", "the result, with all that is needed to repeat the run"),
+    "--sol": ("FILE", "the routes in CVRPLIB form"),
+    "--csv": ("FILE", "a row per stop"),
+    "--plot": ("FILE", "a picture: .png, .svg or .pdf"),
+    "--report": ("FILE.html", "summary, map, risks and driver sheets in one page"),
 }
-_MODEL: Options = {
-    "--policy": _takes(
-        "POLICY",
-        help="none, classical, pi1:D, pi2:E, pi3:L, restocking or switch (default: restocking; "
-        "classical with scenarios; none with --chance or --fill-rate)",
-    ),
-    "--failure-penalty": _takes(
-        "B", values.non_negative, help="added to each depot trip after a failure (default: 0)"
-    ),
-    "--recourse-weight": _takes(
-        "W", values.non_negative, help="of the recourse cost in the objective (default: 1)"
-    ),
-    "--chance": _takes(
-        "EPS", values.share, help="the highest chance that a route's demand exceeds the capacity"
-    ),
-    "--robust": _FLAG | {"help": "meet --chance for any demand with these means and variances"},
-    "--fill-rate": _takes("F", values.rate, help="the lowest collective fill rate of a route"),
-    "--fill-rate-model": {
-        "choices": ("collective", "individual", "D", "DP"),
-        "help": "how --fill-rate is met (default: collective)",
-    },
-    "--load-factor": _takes(
-        "F|none",
-        values.positive_or_none,
-        default=argparse.SUPPRESS,  # "none" is a value of its own
-        help="a route's expected load is at most F times the capacity "
-        "(default: 1; none with --chance or --fill-rate)",
-    ),
-    "--max-load": _takes("L", values.positive, help="a route's expected load is at most L"),
-    "--round-means": _FLAG | {"help": "count expected demands as whole numbers"},
-    "--vehicles": _takes("N", values.count, help="exactly N routes (default: any number)"),
-    "--max-vehicles": _takes("N", values.count, help="at most N routes"),
-}
-_SEARCH: Options = {
-    "--method": _one_of(
-        "auto", "lshaped", "pricing", "heuristic", default="auto", help="(default: auto)"
-    ),
-    "--solver": _one_of(
-        "auto",
-        "gurobi",
-        "scip",
-        default="auto",
-        help="(default: auto, which is Gurobi if its licence takes the model, else SCIP)",
-    ),
-    "--cuts": _one_of(
-        "all", "paper", default="all", help="paper is the method as published (default: all)"
-    ),
-    "--time-limit": _takes(
-        "SECONDS|none",
-        values.positive_or_none,
-        default=60.0,
-        help="wall clock, not counting first-run compilation (default: 60)",
-    ),
-    "--gap": _takes(
-        "G", values.gap, default=1e-4, help="stop at this relative gap (default: 1e-4)"
-    ),
-    "--threads": _takes("N", values.count, help="(default: all cores)"),
-    "--seed": _takes("N", values.seed, default=0, help="(default: 0)"),
-    "--iterations": _takes(
-        "N", values.count, help="end the heuristic after N, so that a seed fixes the plan"
-    ),
-}
-_OUTPUT: Options = {
-    "--json": _takes("FILE", help="the result, with all that is needed to repeat the run"),
-    "--sol": _takes("FILE", help="the routes in CVRPLIB form"),
-    "--csv": _takes("FILE", help="a row per stop"),
-    "--plot": _takes("FILE", help="a picture: .png, .svg or .pdf"),
-    "--report": _takes("FILE.html", help="summary, map, risks and driver sheets in one page"),
-    "--quiet": _FLAG | {"help": "no progress lines"},
-}
-
-
-class Parser(argparse.ArgumentParser):
-    """Reports a fault as one message, and takes no abbreviations: a new option would break them."""
-
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, **settings})
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """Refuse what is left over here, where the command's own options are known."""
-        parsed, unknown = super().parse_known_args(args, namespace)
-        if unknown:
-            flag = unknown[0].partition("=")[0]
-            flags = list(self._option_string_actions) if flag.startswith("-") else []
-            close = [known for known in flags if len(flag) > 3 and known.startswith(flag)]
-            close = close or difflib.get_close_matches(flag, flags, 1, 0.8)
-            hint = f"; did you mean {' or '.join(close)}?" if close else ""
-            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
-        return parsed, unknown
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
 
 
 def add_instance_argument(parser: argparse.ArgumentParser) -> None:
@@ -162,106 +48,18 @@ def add_plan_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", metavar="PLAN", help="a .sol file, a result or a table of stops")
 
 
-def add_model_options(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
-    """Add the options that `problem_from` reads, except the flags in `omit`."""
-    _add(parser, "input", _INPUT, omit)
-    _add(parser, "model", _MODEL, omit)
-
-
-def add_search_options(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
-    """Add the options that `search_keywords` reads, except the flags in `omit`."""
-    _add(parser, "search", _SEARCH, omit)
-
-
 def add_output_options(
-    parser: argparse.ArgumentParser, only: Collection[str] = tuple(_OUTPUT)
+    parser: argparse.ArgumentParser, only: Collection[str] = tuple(_OUTPUT_FILES)
 ) -> None:
     """Add ``--quiet`` and the output files in `only`."""
-    _add(parser, "output", _OUTPUT, set(_OUTPUT) - {*only, "--quiet"})
-
-
-def parse_options(text: str, defaults: Mapping[str, Any] | None = None) -> argparse.Namespace:
-    """Parse model and search options written as on the command line.
-
-    `defaults` stand in for the options that `text` leaves out, by the names of `solve`.
-    """
-    parser = Parser(prog="lshaped solve", add_help=False)
-    add_model_options(parser)
-    add_search_options(parser)
-    parser.set_defaults(**(defaults or {}))
-    words = shlex.shlex(text, posix=True)
-    words.whitespace += "\xa0"
-    words.whitespace_split, words.commenters, words.escape = True, "", ""  # keep Windows paths
-    try:
-        split = list(words)
-    except ValueError:
-        raise InputError(f"a quote is left open in the options {text!r}") from None
-    return parser.parse_args(split)
-
-
-def instance_from(args: argparse.Namespace, source: TableSource | None = None) -> Instance:
-    """Read `source`, by default the INSTANCE argument, as the options say."""
-    from lshaped.io import read
-
-    return read(args.instance if source is None else source, **_given(args, _INPUT))
-
-
-def problem_from(
-    args: argparse.Namespace,
-    instance: Instance | None = None,
-    *,
-    source: TableSource | None = None,
-    **overrides: Any,
-) -> Problem:
-    """The problem that the options state. `overrides` are keywords of `Problem`, and win."""
-    from lshaped import Problem
-    from recourse.fill_rate import FillRate
-    from recourse.policies import parse_policy
-
-    keywords = _given(args, _MODEL)
-    if "policy" in keywords:
-        keywords["policy"] = parse_policy(keywords["policy"])
-    if model := keywords.pop("fill_rate_model", None):
-        if "fill_rate" not in keywords:
-            raise InputError("--fill-rate-model needs --fill-rate F, the rate to reach")
-        keywords["fill_rate"] = FillRate(keywords["fill_rate"], model)
-    if (chance := keywords.get("chance", 0)) > 0.5:
-        logger.warning(
-            f"--chance {chance:g} lets a route overflow on most days; "
-            f"for a route that is safe on that share of days, give --chance {1 - chance:g}"
-        )
-    if hasattr(args, "load_factor"):
-        keywords["load_factor"] = args.load_factor
-    if instance is None:
-        instance = instance_from(args, source)
-    return Problem(instance, **(keywords | overrides))
-
-
-def search_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `solve` that the options state."""
-    return {name: getattr(args, name) for name in map(_name, _SEARCH) if hasattr(args, name)}
+    group = parser.add_argument_group("output")
+    for flag, (metavar, content) in _OUTPUT_FILES.items():
+        if flag in only:
+            group.add_argument(flag, metavar=metavar, help=content)
+    group.add_argument("--quiet", action="store_true", help="no progress lines")
 
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that the arguments name for reading."""
     paths = (getattr(args, name, None) for name in ("instance", "plan", "history", "distances"))
     return [path for path in paths if path is not None]
-
-
-def _add(
-    parser: argparse.ArgumentParser, title: str, options: Options, omit: Collection[str]
-) -> None:
-    group = parser.add_argument_group(title)
-    for flag, settings in options.items():
-        if flag not in omit:
-            group.add_argument(flag, **settings)
-
-
-def _name(flag: str) -> str:
-    return flag.removeprefix("--").replace("-", "_")
-
-
-def _given(args: argparse.Namespace, options: Options) -> dict[str, Any]:
-    """The options that were set, so that all defaults are those of the Python API."""
-    stated = {name: getattr(args, name, None) for name in map(_name, options)}
-    return {name: value for name, value in stated.items() if value is not None}

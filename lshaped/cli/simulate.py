@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from lshaped.cli import findings, options, values
+from lshaped.arguments import values
+from lshaped.cli import findings, options
 from lshaped.cli.plan import plan_from
 
 

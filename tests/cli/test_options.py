@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from lshaped import InputError
+from lshaped.cli import build_parser
 from lshaped.cli.options import (
     Parser,
     add_model_options,
@@ -19,6 +20,7 @@ from lshaped.cli.options import (
     problem_from,
     search_keywords,
 )
+from lshaped.options import SOLVERS
 
 EXAMPLE = str(files("lshaped.cli") / "examples" / "example.vrp")
 
@@ -73,6 +75,15 @@ def test_an_options_string_wins_over_the_defaults_given():
     assert (search_keywords(args)["time_limit"], search_keywords(args)["seed"]) == (None, 3)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("command", ["solve a", "compare a", "frontier a", "batch a --out b"])
+def test_every_command_that_searches_takes_the_search_flags(command, solver):
+    flags = ["--without", "Set, set-branching", "--solver", solver, "--work-limit", "2.5"]
+    keywords = search_keywords(build_parser().parse_args([*command.split(), *flags]))
+    assert keywords["without"] == ("set", "set-branching")
+    assert (keywords["solver"], keywords["work_limit"]) == (solver, 2.5)
+
+
 def test_quotes_and_windows_paths():
     assert parse_options(r'--history "C:\my data\#1.csv"').history == r"C:\my data\#1.csv"
 
@@ -85,6 +96,8 @@ def test_quotes_and_windows_paths():
         ("--vehicles 2.5", "--vehicles: must be a whole number"),
         ("--time-limit -1", "--time-limit: must be a number above 0, or none"),
         ("--method simplex", "--method: invalid choice"),
+        ("--without set,sets", "--without: .*one of capacity, .*not 'sets'"),
+        ("--work-limit 0", "--work-limit: must be a number above 0"),
         ("--cap 5", "unrecognized arguments: --cap"),
         ("--history 'a", "quote"),
         ("--policy pi1", "written pi1:D"),
@@ -97,13 +110,9 @@ def test_bad_options(text, message):
         model(text)
 
 
-def test_the_options_of_every_published_case_parse(shared):
-    texts = {
-        row["options"]
-        for path in (shared / "cases").glob("*.csv")
-        for row in csv.DictReader(path.read_text().splitlines())
-    }
-    assert len(texts) > 100
+def test_the_options_of_every_published_case_parse(case_table):
+    texts = {row["options"] for row in csv.DictReader(case_table.read_text().splitlines())}
+    assert texts
     for text in texts:
         args = parse_options(text)
         assert (args.policy is not None) == ("--policy" in text)

@@ -6,6 +6,9 @@ import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+from lshaped.options import Options
+from recourse import InputError
+
 
 def _number(wanted: str, accepts: Callable[[float], bool]) -> Callable[[str], float]:
     def parse(text: str) -> float:
@@ -31,6 +34,16 @@ def _whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
 def _or_none(wanted: str, accepts: Callable[[float], bool]) -> Callable[[str], float | None]:
     parse = _number(f"{wanted}, or none", accepts)
     return lambda text: None if text.lower() == "none" else parse(text)
+
+
+def switched_off(text: str) -> tuple[str, ...]:
+    """The names of ``without``, with commas between them."""
+    names = tuple(name.strip().lower() for name in text.split(","))
+    try:
+        Options(without=names)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return names
 
 
 positive = _number("a number above 0", lambda value: value > 0)
