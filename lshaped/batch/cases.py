@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import os
+import re
 import unicodedata
 from dataclasses import dataclass
 
@@ -18,6 +19,9 @@ _REQUIRED = ("case", "instance", "options")
 _PUBLISHED = ("best", "bound", "seconds")
 _NO_FIGURE = ("n/a", "na", "nan", "-", "\u2013", "\u2014")
 _NAME_BYTES = 200
+_WINDOWS = os.name == "nt"
+_WINDOWS_SIGN = re.compile(r'[<>:"|?*]')
+_WINDOWS_DEVICE = re.compile(r"CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -97,4 +101,26 @@ def _names(table: Table, column: int) -> list[str]:
                 f"{quote(name)} is also the name in row {table.row_numbers[first]}; "
                 "names must differ in more than capitals",
             )
+    _check_for_windows(table, column, names)
     return names
+
+
+def _check_for_windows(table: Table, column: int, names: list[str]) -> None:
+    """Refuse on Windows the names that it has no file for, and warn of the first elsewhere.
+
+    Such a name is not changed, since programs look for a result under the name of its case. A
+    dot or a space at its end does no harm: the file's suffix follows.
+    """
+    for row, name in enumerate(names):
+        stem = name.partition(".")[0].rstrip(" ")
+        if sign := _WINDOWS_SIGN.search(name):
+            reason = f"allows no {sign[0]!r} in a file name"
+        elif _WINDOWS_DEVICE.fullmatch(stem):
+            reason = f"keeps {stem} for a device"
+        else:
+            continue
+        cause = f"{quote(name)} cannot name a result file on Windows, which {reason}"
+        if _WINDOWS:
+            raise table.error(row, column, f"{cause}; rename the case")
+        logger.warning(table.error(row, column, f"{cause}; rename it if the results go there"))
+        return

@@ -1,5 +1,6 @@
 """The solver process: pickled jobs come in on standard input, and outcomes go out."""
 
+import importlib
 import os
 import pickle
 import queue
@@ -14,8 +15,14 @@ def serve() -> None:
     """Answer each job with its outcome, and with whether this process is fit for another."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # solvers print from native code
+    # On Windows, loading numpy deadlocks while a thread waits on standard input (numpy issue
+    # 24290). Other native libraries load later, so the pipe is also moved off standard input.
+    requests = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    importlib.import_module("numpy")
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     while True:
         try:
             outcome = perform(jobs.get())

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, wait
+from distributed import Client, KilledWorker, LocalCluster, Worker, wait
 
 from lshaped.batch.jobs import Job, Outcome, crash
 from lshaped.batch.worker import solve_job
@@ -32,6 +32,16 @@ _LOCAL_SETTINGS = {
 }
 
 
+class _LoopbackWorker(Worker):
+    """Given no address, a worker's HTTP server listens on all interfaces in Dask 2024.8.
+
+    ``LocalCluster(worker_dashboard_address=...)`` would also start a dashboard on each worker.
+    """
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings | {"dashboard_address": f"{_LOOPBACK}:0"})
+
+
 @contextlib.contextmanager
 def connect(jobs: int, scheduler: Any) -> Iterator[Client]:
     """A client of ``scheduler``, or else of a new cluster of ``jobs`` workers on loopback."""
@@ -50,6 +60,7 @@ def connect(jobs: int, scheduler: Any) -> Iterator[Client]:
                 n_workers=jobs,
                 threads_per_worker=1,
                 processes=False,
+                worker_class=_LoopbackWorker,
                 protocol="tcp://",
                 host=_LOOPBACK,
                 dashboard_address=None,

@@ -63,17 +63,40 @@ def test_a_faulty_table_names_the_place(tmp_path, rows, message):
         read_cases(write(tmp_path, f"case,instance,options,best,bound\n{rows}\n"))
 
 
+NOT_ON_WINDOWS = ["CON", "nul.2", "Com1 .x", "a:b?", "a*", "<a>", "a|b"]
+
+
+@pytest.mark.parametrize("name", NOT_ON_WINDOWS)
+def test_windows_refuses_a_name_that_it_has_no_file_for(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("lshaped.batch.cases._WINDOWS", True)
+    with pytest.raises(InputError, match="row 3, column 'case'.*on Windows, which"):
+        read_cases(write(tmp_path, f"case,instance,options\na,a,\n{name},a,\n"))
+
+
+def test_other_systems_keep_such_names_and_warn_once(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("lshaped.batch.cases._WINDOWS", False)
+    frame = pd.DataFrame({"case": NOT_ON_WINDOWS, "instance": "a", "options": ""})
+    assert [case.name for case in read_cases(frame)] == NOT_ON_WINDOWS
+    [warning] = caplog.messages
+    assert "'CON' cannot name a result file on Windows" in warning
+
+
+def test_names_that_only_look_reserved_pass_on_windows(monkeypatch):
+    monkeypatch.setattr("lshaped.batch.cases._WINDOWS", True)
+    names = ["console", "a.con", "COM10", "etc."]
+    frame = pd.DataFrame({"case": names, "instance": "a", "options": ""})
+    assert [case.name for case in read_cases(frame)] == names
+
+
 def test_a_missing_column_is_named(tmp_path):
     with pytest.raises(InputError, match="no column named 'options'"):
         read_cases(write(tmp_path, "case,instance\na,b\n"))
 
 
-def test_every_published_table_reads_and_packs(shared):
-    for path in (shared / "cases").glob("*.csv"):
-        if path.name != "route-values.csv":
-            cases = read_cases(path)
-            assert len(cases) == len(path.read_text().splitlines()) - 1
-            assert pack(cases[0], shared / "instances", {}).files["instance"][1]
+def test_every_published_table_reads_and_packs(case_table, shared):
+    cases = read_cases(case_table)
+    assert len(cases) == len(case_table.read_text().splitlines()) - 1
+    assert pack(cases[0], shared / "instances", {}).files["instance"][1]
 
 
 def fingerprint(folder, options, instance="square.csv", **search):
@@ -88,7 +111,17 @@ def test_spelling_order_and_location_do_not_count_as_changes(folder):
     assert fingerprint(folder, "--seed 3 --capacity 18", seed=4) == plain
 
 
-@pytest.mark.parametrize("change", ["--load-factor none", "--time-limit none", "--round-means"])
+def test_a_row_s_search_flags_win_over_those_of_the_batch(folder):
+    case = Case("a", "square.csv", "--without set,path --work-limit 2", "here")
+    search = pack(case, folder, {"without": ("blossom",), "work_limit": 9}).search
+    assert (search["without"], search["work_limit"]) == (("set", "path"), 2)
+    assert fingerprint(folder, "--without set") == fingerprint(folder, "", without=("set",))
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["--load-factor none", "--time-limit none", "--round-means", "--without set", "--work-limit 1"],
+)
 def test_any_option_counts_as_a_change(folder, change):
     before, after = fingerprint(folder, ""), fingerprint(folder, change)
     assert before["options"] != after["options"] and before["input"] == after["input"]

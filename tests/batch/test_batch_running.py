@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 
 import pandas as pd
 import psutil
@@ -107,6 +109,22 @@ def test_a_result_of_a_later_release_is_not_written_over(folder):
 def test_bad_arguments(folder, keywords, message):
     with pytest.raises(InputError, match=message):
         run_batch(folder / "cases.csv", out=folder / "new", **keywords)
+
+
+def test_no_thread_of_a_solver_process_waits_on_standard_input():
+    """On Windows that would deadlock the import of numpy."""
+    code = (
+        "import os, sys\n"
+        "from lshaped.batch import child\n"
+        "def listen(requests, jobs):\n"
+        "    apart = not os.path.sameopenfile(requests.fileno(), 0)\n"
+        "    print(apart, 'numpy' in sys.modules, requests.read(), file=sys.stderr, flush=True)\n"
+        "    os._exit(0)\n"
+        "child._listen = listen\n"
+        "child.serve()"
+    )
+    run = subprocess.run([sys.executable, "-c", code], input="job", capture_output=True, text=True)
+    assert run.stderr == "True True b'job'\n"
 
 
 def test_the_local_cluster_listens_on_loopback_only():
