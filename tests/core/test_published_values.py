@@ -9,9 +9,20 @@ import pytest
 import lshaped
 from benchmarks import tables
 from experiments.study import Study
-from lshaped.cli.options import parse_options, problem_from
+from lshaped.arguments.options import parse_options, problem_from
 from lshaped.model import Model
 from oracle import slow_fill_rate, slow_overflow, slow_recourse
+
+DOCS = Path(__file__).parents[2] / "docs"
+# For each table of the manual: the published table, and what the options of its cases there hold.
+SOURCES = {
+    "restocking": ("restocking-long-routes", ""),
+    "classical": ("classical-long-routes", ""),
+    "scenarios": ("scenarios", "--vehicles"),
+    "switch": ("switch", "poisson"),
+    "fill-rate": ("fill-rate", ""),
+    "chance": ("chance", ""),
+}
 
 
 def rows(shared, table):
@@ -55,16 +66,21 @@ def test_published_optima(table, case, shared, solver):
 
 
 def listed_plans():
-    with (Path(__file__).parents[2] / "docs" / "plans.csv").open(newline="") as file:
+    with (DOCS / "plans.csv").open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def problem_and_plan(row, shared):
+    folder, _ = tables.TABLES[row["table"]]
+    source = shared / "instances" / folder / row["instance"]
+    plan = [list(map(int, route.split())) for route in row["routes"].split("/")]
+    return problem_from(parse_options(row["options"]), source=source), plan
 
 
 @pytest.mark.parametrize("row", listed_plans(), ids=lambda row: f"{row['table']}-{row['case']}")
 def test_the_slow_evaluators_confirm_each_plan_that_the_manual_lists(row, shared):
-    [source] = (shared / "instances").glob(f"*/{row['instance']}")
-    problem = problem_from(parse_options(row["options"]), source=source)
+    problem, plan = problem_and_plan(row, shared)
     setting = Model(problem).setting
-    plan = [list(map(int, route.split())) for route in row["routes"].split("/")]
     assert sorted(sum(plan, [])) == list(range(1, len(setting.distances)))
     assert problem.vehicles in (None, len(plan))
     assert len(plan) <= (problem.max_vehicles or len(plan))
@@ -82,22 +98,40 @@ def test_the_slow_evaluators_confirm_each_plan_that_the_manual_lists(row, shared
     assert cost == pytest.approx(float(row["cost"]), abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("ours", "theirs", "part"),
-    [
-        ("restocking", "restocking-long-routes", ""),
-        ("classical", "classical-long-routes", ""),
-        ("scenarios", "scenarios", "--vehicles"),
-        ("switch", "switch", "poisson"),
-        ("fill-rate", "fill-rate", ""),
-        ("chance", "chance", ""),
-    ],
-)
-def test_the_benchmark_tables_hold_the_published_cases(ours, theirs, part, shared, tmp_path):
+def test_the_listed_plans_stand_beside_the_published_values(shared):
+    published = {
+        (ours, row["case"]): row
+        for ours, (theirs, _) in SOURCES.items()
+        for row, _ in rows(shared, theirs)
+    }
+    for plan in listed_plans():
+        source = published[plan["table"], plan["case"]]
+        best, bound = float(source["best"] or "inf"), float(source["bound"] or 0)
+        listed = float(plan["published_cost"] or "inf"), float(plan["published_bound"] or 0)
+        assert listed == (best, bound), plan["case"]
+        newly_proven = plan["status"] == "optimal" and bound < best * (1 - 1e-4)
+        assert newly_proven or float(plan["cost"]) < best * (1 - 1e-4), plan["case"]
+
+
+def test_the_lowest_fill_rates_in_the_manual_are_those_of_the_listed_plans(shared):
+    manual = (DOCS / "benchmarks.md").read_text("utf-8")
+    cells = re.findall(r"^\| (\S+) \| \d+ \| \d+ \| (0\.\d{5}) \|$", manual, re.MULTILINE)
+    plans = {row["case"]: row for row in listed_plans() if row["table"] == "fill-rate"}
+    assert len(cells) == 6
+    for case, stated in cells:
+        problem, plan = problem_and_plan(plans[case], shared)
+        setting = Model(problem).setting
+        lowest = min(slow_fill_rate(setting.demand, route, setting.capacity) for route in plan)
+        assert f"{lowest:.5f}" == stated, case
+
+
+@pytest.mark.parametrize("ours", SOURCES)
+def test_the_benchmark_tables_hold_the_published_cases(ours, shared, tmp_path):
     def key(instance, options):
         stated = vars(parse_options(re.sub(r"--unit 1\b", "", options)))
         return Path(instance).name, str(sorted(stated.items()))
 
+    theirs, part = SOURCES[ours]
     folder, cases = tables.TABLES[ours]
     data = shared / "instances"
     written = cases(Study(tmp_path, 60, data=data / "cvrplib"), data / folder)
