@@ -1,122 +1,195 @@
-"""Solve random small problems with every model, method and solver, and compare with enumeration.
+"""Solve generated problems of every model at every scale, and look for a false answer.
 
-    python benchmarks/campaign.py --count 5000
+    python benchmarks/campaign.py enumeration --count 5000
+    python benchmarks/campaign.py engines --count 1000
 
-Each instance is generated from its seed. The exact methods mostly run without the heuristic, which
-would find these optima by itself and so hide a cut or a bound that removes them.
+``enumeration`` holds one engine against all plans of 3 to 6 customers. ``engines`` holds three
+against each other on 9 to 25 customers, each with the customers numbered differently. A case comes
+from its seed alone. The exact methods mostly run without the heuristic, which would find the
+optimum by itself and so hide a cut or a bound that removes it.
 """
 
 import argparse
 import collections
+import dataclasses
+import functools
 import math
 import random
 import sys
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import lshaped
-from lshaped import heuristic
-from lshaped.branch_and_cut import engine
-from lshaped.branch_and_cut.solvers import gurobi_problem
-from oracle import DEMANDS, DISTANCES, optimum, random_instance
+from lshaped.model import Model
+from oracle import (
+    DEMANDS,
+    DISTANCES,
+    gurobi_problem,
+    optimum,
+    random_instance,
+    relabelled,
+    short_root,
+    with_closed_roads,
+)
 
 RULES = ["classical", "pi1:0.25", "pi2:1", "pi3:0.8"]
+MAGNITUDES = [1e-6, 1e-3, 1e3, 1e6, 1e9, 1e12]
+ROADS = ["depot", "few", "most", "one-way", "anywhere"]
+
+SLACK = 1e-9
+"""The share by which rounding may put a bound above the optimum."""
+
+PROVEN_CUSTOMERS = 12
+"""Up to so many, the default options must prove every case with closed roads."""
 
 
-def random_problem(seed: int, customers: list[int]) -> lshaped.Problem:
+@dataclasses.dataclass(frozen=True)
+class Case:
+    problem: lshaped.Problem
+    closed_roads: bool
+
+
+def random_case(seed: int, customers: list[int], own_functions: bool = True) -> Case:
+    """A user's functions know customers by number, so a relabelled case has none."""
     pick = random.Random(seed).choice
-    demand = pick([*DEMANDS, "finite"])
-    instance = random_instance(seed, pick(customers), pick(DISTANCES), demand, pick([1, 2, 2, 3]))
-    policies: list[Any] = ["none", "classical", lambda route: 3.0 * route[0] + len(route) ** 2]
+    demand, size = pick([*DEMANDS, "finite"]), pick(customers)
+    routes = pick([1, 2, 2, 3]) if size < 9 else pick([2, 3, 4, 5])
+    instance = random_instance(seed, size, pick(DISTANCES), demand, routes)
+    factor = pick([1, 1, 1, pick([*MAGNITUDES[:-1], 5e9])])
+    instance = dataclasses.replace(instance, distances=instance.distances * factor)
+    roads = pick([None, pick(ROADS)])
+    if roads:
+        instance = with_closed_roads(
+            instance, roads, pick([1e9, 1e12]) if factor < 1e6 else 1e12, seed
+        )
+    policies: list[Any] = ["none", "classical"]
     rules: list[dict[str, Any]] = [
         *[{"load_factor": factor} for factor in (1, 1, 1, 1.4, None)],
         {"chance": pick([0.1, 0.3, 0.6])},
         {"chance": pick([0.2, 0.5]), "robust": True},
-        {"rules": [lambda route: (sum(route) + route[0]) % 4 != 0]},
     ]
+    if own_functions:
+        policies.append(lambda route: factor * (3.0 * route[0] + len(route) ** 2))
+        rules.append({"rules": [lambda route: (sum(route) + route[0]) % 4 != 0]})
     if demand != "correlated":
         policies += RULES
     if demand not in ("scenarios", "correlated"):
         policies += ["restocking", "switch"] * 2
     if demand in ("finite", "poisson"):
         rules += [{"fill_rate": pick([0.7, 0.85])}] * 2
-    return lshaped.Problem(
+    fleet = routes + pick([0, 1])
+    problem = lshaped.Problem(
         instance,
         pick(policies),
-        failure_penalty=pick([0, 0, 20]),
-        recourse_weight=pick([1, 1, 1, 0.5, 3]),
-        round_means=pick([False, False, False, True]),
+        failure_penalty=pick([0, 0, 20 * factor, pick(MAGNITUDES)]),
+        recourse_weight=pick([1, 1, 1, 1, 0.5, 3, pick(MAGNITUDES)]),
+        round_means=pick([False, False, True]),
         **pick(rules),
-        **pick([{}, {}, {"vehicles": pick([2, 3])}, {"max_vehicles": pick([2, 3])}]),
+        **pick([{}, {}, {"vehicles": fleet}, {"max_vehicles": fleet}]),
     )
+    return Case(problem, roads is not None)
 
 
-def run(seed: int, problem: lshaped.Problem) -> tuple[str, lshaped.Result]:
-    """The name of a random way to solve the problem, and its result."""
-    pick = random.Random(-seed - 1).choice
-    ways: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
-    if problem.recourse_policy.name != "switch":
-        for solver in ["scip"] if gurobi_problem() else ["gurobi", "scip"]:
-            base = {"method": "lshaped", "solver": solver}
-            ways[solver] = {**base, "without": ["set-branching"]}
-            ways[f"{solver}, paper"] = {**base, "cuts": "paper"}
-        ways["set tree"] = {"method": "lshaped"}
-    name = pick([*ways, "pricing", "pricing", pick(["auto", "heuristic"])])
-    options = {"threads": 1, "gap": 0, "seed": seed, **ways.get(name, {"method": name})}
-    if name not in ways:
-        return name, lshaped.solve(problem, **options)
-    idle = mock.Mock()
-    with (
-        mock.patch.object(heuristic, "start", pick([heuristic.start, *[idle] * 4])),
-        mock.patch.object(heuristic, "Companion", pick([heuristic.Companion, *[idle] * 4])),
-        mock.patch.object(engine, "HEAD_START", pick([2, engine.HEAD_START])),
-        mock.patch.object(engine, "TINY", 0),
-        mock.patch.object(engine, "ROOT_SHARE", pick([0, 0, engine.ROOT_SHARE])),
-        mock.patch.object(engine, "SOLVER_NODES", pick([0, 0, 1])),
-    ):
-        return name, lshaped.solve(problem, **options)
+@functools.cache
+def solvers() -> list[str]:
+    return ["builtin", "scip"] if gurobi_problem() else ["builtin", "gurobi", "scip"]
 
 
-def verdict(name: str, result: lshaped.Result, best: float) -> str:
-    slack = 1e-6 * abs(best) + 1e-9
+def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str, Any]]:
+    """The options of each exact engine that takes the problem."""
+    found: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
+    for solver in solvers() if problem.recourse_policy.name != "switch" else ():
+        found[solver] = {"method": "lshaped", "solver": solver}
+        if as_published:
+            found[f"{solver}, paper"] = {**found[solver], "cuts": "paper"}
+    return found
+
+
+def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
+    """Whether a weight above 1 pays so much for a bypassed road that it swamps the optimum."""
+    return Model(problem).arc_cost.min() < -1e9 * abs(best)
+
+
+def against_enumeration(seed: int) -> list[tuple[str, str]]:
+    """The engine that ran and its outcome. A fault is in capitals, and is followed by details."""
+    problem, pick = random_case(seed, [3, 4, 5, 5, 6, 6]).problem, random.Random(-seed - 1).choice
+    ways, best = engines(problem, as_published=True), optimum(problem)
+    name = pick([*ways, "pricing", "pricing", "auto", pick(["auto", "heuristic"])])
+    options = {"threads": pick([1, 1, 1, 3]), "gap": 0, "seed": seed}
+    options |= ways.get(name, {"method": name})
+    if name in ways:
+        options["without"] = pick([[], *[["heuristic"]] * 4])
+    with short_root(pick([True, True, False]) and name in ways):
+        result = lshaped.solve(problem, **options)
+    details = f"{result!r}, but the optimum is {best}"
+    slack = SLACK * abs(best)
     if math.isinf(best):
         allowed = ("infeasible", "unknown") if name == "heuristic" else ("infeasible",)
-        return "infeasible" if result.status in allowed else "WRONG"
-    if result.status == "infeasible" or (result.bound or -math.inf) > best + slack:
-        return "WRONG"
-    if result.objective is not None and result.objective < best - slack:
-        return "WRONG"
-    found = result.objective is not None and result.objective <= best + slack
+        return [(name, "infeasible" if result.status in allowed else f"FALSE: {details}")]
+    too_high = result.bound is not None and result.bound > best + slack
+    too_low = result.objective is not None and result.objective < best - slack
+    if result.status == "infeasible" or too_high or too_low:
+        return [(name, f"FALSE: {details}")]
     if name == "heuristic":
-        return "optimum" if found else "not the optimum"
-    return "optimum" if found and result.status == "optimal" else "WRONG"
+        found = result.objective is not None and result.objective <= best + 1e-6 * abs(best)
+        return [(name, "optimum" if found else "not the optimum")]
+    if result.status != "optimal" and lacks_digits(problem, best):
+        return [(name, "weak bound")]
+    return [(name, "proven" if result.status == "optimal" else f"UNPROVEN: {details}")]
+
+
+def against_each_other(seed: int, seconds: float = 1.0) -> list[tuple[str, str]]:
+    """No engine's bound may be above another's plan. The default options give the first plan."""
+    case, rng = random_case(seed, [9, 10, 11, 12, 12, 14, 17, 20, 25], False), random.Random(-seed)
+    problem, ways = case.problem, engines(case.problem, as_published=False)
+    must_prove = case.closed_roads and problem.instance.num_customers <= PROVEN_CUSTOMERS
+    results = {"auto": lshaped.solve(problem, threads=1, time_limit=60 if must_prove else seconds)}
+    for number, name in enumerate(rng.sample(list(ways), min(2, len(ways)))):
+        twin = dataclasses.replace(
+            problem, instance=relabelled(problem.instance, 2 * seed + number)
+        )
+        options = {"threads": rng.choice([1, 1, 2]), "time_limit": seconds, **ways[name]}
+        results[name] = lshaped.solve(twin, without=["heuristic"], **options)
+    best = min((r.objective for r in results.values() if r.objective is not None), default=math.inf)
+    outcomes = []
+    for name, result in results.items():
+        bound = math.inf if result.status == "infeasible" else result.bound
+        if bound is not None and bound > best + SLACK * abs(best):
+            outcomes.append((name, f"FALSE: {result!r}, but a plan costs {best}"))
+        elif result.status in ("optimal", "infeasible"):
+            outcomes.append((name, "proven" if result.routes else "infeasible"))
+        elif name == "auto" and must_prove and lacks_digits(problem, best):
+            outcomes.append((name, "weak bound"))
+        elif name == "auto" and must_prove:
+            outcomes.append((name, f"UNPROVEN: {result!r}"))
+        else:
+            outcomes.append((name, "open"))
+    return outcomes
 
 
 def main() -> int:
+    parts = {"enumeration": against_enumeration, "engines": against_each_other}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--count", type=int, default=5000)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--customers", type=int, nargs="+", default=[3, 4, 5, 5, 6, 6])
     arguments = parser.parse_args()
     tally: collections.Counter[tuple[str, str]] = collections.Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
-        problem = random_problem(seed, arguments.customers)
-        best = optimum(problem)
         try:
-            name, result = run(seed, problem)
-            outcome, found = verdict(name, result, best), repr(result)
+            outcomes = parts[arguments.part](seed)
         except Exception as error:
-            name, outcome, found = "error", "WRONG", repr(error)
-        tally[name, outcome] += 1
-        if outcome == "WRONG":
-            print(f"seed {seed}, {name}: {found}, but the optimum is {best}", flush=True)
+            outcomes = [("any", f"CRASH: {error!r}")]
+        for name, outcome in outcomes:
+            tally[name, outcome.partition(":")[0]] += 1
+            if ":" in outcome:
+                print(f"seed {seed}, {name}: {outcome}", flush=True)
     for (name, outcome), count in sorted(tally.items()):
-        print(f"{name:<14} {outcome:<16} {count:>5}")
-    return int(any(outcome == "WRONG" for _, outcome in tally))
+        print(f"{name:<15} {outcome:<16} {count:>5}")
+    return int(any(outcome.isupper() for _, outcome in tally))
 
 
 if __name__ == "__main__":

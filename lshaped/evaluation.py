@@ -81,7 +81,7 @@ def price(model: Model, plan: Plan) -> Result:
     violations = tuple(model.violations(plan))
     return Result(
         status="infeasible" if violations else "feasible",
-        objective=travel + model.weight * recourse,
+        objective=sum(map(model.cost, plan)),
         travel_cost=travel,
         recourse_cost=recourse,
         routes=routes,

@@ -43,6 +43,9 @@ def run(method: str, search: Search) -> None:
     """Run a method. Under ``auto``, a doubtful proof is not left without a good plan, nor a plan
     without a bound."""
     model, options = search.model, search.options
+    if "heuristic" in options.without:
+        package(method).run(model, search)
+        return
     if options.method == "auto" and options.cuts == "all" and options.iterations is None:
         seconds = min(search.remaining(), 600)
         if model.n > LIKELY_PROOF.get(method, math.inf):
@@ -69,11 +72,12 @@ def choose(search: Search) -> str:
             way_out = f"use --method {' or '.join(able)}" if able else "no other method can either"
             raise InputError(f"the method {asked} cannot do this: {reason}; {way_out}")
         return asked
+    # Only the branch-and-cut uses a solver that is asked for by name.
+    if search.options.solver != "auto" and not refusal("lshaped", search):
+        return "lshaped"
     if search.model.n > EXACT_CUSTOMERS and not refusal("heuristic", search):
         return "heuristic"
-    # Only the branch-and-cut uses a solver that is asked for by name, but it is weak on fill rates.
-    named = search.options.solver != "auto" and search.model.problem.fill_rate is None
-    if (named or _is_easy(search.model)) and not refusal("lshaped", search):
+    if _is_easy(search.model) and not refusal("lshaped", search):
         return "lshaped"
     # The branch-and-cut sees the dearer direction of an edge only once it has a whole route.
     directed = not search.model.symmetric and search.model.n <= 25
@@ -107,11 +111,17 @@ def refusal(method: str, search: Search) -> str | None:
     for hook in _IGNORED_HOOKS[method]:
         for callback in overriding(search.callbacks, hook):
             return f"it would ignore {callback.name}.{hook}"
+    cut_switches = set(options.without) - {"heuristic"}
     own_options: dict[str, dict[str, object]] = {
-        "lshaped": {"--cuts paper": options.cuts != "all", "without": options.without},
+        "lshaped": {"--cuts paper": options.cuts != "all", "without": cut_switches},
         "pricing": {"the pricing options": options.pricing is not None},
         "heuristic": {"--iterations": options.iterations is not None},
     }
+    if method == "heuristic" and "heuristic" in options.without:
+        return "--without switches it off"
+    if method == "lshaped" and options.solver == "builtin":
+        for callback in overriding(search.callbacks, "prepare"):
+            return f"the built-in tree has no native model for {callback.name}.prepare"
     for owner, given in own_options.items():
         for name in (name for name in given if given[name] and owner != method):
             return f"it would ignore {name}"

@@ -11,10 +11,11 @@ import numpy as np
 
 from lshaped.problem import Problem
 from recourse.chance import ChanceConstraint
+from recourse.demand import Floats, Ints
 from recourse.errors import InputError
 from recourse.policies import NoRecourse
 from recourse.rules import RouteCheck
-from recourse.setting import TOLERANCE, Route, Setting
+from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
 
 Plan = tuple[tuple[int, ...], ...]
 
@@ -71,11 +72,38 @@ class Model:
     def symmetric(self) -> bool:
         return bool(np.array_equal(self.distance, self.distance.T))
 
+    @functools.cached_property
+    def arc_cost(self) -> Floats:
+        """``[i, j]``: the least that planning this arc adds to the objective.
+
+        A route costs the sum of these, plus ``weight`` times ``shifted_recourse``.
+        """
+        if not self.weight or self.evaluator.shifted is None:
+            return self.distance
+        nodes = np.arange(self.n + 1)
+        return self._arc_costs(nodes[:, None], nodes)
+
+    @property
+    def shifted_recourse(self) -> RouteFunction:
+        """The recourse cost beyond ``arc_cost``. Only a user's policy can make it negative."""
+        return self.evaluator.shifted or self.evaluator.cost
+
+    def _arc_costs(self, tails: Ints, heads: Ints) -> Floats:
+        distance, weight = self.distance, self.weight
+        direct = distance[tails, heads]
+        if not self.evaluator.keeps_order:
+            return (1 - weight) * direct
+        via_depot = distance[tails, 0] + distance[0, heads]
+        if weight > 1:
+            return direct + weight * np.minimum(via_depot - direct, 0)
+        return np.where(via_depot < direct, (1 - weight) * direct + weight * via_depot, direct)
+
     @property
     def never_negative(self) -> bool:
-        """Whether no plan costs under 0. A built-in policy's cost is a distance driven."""
-        built_in = self.evaluator.decisions is not None
-        return built_in and self.weight <= 1 or self.evaluator.route_floor >= 0 and not built_in
+        """Whether no plan costs under 0."""
+        if self.evaluator.shifted is None:
+            return not self.weight or self.evaluator.route_floor >= 0
+        return self.weight <= 1 or bool(self.arc_cost.min() >= 0)
 
     @functools.cached_property
     def tightest_limit(self) -> float:
@@ -97,8 +125,15 @@ class Model:
 
     def cost(self, route: Route) -> float:
         """What the route adds to the objective in the direction given."""
-        recourse = self.weight * self.evaluator.cost(route) if self.weight else 0.0
-        return self.setting.travel_cost(route) + recourse
+        travel = self.setting.travel_cost(route)
+        if not self.weight:
+            return travel
+        cost = travel + self.weight * self.evaluator.cost(route)
+        if self.evaluator.shifted is not None and abs(cost) < 1e-2 * travel:
+            # Recourse has cancelled most of the travel, and with it most digits.
+            arcs = self._arc_costs(np.array([0, *route]), np.array([*route, 0]))
+            return float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
+        return cost
 
     def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
         """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lshaped.pricing import PricingOptions
 
 METHODS = ("auto", "lshaped", "pricing", "heuristic")
-SOLVERS = ("auto", "gurobi", "scip")
+SOLVERS = ("auto", "builtin", "gurobi", "scip")
 CUTS = ("all", "paper")
 CUT_FAMILIES = ("capacity", "blossom", "rule", "route", "partial-route", "path", "set", "scenario")
 
@@ -38,7 +38,7 @@ class Options:
             _choose(name, getattr(self, name), choices)
         without = (self.without,) if isinstance(self.without, str) else tuple(self.without)
         for family in without:
-            _choose("each name in without", family, (*CUT_FAMILIES, "set-branching"))
+            _choose("each name in without", family, (*CUT_FAMILIES, "set-branching", "heuristic"))
         checked: dict[str, Any] = {
             "without": without,
             "gap": check_number("the gap", self.gap, 0, 1),

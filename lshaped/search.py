@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -51,8 +52,12 @@ class Search:
         A proven lower bound on every plan; minus infinity before the first.
     halt
         One int64, for ``halted(halt)`` in kernels. It is set at the time limit and by Ctrl-C.
-    solver, statistics
-        For the result: the solver that the method used, and plain numbers such as node counts.
+    bounds
+        The best bound from each solver, by its name in a result.
+    prover
+        Gurobi or SCIP while it has the tree. Only its own bound then ends the search.
+    statistics
+        For the result: plain numbers such as node counts.
     helper
         The heuristic on a second thread, where there is one.
     retractions
@@ -72,12 +77,13 @@ class Search:
         self.infeasible: str | None = None
         self.stopped_by: str | None = None
         self.halt = np.zeros(1, dtype=np.int64)
-        self.solver: str | None = None
+        self.bounds: dict[str, float] = {}
+        self.prover: str | None = None
         self.statistics: dict[str, Any] = {}
         self.cut_families: dict[str, dict[str, float]] = {}
         self.notes: list[str] = []
         self.history: list[Progress] = []
-        self.user_cuts: list[Cut] = []
+        self.user_cuts: dict[int, dict[Hashable, Cut]] = {}
         self.helper: PlanSource | None = None
         self.retractions = 0
         self.started = clock.now()
@@ -120,9 +126,12 @@ class Search:
         return self.cost - self.options.gap * abs(self.cost) * (1 - 1e-6) if self.plan else math.inf
 
     def closed(self) -> bool:
-        if self.infeasible is not None:
-            return True
-        return self.plan is not None and self.bound >= self.cutoff - 1e-11 * abs(self.cost)
+        bound = self.bounds.get(self.prover, -math.inf) if self.prover else self.bound
+        return self.infeasible is not None or self.closes(bound)
+
+    def closes(self, bound: float) -> bool:
+        """Whether a bound is within the gap that was asked for."""
+        return self.plan is not None and bound >= self.cutoff - 1e-11 * abs(self.cost)
 
     @property
     def can_reject(self) -> bool:
@@ -157,9 +166,8 @@ class Search:
         """Whether the users' callbacks accept a plan that the model allows."""
         if self._separating:
             point = self._as_point(plan)
-            for callback in self._separating:
-                self.ask(callback, point)
-            if any(cut.violation(point) > CUT_TOLERANCE for cut in self.user_cuts):
+            violated = [cut for callback in self._separating for cut in self.ask(callback, point)]
+            if any(not cut.theta for cut in violated):
                 return False
         for callback in self._accepting:
             verdict = callback.accept(plan)
@@ -170,10 +178,17 @@ class Search:
         return True
 
     def ask(self, callback: Callback, point: Point) -> list[Cut]:
-        """A callback's violated cuts. Those on edges alone bind every plan from now on."""
-        cuts = [c for c in checked_cuts(callback, point) if c.violation(point) > CUT_TOLERANCE]
-        fresh = [cut for cut in cuts if not cut.theta and cut not in self.user_cuts]
-        self.user_cuts += fresh
+        """A callback's violated cuts, with those on edges alone that it gave earlier.
+
+        Such a cut binds every plan from then on.
+        """
+        known = self.user_cuts.setdefault(id(callback), {})
+        given = [c for c in checked_cuts(callback, point) if c.violation(point) > CUT_TOLERANCE]
+        on_edges = {_cut_key(cut): cut for cut in given if not cut.theta}
+        earlier = (cut for key, cut in known.items() if key not in on_edges)
+        cuts = given + [cut for cut in earlier if cut.violation(point) > CUT_TOLERANCE]
+        fresh = [cut for key, cut in on_edges.items() if key not in known]
+        known.update(on_edges)
         if fresh and self.plan is not None:
             best = self._as_point(self.plan)
             if any(cut.violation(best) > CUT_TOLERANCE for cut in fresh):
@@ -183,20 +198,45 @@ class Search:
                     self.history.append(self.progress())
         return cuts
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, solver: str) -> None:
         """Report that no plan costs less than ``bound`` or, if that is less, than the best plan."""
         bound = float(min(bound, self.cost))
         says_nothing = bound < 0 < self.cost
-        if math.isfinite(bound) and bound > self.bound and not says_nothing:
+        if math.isfinite(bound) and bound > self.bounds.get(solver, -math.inf) and not says_nothing:
             with self.lock:
-                self.bound = bound
-                if not self.history or self.elapsed() > self.history[-1].seconds + 0.05:
-                    self.history.append(self.progress())
+                self.bounds[solver] = bound
+                if bound > self.bound:
+                    self.bound = bound
+                    if not self.history or self.elapsed() > self.history[-1].seconds + 0.05:
+                        self.history.append(self.progress())
 
-    def prove_infeasible(self, reason: str = "no plan meets all the rules with this fleet") -> None:
+    def withdraw_bound(self, solver: str) -> None:
+        """Forget what a solver has claimed, now that it has shown numerical trouble."""
+        with self.lock:
+            self.bounds.pop(solver, None)
+            self.bound = max(self.bounds.values(), default=-math.inf)
+            left = self.progress().bound
+            self.history = [
+                dataclasses.replace(state, bound=left) if (state.bound or 0) > self.bound else state
+                for state in self.history
+            ]
+
+    @property
+    def solver(self) -> str | None:
+        """What gave the bound. Gurobi or SCIP starts from our root's, and must only match it."""
+        bounds = dict(self.bounds)
+        for name in ("gurobi", "scip"):
+            if name in bounds and bounds[name] >= self.bound - 1e-5 * abs(self.bound):
+                return name
+        return max(bounds, key=bounds.__getitem__, default=None)
+
+    def prove_infeasible(
+        self, reason: str = "no plan meets all the rules with this fleet", solver: str | None = None
+    ) -> None:
         if self.plan is not None:
             raise RuntimeError("a method declared infeasible a problem that has a plan")
         self.infeasible = reason
+        self.bounds = {solver: math.inf} if solver else {}
 
     def count(self, name: str, amount: int = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
@@ -226,3 +266,7 @@ class Search:
             np.add.at(x, ((0, *route), (*route, 0)), 1)
             theta[list(route)] = model.weight * model.evaluator.cost(route) / len(route)
         return Point(x + x.T, theta, plan)
+
+
+def _cut_key(cut: Cut) -> Hashable:
+    return frozenset(cut.edges.items()), cut.lower, cut.upper

@@ -7,6 +7,8 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lshaped import clock, methods
 from lshaped.callbacks import Callback
 from lshaped.evaluation import PlanLike, assumptions, price, resolve_plan, versions
@@ -53,7 +55,8 @@ def solve(
         ``lshaped`` (branch-and-cut), ``pricing`` (branch-cut-and-price), ``heuristic``, or
         ``auto``, which chooses by the shape of the problem.
     solver
-        For ``lshaped``: ``gurobi``, ``scip``, or ``auto`` for Gurobi where its licence allows.
+        For ``lshaped``: what searches the tree, ``builtin``, ``gurobi`` or ``scip``. ``auto`` takes
+        the built-in tree unless an option or a callback needs a solver.
     cuts
         ``all``, or ``paper`` for the integer L-shaped method just as published.
     time_limit
@@ -67,7 +70,7 @@ def solve(
     iterations
         For ``heuristic``: stop after this many, so that a seed always gives the same plan.
     without
-        For ``lshaped``: the cut families to switch off.
+        What to switch off: ``heuristic``, or for ``lshaped`` cut families and ``set-branching``.
     pricing
         For ``pricing``: switches for its speed-ups.
     """
@@ -111,7 +114,7 @@ def _announce(search: Search, method: str) -> None:
     for note in assumptions(search.model):
         logger.info(note)
     if method != "lshaped" and search.options.solver != "auto":
-        search.note(f"The method {method} runs on HiGHS; --solver applies to lshaped only.")
+        search.note(f"The method {method} does not use --solver, which is for lshaped.")
 
 
 def _run(search: Search, method: str, first_plan: Plan | None) -> None:
@@ -139,11 +142,15 @@ def _result(search: Search, method: str) -> Result:
     elif plan is None:
         result = Result("unknown", reason="the search ended before it found a plan or a proof")
     else:
-        result = price(model, plan if model.weight else _safer_directions(model, plan))
+        plan = (
+            _split_at_closed_roads(search, plan) if model.weight else _safer_directions(model, plan)
+        )
+        result = price(model, plan)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)
     optimal = result.gap is not None and result.gap <= OPTIMAL_GAP
-    if plan is not None and search.closed() and stopped_by != "interrupt":
+    exhausted = optimal and stopped_by == "finished"
+    if plan is not None and (search.closed() or exhausted) and stopped_by != "interrupt":
         stopped_by = "proof" if optimal else "gap"
     return dataclasses.replace(
         result,
@@ -171,6 +178,24 @@ def _safer_directions(model: Model, plan: Plan) -> Plan:
         return back if tied and cost(back) < cost(route) else route
 
     return tuple(map(safer, plan))
+
+
+def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
+    """A driver who restocks can pass a closed road by way of the depot. Where two routes cost the
+    same as that and the fleet has room, they show better what is driven."""
+    model, routes = search.model, list(plan)
+    if not model.evaluator.restocks or search.can_reject:
+        return plan
+    cost = abs(sum(map(model.cost, plan)))
+    for route in routes:  # which grows
+        closed = np.flatnonzero(model.distance[route[:-1], route[1:]] > cost)
+        if len(closed) and len(plan) < model.max_routes:
+            parts = route[: closed[0] + 1], route[closed[0] + 1 :]
+            rise = sum(map(model.cost, parts)) - model.cost(route)
+            if abs(rise) <= 1e-12 * cost and all(map(model.allows, parts)):
+                plan = tuple(sorted({*plan, *parts} - {route}))
+                routes.append(parts[1])
+    return plan
 
 
 def _checked_bound(result: Result, claimed: float | None, bound: float | None) -> float | None:

@@ -4,8 +4,8 @@ They hold for every policy that keeps the planned order. A *frame* is a path who
 and last ``tail`` customers are known, while those in the middle come in any order. Its bound
 covers the failures at its customers and the restocking between them.
 
-Costs are *shifted*: a restocking trip that costs less than nothing, as on a non-metric matrix, is
-credited to its edge in advance (see ``edge_credit``). What is left is never negative.
+Costs are *shifted* (see ``Evaluator.shifted``): a restocking trip that costs less than nothing, as
+on a non-metric matrix, is credited to its arc in advance. What is left is never negative.
 """
 
 from __future__ import annotations
@@ -64,12 +64,6 @@ class FrameBound(RouteFunction):
         )
 
 
-def edge_credit(distance: Floats) -> Floats:
-    """For each pair of customers, the least that restocking between them can add: 0 or less."""
-    detours = distance[:, :1] + distance[:1] - distance
-    return np.minimum(np.minimum(detours, detours.T), 0)
-
-
 def restocking_costs(distance: Floats) -> Floats:
     """For each pair of customers, the shifted cost of restocking in the cheaper direction."""
     detours = distance[:, :1] + distance[:1] - distance
@@ -102,8 +96,13 @@ def expected_trips(setting: Setting, customers: Route, routes: int) -> float:
 
 @kernel(allocates=False, inline="always")
 def shifted_detour(distance: Floats, here: int, following: int) -> float:
-    forward = detour_cost(distance, here, following)
-    return forward - min(0.0, forward, detour_cost(distance, following, here))
+    return max(0.0, detour_cost(distance, here, following))
+
+
+@kernel(allocates=False, inline="always")
+def added_trips(trips: float, before: float) -> float:
+    """A rise in expected trips, less its rounding error, which a huge penalty would magnify."""
+    return max(0.0, trips - before - 1e-14 * trips)
 
 
 @kernel(allocates=False)
@@ -179,7 +178,7 @@ def recursion_frame(
             serve(tables, here, tables.failure_cost[here], lowest, values, values, values, rest)
         else:
             following = nodes[position + 1] + 0
-            detour = shifted_detour(tables.distance, here, following)
+            detour = detour_cost(tables.distance, here, following)
             step(tables, here, following, detour, remaining, lowest, values, values, rest)
         remaining += tables.mean[here]
     bound = values[size - 1]
@@ -226,6 +225,6 @@ def scenario_frame(
             trips = 0.0
             for s in range(len(weights)):
                 trips += weights[s] * max(0.0, np.ceil(totals[s] / capacity) - 1)
-            bound += cost * max(0.0, trips - before)
+            bound += cost * added_trips(trips, before)
             before = trips
     return bound

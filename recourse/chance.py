@@ -67,6 +67,7 @@ class ChanceConstraint:
             hereditary=True,
             directed=False,
             routes_needed=RouteFunction(needed, tables, setting.work_size(2 * _MOST_ROUTES)),
+            kind="scenarios" if isinstance(demand, ScenarioDemand) else "distribution",
         )
 
 
@@ -150,6 +151,8 @@ def _moment_check(name: str, setting: Setting, factor: float) -> RouteCheck:
         hereditary=hereditary,
         directed=False,
         routes_needed=RouteFunction(_moment_routes, tables, work) if hereditary else None,
+        kind="moments",
+        safety_factor=factor,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from recourse.bounds import FrameBound, cheapest_failure
+from recourse.bounds import FrameBound, added_trips, cheapest_failure
 from recourse.demand import Floats, NormalDemand
 from recourse.jit import kernel
 from recourse.risk import added_variance, normal_excess
@@ -48,10 +48,13 @@ def normal_bound(setting: Setting, load_limit: float) -> FrameBound:
 
 
 def _monotone_share(setting: Setting, load_limit: float) -> float:
-    """A κ such that more customers in front leave a customer at least κ of its expected trips.
+    """A κ such that more customers in front leave a customer at least κ of its *first* trips.
+
+    Those are its rise in P(D > Q). Nothing is claimed of later trips, but within a mean of Q they
+    never fall, so a bound may leave them out.
 
     It is 0 unless demands are independent and no route's mean exceeds Q. Then, with t = Q − mean
-    and v the variance so far, a customer with dispersion r (variance over mean) adds trips at the
+    and v the variance so far, a customer with dispersion r (variance over mean) adds them at the
     rate ψ = φ(t/√v)/√v × (1 + rt/2v) per unit of its mean. Let ρ be the largest dispersion. A unit
     of mean put in front changes log ψ by at least (t − ρ)/v − ρ³/8v² while t < ρ, and by at least
     0 otherwise. So log ψ falls by at most ρ²/2v + ρ⁴/8v² in all, where v is at least the variance
@@ -74,13 +77,19 @@ def _monotone_share(setting: Setting, load_limit: float) -> float:
 
 
 @kernel(allocates=False)
+def _first_trips(mean: float, variance: float, capacity: float) -> float:
+    """P(D > Q), less twice the tail of eight deviations that ``normal_trips`` leaves out."""
+    return max(0.0, normal_excess(mean, variance, capacity) - 2e-15)
+
+
+@kernel(allocates=False)
 def _frame(
     tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame, with κ in ``parameters[0, 0]``.
 
-    Up to κ, the middle costs least with its dearest failures first, since any set of customers
-    adds the fewest trips when it comes first. Without a κ, all its trips cost the cheapest.
+    Up to κ, the middle's first trips cost least with its dearest failures first, since any set of
+    customers adds the fewest when it comes first. Without a κ, all its trips cost the cheapest.
     """
     share = tables.parameters[0, 0]
     capacity = float(tables.capacity)
@@ -98,19 +107,23 @@ def _frame(
                     work[slot] = work[slot - 1]
                     slot -= 1
                 work[slot] = middle[k]
-            run_mean, run_variance, run_trips = mean, variance, before
+            run_mean, run_variance = mean, variance
+            run_trips = _first_trips(mean, variance, capacity)
             for k in range(len(middle)):
                 customer = int(work[k])
                 run_mean += tables.mean[customer]
                 run_variance += tables.variance[customer]
-                trips = normal_trips(run_mean, run_variance, capacity)
-                bound += share * (trips - run_trips) * tables.failure_cost[customer]
+                trips = _first_trips(run_mean, run_variance, capacity)
+                bound += share * added_trips(trips, run_trips) * tables.failure_cost[customer]
                 run_trips = trips
         mean += tables.mean[nodes[position]]
         variance += added_variance(tables, nodes, position)
         if not head <= position < count - tail - 1:
-            trips = normal_trips(mean, variance, capacity)
-            added = max(0.0, trips - before)
+            if whole:
+                trips = normal_trips(mean, variance, capacity)
+            else:
+                trips = _first_trips(mean, variance, capacity)
+            added = added_trips(trips, before)
             before = trips
             if not head <= position < count - tail:
                 bound += added * tables.failure_cost[nodes[position]] * (1.0 if whole else share)

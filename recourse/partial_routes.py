@@ -57,7 +57,7 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
             ]
             costs[position] = min([costs[position], *detours])
         costs = np.minimum.accumulate(costs)
-    return float(costs @ np.maximum(0, np.diff(trips, prepend=0)))
+    return float(costs @ np.maximum(0, np.diff(trips, prepend=0) - 1e-14 * trips))
 
 
 @kernel

@@ -79,6 +79,11 @@ class Evaluator:
         expected load.
     path_bound
         A user's bound on the cost that arises within consecutive customers of any route.
+    shifted
+        For a policy that restocks: ``cost`` plus all that the driver can save on the planned arcs.
+        That is what an arc costs above the way through the depot or, if the policy does not keep
+        order, the whole arc. It is a sum of terms that are never negative, so it keeps its digits
+        where a closed road of 1e9 is planned and never driven.
     """
 
     setting: Setting
@@ -91,6 +96,7 @@ class Evaluator:
     route_floor: float = 0.0
     frame_bound: Callable[[float], FrameBound] | None = None
     path_bound: RouteFunction | None = None
+    shifted: RouteFunction | None = None
 
     @property
     def demand(self) -> Demand:

@@ -20,7 +20,7 @@ STEP = types.void(
 From ``ahead``, the recourse cost on arrival at ``following``, a step writes to ``out`` that on
 arrival at ``here``, for the loads from ``lowest`` up. ``detour`` is what restocking between the
 two costs, and ``tail`` the expected demand of all customers after ``here``. ``work`` has
-``Setting.work_size(1)`` entries. A step is monotone in ``ahead`` and in ``detour``.
+``Setting.work_size(1)`` entries. A step is monotone in ``ahead``.
 """
 
 
@@ -28,6 +28,16 @@ two costs, and ``tail`` the expected demand of all customers after ``here``. ``w
 def detour_cost(distance: Floats, here: int, following: int) -> float:
     """What restocking between two customers adds. It is negative on some non-metric matrices."""
     return distance[here, 0] + distance[0, following] - distance[here, following]
+
+
+@kernel(allocates=False, inline="always")
+def move_costs(tables: Tables, detour: float) -> tuple[float, float]:
+    """What driving straight on and what restocking add to the recourse cost.
+
+    Shifted, the cheaper of the two adds nothing.
+    """
+    credit = min(detour, 0.0) if tables.shifted else 0.0
+    return -credit, detour - credit
 
 
 @kernel(allocates=False, inline="always")

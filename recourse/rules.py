@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class RouteCheck:
         Whether the order of the customers matters.
     routes_needed
         A bound below the number of allowed routes that any set of customers is spread over.
+    kind
+        What ``excess`` computes, where a label can carry that: ``"moments"`` for the mean plus
+        ``safety_factor`` deviations, ``"distribution"`` or ``"scenarios"`` for the chance of
+        overflow.
     """
 
     name: str
@@ -42,6 +46,8 @@ class RouteCheck:
     hereditary: bool = False
     directed: bool = True
     routes_needed: RouteFunction | None = None
+    kind: Literal["moments", "distribution", "scenarios"] | None = None
+    safety_factor: float = 0.0
 
     def allows(self, route: Route) -> bool:
         return self.excess(route) <= 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -40,6 +41,7 @@ class Tables(NamedTuple):
     weights: Floats
     covariance: Floats
     parameters: Floats  # two dimensions; each policy or rule says what it keeps here
+    shifted: bool = False  # whether a policy's kernels give its cost as ``Evaluator.shifted``
 
 
 _INTS, _VECTOR, _MATRIX = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
@@ -123,14 +125,33 @@ class RouteFunction:
     """A compiled function of a route, with its arrays and its scratch space.
 
     Python calls the object. A kernel takes ``pointer``, ``tables`` and ``work`` as arguments, and
-    calls ``pointer(tables, route, work)`` with a non-empty int32 route. Each thread needs a
-    ``work`` of its own.
+    calls ``pointer(tables, route, work)`` with a non-empty int32 route.
     """
 
     def __init__(self, function: Callable[..., Any], tables: Tables, work_size: int = 0) -> None:
         self.function = function
         self.tables = tables
-        self.work = np.zeros(work_size)
+        self._work_size = work_size
+        self._scratch = threading.local()
+
+    @property
+    def work(self) -> Floats:
+        """The calling thread's scratch space."""
+        try:
+            return self._scratch.work
+        except AttributeError:
+            self._scratch.work = np.zeros(self._work_size)
+            return self._scratch.work
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_scratch"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _scratch=threading.local())
+
+    def shifted(self) -> RouteFunction:
+        """The same kernel, with ``Tables.shifted`` set."""
+        return RouteFunction(self.function, self.tables._replace(shifted=True), self._work_size)
 
     @property
     def pointer(self) -> Pointer:

@@ -38,7 +38,7 @@ def case_table(request, shared):
 @pytest.fixture(params=["gurobi", "scip"])
 def solver(request):
     if request.param == "gurobi":
-        from lshaped.branch_and_cut.solvers import gurobi_problem
+        from oracle import gurobi_problem
 
         if reason := gurobi_problem():
             pytest.skip(reason)

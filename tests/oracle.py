@@ -1,13 +1,19 @@
 """Slow, obvious twins of the evaluators, random small instances, and plans by enumeration."""
 
+import contextlib
+import dataclasses
 import functools
 import itertools
 import math
 from statistics import NormalDist
+from unittest import mock
 
 import numpy as np
 
 from lshaped import Instance
+from lshaped.branch_and_cut import engine
+from lshaped.branch_and_cut.licence import open_environment
+from lshaped.branch_and_cut.native import SolverUnavailable
 from lshaped.model import Model
 from recourse import IndependentDemand, NormalDemand, ScenarioDemand, demand_family
 
@@ -43,6 +49,56 @@ def random_instance(seed, customers=6, distances="euclidean", demand="finite", r
     share = (routes or rng.integers(2, 4)) * rng.uniform(0.7, 0.95)
     capacity = math.ceil(max(model.mean.sum() / share, model.mean.max()))
     return Instance(matrix, model, capacity, coordinates=points, name=f"generated-{seed}")
+
+
+def with_closed_roads(instance, roads, closed=1e9, seed=0):
+    """The instance with some distances set to ``closed``. Only ``anywhere`` may cut a place off."""
+    rng, distances = np.random.default_rng(seed), instance.distances.copy()
+    draws = rng.random(distances.shape)
+    pairs = np.triu(draws, 1) + np.triu(draws, 1).T
+    shut = {
+        "depot": np.zeros(distances.shape, dtype=bool),
+        "few": pairs < 0.2,
+        "most": pairs < 0.7,
+        "one-way": draws < 0.3,
+        "anywhere": draws < 0.35,
+    }[roads]
+    if roads != "anywhere":
+        shut[0] = shut[:, 0] = (roads == "depot") & (pairs[0] <= np.quantile(pairs[0, 1:], 0.25))
+    distances[shut] = closed
+    return dataclasses.replace(instance, distances=distances)
+
+
+def relabelled(instance, seed):
+    """The same instance with its customers in another order."""
+    demand = instance.demand
+    order = np.random.default_rng(seed).permutation(len(demand)) + 1
+    if isinstance(demand, ScenarioDemand):
+        twin = ScenarioDemand(demand.values[order].T, demand.weights)
+    elif isinstance(demand, NormalDemand):
+        joint = demand.covariance is not None
+        spread = demand.covariance[np.ix_(order, order)] if joint else demand.variance[order]
+        twin = NormalDemand(demand.mean[order], spread)
+    elif demand.name == "poisson":
+        twin = demand_family("poisson", demand.mean[order])
+    else:
+        twin = IndependentDemand(demand.distribution(customer) for customer in order)
+    nodes = np.append(0, order)
+    return Instance(instance.distances[np.ix_(nodes, nodes)], twin, instance.capacity)
+
+
+def gurobi_problem():
+    """Why Gurobi cannot be used here, if it cannot."""
+    try:
+        open_environment(30, lambda: False)[0].dispose()
+    except SolverUnavailable as reason:
+        return str(reason)
+    return None
+
+
+def short_root(short=True):
+    """A context in which the root of the branch-and-cut leaves the work to the tree."""
+    return mock.patch.object(engine, "ROOT_SHARE", 0) if short else contextlib.nullcontext()
 
 
 def outcomes(demand, customer):

@@ -104,7 +104,7 @@ _SEARCH: Options = {
         "A,B",
         values.switched_off,
         default=argparse.SUPPRESS,
-        help=f"parts of branch-and-cut to switch off: {', '.join(CUT_FAMILIES)} or set-branching",
+        help=f"parts to switch off: heuristic, set-branching, {', '.join(CUT_FAMILIES)}",
     ),
     "--time-limit": _takes(
         "SECONDS|none",

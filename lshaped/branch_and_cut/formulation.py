@@ -10,46 +10,67 @@ import numpy as np
 
 from lshaped.callbacks import Cut, Point
 from lshaped.model import Model
-from recourse.bounds import edge_credit, restocking_costs
+from recourse.bounds import restocking_costs
 from recourse.demand import Floats
 from recourse.setting import Route
 from separation.graph import Graph, Linear, Members, Row
 from separation.support import Support
 
+PLAN_COST = 1000.0
+"""What the best known plan costs after scaling, so that absolute tolerances mean the same on every
+instance."""
+
+CAP = 16 * PLAN_COST
+"""No scaled edge cost, and no factor of a cut on θ, is above this. No better plan pays that much,
+and lowering a cost keeps every bound true."""
+
 
 class Formulation:
     """Minimise scale × edge_cost · x + Σ θ, with degree 2 at each customer and θ ≥ 0.
 
-    An edge costs the shorter of its two directions, plus a *credit*: whatever the recourse cost
-    can be under zero on its account. θ is all the rest, so it is never negative. Every cut holds
-    when θ[i] is the cost of the failures at i, plus half the rest of each edge at i.
+    An edge costs the lesser ``Model.arc_cost`` of its two directions. That is its shorter distance
+    plus a *credit*: whatever the recourse cost can be under zero on its account. θ is all the
+    rest, so it is never negative. Every cut holds when θ[i] is the cost of the failures at i, plus
+    half the rest of each edge at i.
 
-    Costs are scaled so that the solvers' absolute tolerances mean the same on every instance.
+    The scale comes from ``cost``, that of the best plan so far. Without a plan it is a guess,
+    which the first plan confirms or replaces (see ``suits``).
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, cost: float = math.inf) -> None:
         self.model = model
         evaluator, distance = model.evaluator, model.distance
-        self.credit = np.zeros(distance.shape)
-        self.restocking = np.zeros((0, 0))
-        if evaluator.restocks:
-            self.credit = model.weight * edge_credit(distance)
-            self.restocking = restocking_costs(distance)
+        self.restocking = restocking_costs(distance) if evaluator.restocks else np.zeros((0, 0))
+        self.edge_cost = np.minimum(model.arc_cost, model.arc_cost.T)
+        self.reversal_cost = model.arc_cost - self.edge_cost
         floor = model.weight * evaluator.route_floor if model.weight else 0.0
-        self.credit[0] = self.credit[:, 0] = floor / 2
-        self.edge_cost = np.minimum(distance, distance.T) + self.credit
-        # The way to the depot and the nearest customers give the size of a plan's cost.
-        nearest = np.sort(distance[1:], axis=1)[:, 1].sum()
-        typical = nearest + 2 * distance[0, 1:].mean() * model.min_routes
-        self.scale = 1000 / typical if typical > 0 else 1.0
+        self.edge_cost[0, 1:] += floor / 2
+        self.edge_cost[1:, 0] += floor / 2
+        self.credit = self.edge_cost - np.minimum(distance, distance.T)
+        self._most_credit = -2 * float(np.minimum(self.edge_cost[1:], 0).min(axis=1).sum())
+        if math.isinf(cost):
+            nearest = np.sort(distance[1:], axis=1)[:, 1].sum()
+            cost = nearest + 2 * np.median(distance[0, 1:]) * model.min_routes
+        self.scale = PLAN_COST / self._magnitude(cost)
         self.has_theta = model.weight > 0 or not model.symmetric
         self.whole_costs = not model.weight and np.array_equal(distance, np.round(distance))
         # About the most that a route carries, for choosing between sets.
         self.route_load = min(model.tightest_limit, 1.25 * model.setting.capacity)
         self.recourse_scale = model.weight * self.scale
 
+    def suits(self, cost: float) -> bool:
+        """Whether the scale is near enough to the one that a plan of this cost would set."""
+        return math.isinf(cost) or 1 / 16 < self.scale * self._magnitude(cost) / PLAN_COST < 4
+
+    def is_coarse(self, cost: float) -> bool:
+        """Whether credits so outweigh a plan that tolerances would show in its gap."""
+        return self._most_credit > 20 * abs(cost)
+
+    def _magnitude(self, cost: float) -> float:
+        return float(max(abs(cost), self._most_credit)) or 1.0
+
     def objective(self, graph: Graph) -> Floats:
-        edges = self.scale * self.edge_cost[graph.tail, graph.head]
+        edges = np.minimum(self.scale * self.edge_cost[graph.tail, graph.head], CAP)
         return np.concatenate([edges, np.ones(graph.customers)])
 
     def upper_bounds(self, graph: Graph) -> Floats:
@@ -73,19 +94,32 @@ class Formulation:
         return self.scale * (cost - float(self.edge_cost[(0, *route), (*route, 0)].sum()))
 
     def to_beat(self, cost: float) -> float:
-        """The scaled objective that a better plan stays under."""
+        """The scaled objective under which plans are sought.
+
+        With whole costs a better plan saves 1, less a margin for any solver's tolerances.
+        """
         if math.isinf(cost):
             return cost
-        return self.scale * (cost - max(0.999 * self.whole_costs, 2e-8 * abs(cost)))
+        step = 0.999 - 3e-6 * PLAN_COST / self.scale if self.whole_costs else 0.0
+        return self.scale * (cost - max(step, 2e-8 * abs(cost)))
 
     def proven(self, bound: float, cost: float) -> float:
-        """The bound on all plans, from a scaled one on those that would beat ``cost``."""
-        if bound >= self.to_beat(cost):
-            return cost
-        bound /= self.scale
+        """The bound on all plans, from a scaled one on those under ``to_beat(cost)``."""
+        bound = min(bound, self.to_beat(cost)) / self.scale
         if self.whole_costs and math.isfinite(bound):
-            return math.ceil(bound - 1e-7 * abs(bound) - 1e-6)
+            return math.ceil(bound - 1e-12 * abs(bound) - 1e-6)
         return bound
+
+    def capped(self, graph: Graph, row: Row) -> Row:
+        """A cut θ(S) ≥ f(x) with f scaled down to factors within ``CAP``, which θ ≥ 0 permits."""
+        if not len(row.columns) or row.columns[-1] < graph.size:
+            return row
+        on_edges = row.columns < graph.size
+        largest = abs(row.factors[on_edges]).max() if on_edges[0] else row.lower
+        if largest <= CAP:
+            return row
+        share = CAP / largest
+        return Row(row.columns, row.factors * np.where(on_edges, share, 1.0), row.lower * share)
 
     def recourse_row(self, graph: Graph, members: Members, cost: float, function: Linear) -> Row:
         """θ(members) ≥ cost × function, for a cost in the units of the distances."""

@@ -9,17 +9,66 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
+from lshaped.branch_and_cut.licence import RESTRICTED_SIZE, no_licence
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.branch_and_cut.solvers import RESTRICTED_SIZE, show_native
+from lshaped.branch_and_cut.native import (
+    NumericalTrouble,
+    SolverUnavailable,
+    report_solver_bound,
+    show_native,
+    solver_cutoff,
+)
 from separation.graph import Row
 
 _EXHAUSTED = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
+_TROUBLED = (GRB.NUMERIC, GRB.SUBOPTIMAL, GRB.UNBOUNDED)
+_LICENCE_ERRORS = (
+    GRB.Error.NO_LICENSE,
+    GRB.Error.SIZE_LIMIT_EXCEEDED,
+    GRB.Error.NETWORK,
+    GRB.Error.JOB_REJECTED,
+    GRB.Error.CLOUD,
+)
 _ROUNDS_AT_A_NODE = 2
 
 
-def branch_and_cut(loop: CutLoop, rows: list[Row], nodes: int | None) -> float:
-    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
-        return _Tree(loop, model, rows).solve(nodes)
+class Gurobi:
+    """An open environment. ``restricted`` says that its licence is size-limited."""
+
+    name = "gurobi"
+
+    def __init__(self, environment: Any, restricted: bool) -> None:
+        self._environment, self._restricted = environment, restricted
+
+    def takes(self, variables: int) -> bool:
+        return not self._restricted or variables <= RESTRICTED_SIZE
+
+    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
+        graph = loop.graph
+        if not self.takes(variables := graph.size + graph.customers):
+            raise SolverUnavailable(
+                f"Gurobi's size-limited licence takes {RESTRICTED_SIZE:,} variables, "
+                f"and this model has {variables:,}"
+            )
+        if self._restricted:
+            loop.search.note(
+                "Gurobi runs on the pip licence, which is for non-production use only."
+            )
+            rows = rows[: max(0, RESTRICTED_SIZE - graph.customers - 2)]
+        try:
+            with gurobipy.Model(env=self._environment) as model:
+                return _Tree(loop, model, rows).solve()
+        except gurobipy.GurobiError as error:
+            if error.errno == GRB.Error.OUT_OF_MEMORY:
+                raise MemoryError from error
+            if error.errno == GRB.Error.NUMERIC:
+                raise NumericalTrouble(str(error)) from error
+            if error.errno in _LICENCE_ERRORS:
+                raise no_licence(error) from error
+            raise
+
+    def close(self) -> None:
+        self._environment.dispose()
 
 
 class _Tree:
@@ -40,23 +89,22 @@ class _Tree:
             model.addLConstr(degree, GRB.EQUAL if least == most else GRB.GREATER_EQUAL, least)
             if least < most:
                 model.addLConstr(degree, GRB.LESS_EQUAL, most)
-        for row in rows[: max(0, RESTRICTED_SIZE - graph.customers - 2)]:
+        for row in rows:
             model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower)
         self.error: BaseException | None = None
         self._known_cost = loop.search.cost
         self._node, self._rounds = -1.0, 0
 
-    def solve(self, nodes: int | None) -> float:
+    def solve(self) -> float:
         loop, model, search = self.loop, self.model, self.loop.search
         parameters = {
             "LazyConstraints": 1,
-            "NodeLimit": GRB.INFINITY if nodes is None else nodes,
             "MIPGap": 0.0,
             "MIPGapAbs": 1e-6,
             "IntFeasTol": 1e-7,
             "Threads": search.options.threads,
             "Seed": search.options.seed,
-            "Cutoff": min(loop.formulation.to_beat(search.cost), GRB.INFINITY),
+            "Cutoff": min(solver_cutoff(loop), GRB.INFINITY),
         }
         if search.plan is not None:
             parameters["Heuristics"] = 0
@@ -68,6 +116,8 @@ class _Tree:
         if self.error is not None:
             raise self.error
         search.count("nodes", int(model.NodeCount))
+        if model.Status in _TROUBLED or (model.SolCount and model.MaxVio > 1e-2):
+            raise NumericalTrouble(f"status {model.Status}")
         if model.Status in _EXHAUSTED:
             return math.inf
         if model.Status in (GRB.OPTIMAL, GRB.NODE_LIMIT):
@@ -93,12 +143,16 @@ class _Tree:
             elif where == GRB.Callback.MIPNODE:
                 self._relaxation(model)
             elif where == GRB.Callback.MIP:
-                self.loop.report_bound(model.cbGet(GRB.Callback.MIP_OBJBND))
+                self._report(model.cbGet(GRB.Callback.MIP_OBJBND))
             if self.loop.search.halt[0] or (where == GRB.Callback.MIP and self.loop.stopping()):
                 model.terminate()
         except BaseException as error:
             self.error = error
             model.terminate()
+
+    def _report(self, bound: float) -> None:
+        if abs(bound) < GRB.INFINITY:
+            report_solver_bound(self.loop, "gurobi", bound)
 
     def _candidate(self, model: Any) -> None:
         rows = self.loop.enforce(np.array(model.cbGetSolution(self.variables)))

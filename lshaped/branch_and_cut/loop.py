@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 
 import numpy as np
@@ -22,12 +23,19 @@ WHOLE_VIOLATION = 2e-5
 
 FRACTIONAL_VIOLATION = 5e-3
 
+PRICED = 1e-6
+"""A whole point stands for its plan if its objective is within this share of the plan's cost."""
+
+_SIGHTINGS = 3
+"""A plan that comes back this often has cuts that the solver's tolerances pass over."""
+
 
 class CutLoop:
     """Turns the solver's points into cuts, and its candidates into plans.
 
     The search, not the solver, holds the best plan. A solver that takes a candidate whose θ is a
-    tolerance too low only reports a bound that is lower than it could be.
+    tolerance too low only reports a bound that is lower than it could be. So no tolerance here can
+    make a bound false: it decides only whether a cut is worth adding.
     """
 
     def __init__(self, formulation: Formulation, search: Search) -> None:
@@ -39,13 +47,15 @@ class CutLoop:
         self.families: list[Family] = sorted(users + built_in, key=lambda f: f.needs_routes)
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
+        self._sightings: collections.Counter[int] = collections.Counter()
         for family in self.families:
             search.cut_families.setdefault(family.name, {"count": 0, "seconds": 0.0})
 
     @property
     def stale(self) -> bool:
-        """Whether the plan that the reductions rest on has been excluded since."""
-        return self.search.retractions != self._retractions
+        """Whether the plan that the reductions rest on is excluded, or the scale outdated."""
+        search = self.search
+        return search.retractions != self._retractions or not self.formulation.suits(search.cost)
 
     @property
     def cutoff(self) -> float:
@@ -55,10 +65,21 @@ class CutLoop:
     def stopping(self) -> bool:
         return self.search.stopping() or self.stale
 
-    def report_bound(self, bound: float) -> None:
-        """Pass on a scaled bound on the plans that would beat the best one."""
-        if not self.stale:
-            self.search.raise_bound(self.formulation.proven(bound, self.search.cost))
+    def would_close(self, bound: float) -> bool:
+        """Whether this scaled bound is within the gap that was asked for."""
+        search = self.search
+        return bound == math.inf or search.closes(self.formulation.proven(bound, search.cost))
+
+    def report_bound(self, bound: float, solver: str = "builtin") -> None:
+        """Pass on a scaled bound on the plans under the cutoff; infinity says there are none."""
+        search = self.search
+        with search.lock:
+            if self.stale:
+                return
+            if bound == math.inf and search.plan is None:
+                search.prove_infeasible(solver=solver)
+            else:
+                search.raise_bound(self.formulation.proven(bound, search.cost), solver)
 
     def separate(self, values: Floats, thorough: bool = False, recourse: bool = True) -> list[Row]:
         """Cuts for a fractional point. Without ``recourse``, only those on feasibility."""
@@ -68,7 +89,11 @@ class CutLoop:
         return self._rows(families, point, FRACTIONAL_VIOLATION)
 
     def enforce(self, values: Floats) -> list[Row]:
-        """Cuts for a whole point. There are none only if it is a plan whose cost θ covers."""
+        """Cuts for a whole point. There are none only if it is a plan that θ covers.
+
+        A plan that has been offered to the search is no better than the best one, so it may be
+        excluded outright. That is the last resort where rounding or ``CAP`` leaves θ short.
+        """
         point = self._point(values, True, False)
         self._propose(point)
         rows = self._rows([f for f in self.families if not f.needs_routes], point, WHOLE_VIOLATION)
@@ -76,9 +101,21 @@ class CutLoop:
             return rows
         if point.routes is None:
             raise RuntimeError("no capacity cut was found for a point with a subtour")
-        if not self.search.offer(point.routes):
-            return [self.graph.at_most(has_plan(self.graph, point.routes, False), 0)]
-        return self._rows([f for f in self.families if f.needs_routes], point, WHOLE_VIOLATION)
+        if self.search.offer(point.routes):
+            rows = self._rows([f for f in self.families if f.needs_routes], point, WHOLE_VIOLATION)
+            if rows:
+                self._sightings[key := hash(point.routes)] += 1
+                if self._sightings[key] < _SIGHTINGS:
+                    return rows
+            elif self._is_priced(values):
+                return []
+        return [*rows, self.graph.at_most(has_plan(self.graph, point.routes, False), 0)]
+
+    def _is_priced(self, values: Floats) -> bool:
+        formulation, cost = self.formulation, self.search.cost
+        objective = float((formulation.objective(self.graph) * values).sum())
+        enough = formulation.scale * (cost - PRICED * abs(cost))
+        return objective >= enough and not formulation.is_coarse(cost)
 
     def is_whole(self, values: Floats) -> bool:
         edges = values[: self.graph.size]
@@ -110,9 +147,11 @@ class CutLoop:
         rows: list[Row] = []
         for family in families:
             started = clock.now()
-            found = [r for r in family.separate(point) if r.violation(point.values) > least]
+            capped = (self.formulation.capped(point.graph, r) for r in family.separate(point))
+            found = [row for row in capped if row.violation(point.values) > least]
             tally = self.search.cut_families[family.name]
             tally["count"] += len(found)
             tally["seconds"] += clock.now() - started
             rows += found
+        self.search.count("cuts", len(rows))
         return rows

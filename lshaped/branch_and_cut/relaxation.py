@@ -68,6 +68,16 @@ class Relaxation:
     def copy(self) -> Relaxation:
         return copy.copy(self)
 
+    def start_afresh(self) -> None:
+        """Drop the cuts and the basis, after a failure."""
+        program, width = self._program, len(self._program.cost)
+        kept = np.append(np.ones(width, dtype=np.bool_), self._lasting)
+        start, columns, factors = _submatrix(program, kept)
+        lower, upper = program.lower[kept], program.upper[kept]
+        self._program = Program(start, columns, factors, program.cost, lower, upper)
+        self._status = np.where(np.arange(len(lower)) < width, AT_LOWER, BASIC).astype(np.int8)
+        self._core, self._lasting = _NO_CORE, self._lasting[self._lasting]
+
     def forget_inverse(self) -> None:
         self._core = _NO_CORE
 

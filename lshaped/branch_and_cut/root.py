@@ -19,7 +19,10 @@ _ROUNDS = 5
 
 
 def solve_root(
-    loop: CutLoop, relaxation: Relaxation, seconds: float, between_rounds: Callable[[], None]
+    loop: CutLoop,
+    relaxation: Relaxation,
+    seconds: float,
+    between_rounds: Callable[[], None],
 ) -> float:
     """Return the scaled bound, with the tight cuts in the relaxation and ``loop.graph`` shrunk.
 
@@ -35,10 +38,11 @@ def solve_root(
         try:
             solution = relaxation.solve(loop.cutoff)
         except RelaxationFailed:
+            relaxation.start_afresh()
             break
         bound = max(bound, solution.value)
         loop.report_bound(bound)
-        if not solution.optimal or loop.stopping():
+        if not solution.optimal or loop.would_close(bound) or loop.stopping():
             break
         trail.append(bound)
         wanted = min(loop.cutoff - bound, 100)

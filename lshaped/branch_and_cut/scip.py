@@ -12,7 +12,12 @@ import pyscipopt
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.branch_and_cut.solvers import show_native
+from lshaped.branch_and_cut.native import (
+    NumericalTrouble,
+    report_solver_bound,
+    show_native,
+    solver_cutoff,
+)
 from recourse.demand import Floats
 from separation.graph import Row
 
@@ -35,7 +40,20 @@ _PARAMETERS = {
 }
 
 
-def branch_and_cut(loop: CutLoop, rows: list[Row], nodes: int | None) -> float:
+class Scip:
+    name = "scip"
+
+    def takes(self, variables: int) -> bool:
+        return True
+
+    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
+        return _branch_and_cut(loop, rows)
+
+    def close(self) -> None:
+        pass
+
+
+def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
     formulation, graph, search = loop.formulation, loop.graph, loop.search
     model = pyscipopt.Model()
     model.hideOutput()
@@ -43,8 +61,6 @@ def branch_and_cut(loop: CutLoop, rows: list[Row], nodes: int | None) -> float:
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParams(_PARAMETERS)
     model.setParam("randomization/randomseedshift", search.options.seed)
-    if nodes is not None:
-        model.setParams({"limits/nodes": nodes, "branching/pscost/priority": 100_000})
     columns = zip(formulation.objective(graph), formulation.upper_bounds(graph), strict=True)
     variables = [
         model.addVar(
@@ -77,9 +93,7 @@ def branch_and_cut(loop: CutLoop, rows: list[Row], nodes: int | None) -> float:
     handler.tighten()
     show_native(loop, "scip", model, variables)
     try:
-        model.optimizeNogil()
-        if handler.error is not None:
-            raise handler.error
+        _optimize(model, handler)
         search.count("nodes", model.getNNodes())
         status = model.getStatus()
         if status == "memlimit":
@@ -91,6 +105,18 @@ def branch_and_cut(loop: CutLoop, rows: list[Row], nodes: int | None) -> float:
         return model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf
     finally:
         model.freeProb()
+
+
+def _optimize(model: Any, handler: _Handler) -> None:
+    try:
+        model.optimizeNogil()
+    except MemoryError:
+        raise
+    except Exception as error:  # PySCIPOpt has no class for trouble in the LP solver
+        if handler.error is None:
+            raise NumericalTrouble(str(error)) from error
+    if handler.error is not None:
+        raise handler.error
 
 
 def _kind(is_edge: bool, most: float) -> str:
@@ -126,7 +152,7 @@ class _Handler(pyscipopt.Conshdlr):
 
     def tighten(self) -> None:
         """Tell SCIP what a plan must beat."""
-        limit = self.loop.formulation.to_beat(self.loop.search.cost)
+        limit = solver_cutoff(self.loop)
         if limit < self._limit:
             self._limit = limit
             self.model.setObjlimit(limit)
@@ -167,7 +193,7 @@ class _Handler(pyscipopt.Conshdlr):
         self.tighten()
         bound = self.model.getDualbound()
         if not self.model.isInfinity(abs(bound)):
-            self.loop.report_bound(bound)
+            report_solver_bound(self.loop, "scip", bound)
         if self.loop.stopping():
             self.model.interruptSolve()
 

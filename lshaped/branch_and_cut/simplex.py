@@ -36,6 +36,7 @@ FEASIBLE = 1e-7
 LARGEST_GAP = 1e-7
 """How far the bound may be under the value of a solution that counts as optimal, as a share."""
 
+_ROUNDING = 2e-15
 _DUAL = 1e-9
 _PIVOT = 1e-9
 _DRIFT = 1e-7
@@ -49,16 +50,22 @@ def lagrangian(program: Program, duals: Floats, weight: float, reduced: Floats) 
     """A lower bound on the program from any multipliers of its rows; 0 as ``weight`` takes a ray.
 
     Moving a column from the bound that suits it raises the bound by ``reduced`` for each unit.
+    Large multipliers cancel each other, so the rounding error that they can bring is taken off.
     """
     cost, width = program.cost, len(program.cost)
     for column in range(width):
         reduced[column] = weight * cost[column]
-    total = 0.0
+    total = size = 0.0
     for row in range(len(duals)):
         side = program.lower[width + row] if duals[row] > 0 else program.upper[width + row]
         if duals[row] != 0 and side < np.inf:
             total += duals[row] * side
             add_row(program, row, -duals[row], reduced)
+            length = abs(side)
+            for factor in program.factors[program.start[row] : program.start[row + 1]]:
+                length += abs(factor)
+            size += abs(duals[row]) * length
+    total -= _ROUNDING * size
     # More weight on the costs keeps a column without an upper bound from paying for ever.
     more = 0.0
     for column in range(width):

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.branch_and_cut.relaxation import Relaxation, Solution
+from lshaped.branch_and_cut.relaxation import Relaxation, RelaxationFailed, Solution
 from recourse.demand import Floats
 from separation.graph import Linear, Row
 from separation.support import Support
@@ -24,6 +24,8 @@ from separation.support import Support
 _ROUNDS = 3
 _TAILING_OFF = 0.08
 """A node branches once a round of cuts closes less than this share of its gap."""
+
+_FRESH_STARTS = 2
 
 _DIVE = 0.2
 """The search dives while a child's bound is within this share of the whole gap."""
@@ -44,25 +46,27 @@ class _Node:
 class SetTree:
     def __init__(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> None:
         self.loop = loop
+        options = loop.search.options
+        self._on_sets = options.cuts == "all" and "set-branching" not in options.without
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []
         self._next = [_Node(bound, relaxation, None)]
         self._bytes = 0
+        self._dropped = math.inf  # the least bound of a node that left without reaching the cutoff
 
     @property
     def bound(self) -> float:
         """A scaled bound on the plans that would beat the best one."""
         waiting = [node.bound for node in self._next] + [entry[0] for entry in self._open[:1]]
-        return min(waiting, default=math.inf)
+        return min([*waiting, self._dropped])
 
-    def solve(self, between_nodes: Callable[[], None], nodes: float = math.inf) -> float:
-        """Search on until no node is open, the search stops or ``nodes`` are done; give ``bound``.
+    def solve(self, between_nodes: Callable[[], None]) -> float:
+        """Search until no node is open or the search stops, and give ``bound``.
 
         The node of least bound comes next, except for a dive while a child looks promising.
         """
         loop = self.loop
-        while (self._next or self._open) and nodes > 0:
-            nodes -= 1
+        while self._next or self._open:
             if not self._next:
                 self._next.append(heapq.heappop(self._open)[-1])
                 self._bytes -= self._next[0].parent.nbytes
@@ -96,11 +100,12 @@ class SetTree:
         loop = self.loop
         if node.bound >= loop.cutoff:
             return []
+        loop.search.count("nodes")
         loop.search.count("set_nodes")
         relaxation = node.parent.copy()
         relaxation.add([node.branch] if node.branch else [], lasting=True)
         loop.graph = relaxation.graph
-        solution = self._cut(relaxation)
+        solution = self._cut(relaxation, node.bound)
         if solution is None:
             return []
         if not solution.optimal:
@@ -117,14 +122,27 @@ class SetTree:
             for row in (graph.at_most(function, below), graph.at_least(function, below + 1))
         ]
 
-    def _cut(self, relaxation: Relaxation) -> Solution | None:
-        """The solution to branch on, or None if the node holds no better plan."""
-        loop, before = self.loop, -math.inf
+    def _cut(self, relaxation: Relaxation, bound: float) -> Solution | None:
+        """The solution to branch on, or None if there is nothing to branch on.
+
+        Only a bound from the duals closes the node. If it is left for another reason, its bound
+        stays in the tree's.
+        """
+        loop, before, failures = self.loop, -math.inf, 0
         for rounds in itertools.count():
-            solution = relaxation.solve(loop.cutoff)
-            value = solution.value
-            if value >= loop.cutoff:
+            try:
+                solution = relaxation.solve(loop.cutoff)
+            except RelaxationFailed:
+                failures += 1
+                if failures <= _FRESH_STARTS:
+                    relaxation.start_afresh()
+                    continue
+                loop.search.note("A relaxation lost its accuracy, so its node keeps a weak bound.")
                 break
+            value = solution.value
+            bound = max(bound, value)
+            if value >= loop.cutoff:
+                return None
             if not solution.optimal:
                 return solution
             if loop.is_whole(solution.columns):
@@ -138,6 +156,7 @@ class SetTree:
                 return solution
             before = value
             relaxation.add(rows)
+        self._dropped = min(self._dropped, bound)
         return None
 
     def _branching_function(self, columns: Floats) -> Linear:
@@ -148,7 +167,7 @@ class SetTree:
         share = support.totals(model.mean + 1e-9) / self.loop.formulation.route_load
         fraction = _fraction(visits)
         score = fraction * (fraction > 0.05) * (visits < 2) * np.minimum(share, 1) ** 2
-        for members in support.best(score, 1):
+        for members in support.best(score, 1) if self._on_sets else ():
             return graph.visits(members)
         edges = np.zeros(graph.size)
         edges[_fraction(columns[: graph.size]).argmax()] = 1

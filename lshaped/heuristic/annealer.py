@@ -72,8 +72,10 @@ class Annealer:
             self._functions.append((Veto(search), True))
         self.state = self._allocate()
         self.control = self.state.control[0]
-        self.scale = _scale(model, self.state.neighbours)
+        self._typical_move = _scale(model, self.state.neighbours)
+        self._scaled_for = math.inf
         self._configure()
+        self._rescale()
 
     def load(self, routes: Iterable[Route] = ()) -> bool:
         """Continue from these routes, with all other customers inserted. False if halted."""
@@ -105,6 +107,8 @@ class Annealer:
     def cool(self, iterations: float, cooling: Cooling, deadline: float) -> None:
         """Anneal for that many iterations, cooling faster if that is needed to end in time."""
         search, control = self.search, self.control
+        if search.plan and not 0.25 < abs(search.cost) / self._scaled_for < 4:
+            self._rescale()
         control["doubt"] = cooling.doubt
         self._advance(cooling, 0.0)
         control["tightening"] = cooling.strictness ** (-1 / iterations)
@@ -193,30 +197,44 @@ class Annealer:
 
     def _configure(self) -> None:
         model = self.model
-        load = float(model.mean.sum()) / model.n or 1.0
-        trip = float(self.state.customers["trip"][1:].mean())
-        dearest = float(model.distance.max() + self.state.customers["trip"].max()) + self.scale
-        self._strict_penalty = (trip + self.scale) / load
         settings = {
             "load_limit": model.load_limit,
             "least_routes": model.min_routes,
             "recourse_weight": model.weight,
-            "step": 0.1 * load,
-            "small_cost": 0.02 * trip + 1e-9 * self.scale,
+            "step": 0.1 * self._mean_load(),
             "symmetric": model.symmetric,
             "restocks": model.weight > 0 and model.evaluator.restocks,
             "rules": len(model.checks),
             "random": self.random.integers(1, 2**64, dtype=np.uint64),
-            "temperature": self.scale,
             "ruin_size": min(8.0, 1 + model.n / 4),
-            "most_penalty": 1e3 * dearest / load,
             "agility": min(0.01, 0.5 / model.n),
             "lightest_refused": math.inf,
+        }
+        for name, value in settings.items():
+            self.control[name] = value
+
+    def _rescale(self) -> None:
+        """Set all that is measured in costs. The best plan's cost keeps closed roads and huge
+        penalties out of it."""
+        model, load, trips = self.model, self._mean_load(), self.state.customers["trip"][1:]
+        plan = self._scaled_for = abs(self.search.cost) or math.inf
+        self.scale = min(self._typical_move, 3 * plan / model.n)
+        trip = float(np.minimum(trips, plan).mean())
+        dearest = float(model.distance.max() + trips.max()) + self.scale
+        self._strict_penalty = (trip + self.scale) / load
+        settings = {
+            "small_cost": 0.02 * trip + 1e-9 * self.scale,
+            "temperature": self.scale,
+            "most_penalty": 1e3 * dearest / load,
+            "penalty": self._strict_penalty,
             "error": 0.02 * trip,
             "exposure": 0.1 * trip + 1e-9 * self.scale,
         }
         for name, value in settings.items():
             self.control[name] = value
+
+    def _mean_load(self) -> float:
+        return float(self.model.mean.sum()) / self.model.n or 1.0
 
 
 def _neighbours(distances: Array, arrivals: Array) -> Array:

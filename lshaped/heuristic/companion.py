@@ -38,6 +38,8 @@ class Companion:
 
     def __call__(self) -> None:
         search = self._search
+        if "heuristic" in search.options.without:
+            return
         if self._spent > HAND_OVER and search.helper and search.plan:
             search.helper.exchange()
             return
@@ -51,7 +53,7 @@ class Companion:
     def insist(self) -> None:
         """Run until the heuristic stalls, for a step that will not call again."""
         search = self._search
-        if search.elapsed() >= self._begun:
+        if search.elapsed() >= self._begun and "heuristic" not in search.options.without:
             seconds = max(1.0, 0.1 * min(search.remaining(), search.model.n))
             improve(search, seconds)
 

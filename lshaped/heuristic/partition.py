@@ -25,7 +25,7 @@ def recombine(model: Model, search: Search, state: State, seconds: float) -> Pla
     deadline = search.elapsed() + seconds
     stops, costs = _columns(model, search.plan, state)
     incumbent = np.arange(len(costs)) < len(search.plan)
-    costs /= abs(search.cost) / 1e4 or 1.0
+    costs = np.clip(costs / (abs(search.cost) / 1e4 or 1.0), -1e7, 1e7)
 
     relaxation = _solver(model, stops, costs, seconds, integer=False)
     relaxation.run()

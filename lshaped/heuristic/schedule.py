@@ -152,7 +152,7 @@ def _race(annealer: Annealer, budget: Budget) -> None:
     if iterations < model.n or seconds < _PYVRP_SECONDS_PER_EDGE * model.n**2:
         return
     seed = int(annealer.random.integers(2**31))
-    for routes in margin_plans(model, seed, _PYVRP_ITERATIONS, search.stopping):
+    for routes in margin_plans(model, search.cost, seed, _PYVRP_ITERATIONS, search.stopping):
         if not annealer.load(routes) or search.elapsed() >= budget.deadline:
             return
         annealer.cool(iterations, BRIEF, min(search.elapsed() + seconds, budget.deadline))

@@ -16,13 +16,17 @@ _STEPS = 10_000  # PyVRP counts in whole numbers: this many for a capacity or th
 
 
 def margin_plans(
-    model: Model, seed: int, iterations: int, stopping: Callable[[], bool]
+    model: Model, cost: float, seed: int, iterations: int, stopping: Callable[[], bool]
 ) -> Iterator[list[list[int]]]:
-    """A plan for each margin. It may break the model's rules, and have too few routes."""
+    """A plan for each margin. It may break the model's rules, and have too few routes.
+
+    ``cost`` is that of the best plan, which tells the closed roads from the open ones.
+    """
     import pyvrp
     from pyvrp.exceptions import PenaltyBoundWarning
 
-    distances: Array = np.rint(model.distance * (_STEPS / (model.distance.max() or 1))).astype(int)
+    longest = model.distance.max(where=model.distance <= abs(cost), initial=0) or 1
+    distances: Array = np.rint(_STEPS * np.minimum(model.distance / longest, 100)).astype(int)
     for capacity in _capacities(model):
         if stopping():
             return

@@ -6,6 +6,7 @@ import numpy as np
 
 from lshaped.model import Model
 from lshaped.pricing.lanes import inlined
+from lshaped.pricing.network import Network
 from recourse.demand import Floats
 from recourse.python_function import PythonFunction
 from recourse.rules import RouteCheck
@@ -22,10 +23,14 @@ class Call(NamedTuple):
 
 
 class Calls(NamedTuple):
-    """``guard`` is a hereditary rule, tested on every path; ``verdict`` is all the others."""
+    """``guard`` is a hereditary rule, tested on every path; ``verdict`` is all the others.
 
-    distance: Floats
+    A route costs its sum of ``arc_cost`` plus ``weight`` times ``cost``, as ``Model`` splits it.
+    """
+
+    arc_cost: Floats
     ties: Floats
+    rounding: float
     weight: float
     mean: Floats
     load_limit: float
@@ -39,22 +44,24 @@ def as_call(model: Model, function: RouteFunction | None) -> Call:
     return Call(function is not None, chosen.pointer, chosen.tables, chosen.work)
 
 
-def model_calls(model: Model, checks: tuple[RouteCheck, ...], ties: Floats) -> tuple[Calls, Any]:
+def model_calls(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[Calls, Any]:
     """The calls, and the functions behind them, which must be kept for as long."""
+    model = network.model
     guard = next((check for check in checks if check.hereditary), None)
     others = [check.excess for check in checks if check is not guard]
     verdict = others[0] if others else None
     if len(others) > 1:
         verdict = PythonFunction(lambda route: max(f(route) for f in others), model.setting.tables)
     calls = Calls(
-        model.distance,
-        ties,
+        model.arc_cost,
+        network.ties,
+        network.rounding,
         model.weight,
         np.array(model.mean),
         float(model.load_limit),
         as_call(model, guard.excess if guard else None),
         as_call(model, verdict),
-        as_call(model, model.evaluator.cost if model.weight else None),
+        as_call(model, model.shifted_recourse if model.weight else None),
     )
     return calls, verdict
 

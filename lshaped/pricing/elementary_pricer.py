@@ -21,26 +21,24 @@ _COMFORTABLE_LABELS = 150_000
 
 
 class ElementaryPricer(NgPricer):
-    """A path's own recourse cost bounds that of its routes, unless the policy looks ahead: costs
-    arise along the way, and only a restocking detour can be negative."""
+    """A path's own shifted recourse cost bounds that of its routes, unless the policy looks ahead:
+    costs arise along the way, and none is negative."""
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
-        model, distance = self.model, network.distance
+        model = self.model
         evaluator = model.evaluator
         self.merges = not any(check.directed for check in network.checks)
         if not model.weight:
             return
+        self.arc_cost = model.arc_cost.copy()
         if evaluator.keeps_order:
-            if evaluator.restocks:
-                detours = distance[:, :1] + distance[:1] - distance
-                self.floors = model.weight * np.minimum(detours, 0)
-            self.prefix = None if evaluator.looks_ahead else evaluator.cost
+            self.prefix = None if evaluator.looks_ahead else model.shifted_recourse
             self.merges &= not evaluator.restocks
             if slow_to_evaluate(model):
                 self.prefix, self.merges = None, False
         else:
-            self.floors[1:, 0] = model.weight * evaluator.route_floor
+            self.arc_cost[1:, 0] += model.weight * evaluator.route_floor
             self.prefix, self.merges = evaluator.path_bound, False
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:

@@ -3,7 +3,7 @@
 A path is dropped when no ng-path of a relaxation completes it cheaply enough (Baldacci,
 Christofides and Mingozzi). Its *score* is its perturbed travel cost, plus a bound on the recourse
 cost that has arisen so far. Where what follows a path depends only on its set and its last
-customer, the path with the lowest score stands for all of them.
+customer, the path with the lowest score stands for all that are clearly higher.
 """
 
 from typing import Any, NamedTuple
@@ -58,8 +58,12 @@ def _path(labels: Labels, scoring: Scoring, parent: int, node: int) -> tuple[int
 
 
 @inlined
-def _is_new(graph: Graph, labels: Labels, slots: Any, node: int, new: int) -> bool:
-    """Enter a label, unless an earlier one has its set, its customer and vectors as high."""
+def _is_new(
+    graph: Graph, labels: Labels, scoring: Scoring, node: int, new: int, to_beat: float
+) -> bool:
+    """Enter a label, unless an earlier one has its set and its customer, vectors as high, and a
+    score under ``to_beat``."""
+    slots = scoring.slots
     bits, vectors, stride, mask = (
         labels.bits,
         labels.vectors,
@@ -70,9 +74,13 @@ def _is_new(graph: Graph, labels: Labels, slots: Any, node: int, new: int) -> bo
     while slots[slot]:
         other = slots[slot]
         alike = labels.node[other] == node and same_set(bits, new, bits, other, graph.set_words)
-        if alike and (
-            stride == 0
-            or least_difference(vectors, other * stride, vectors, new * stride, stride) > -1e-14
+        if (
+            alike
+            and scoring.score[other] < to_beat
+            and (
+                stride == 0
+                or least_difference(vectors, other * stride, vectors, new * stride, stride) > -1e-14
+            )
         ):
             return False
         slot = (slot + 1) & mask
@@ -128,7 +136,7 @@ def enumerate_routes(
                         continue
                     key = score[parent] + scoring.into[node, previous]
                     if scoring.prefix.active:
-                        bound = along(calls.distance, path) + along(calls.ties, path)
+                        bound = along(calls.arc_cost, path) + along(calls.ties, path)
                         rise = bound + calls.weight * value(scoring.prefix, path) - key
                         if rise > 0:
                             key, base = key + rise, base + rise
@@ -152,7 +160,8 @@ def enumerate_routes(
                     resource, labels.vectors, parent, node, count
                 ):
                     continue
-                if scoring.merges and not _is_new(graph, labels, scoring.slots, node, count):
+                to_beat = np.inf if beam else key - calls.rounding
+                if scoring.merges and not _is_new(graph, labels, scoring, node, count, to_beat):
                     continue
                 previous = labels.node[parent]
                 cost = labels.cost[parent] + graph.into[node, previous]
@@ -166,11 +175,11 @@ def enumerate_routes(
                     begin, end = _path(labels, scoring, parent, node)
                     route = scoring.path[begin:end]
                     if value(calls.verdict, route) <= 0:
-                        total = along(calls.distance, route) + calls.distance[route[-1], 0]
+                        total = along(calls.arc_cost, route) + calls.arc_cost[route[-1], 0]
                         total += calls.weight * value(calls.cost, route)
                         closed += total + along(calls.ties, route) + calls.ties[route[-1], 0]
                         wanted = closed - score[count] - scoring.into[0, node] < threshold
-                        if wanted and not keep_route(store, route, bits, count, total, calls.ties):
+                        if wanted and not keep_route(store, route, bits, count, total, calls):
                             return FULL
                 count += 1
                 if count - first == beam:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -13,30 +12,42 @@ from lshaped.result import OPTIMAL_GAP
 from lshaped.search import Search
 
 
+class ScaleOutdated(Exception):
+    """Plans cost far more or less than the tolerances assume, so the tree must start again."""
+
+    def __init__(self, least_magnitude: float) -> None:
+        self.least_magnitude = least_magnitude
+
+
 class Ledger:
     """Attributes
     ----------
     elsewhere
         The least bound of the nodes other than the one in hand, open or closed.
-    ceiling
-        More than any plan's travel cost. The tree runs without a plan only where that is all.
     """
 
-    def __init__(self, network: Network, search: Search) -> None:
+    def __init__(self, network: Network, search: Search, least_magnitude: float = 0.0) -> None:
         self.network, self.search = network, search
         distance = network.distance
         self.whole = not network.model.weight and np.array_equal(distance, np.round(distance))
-        self.ceiling = float(distance.max(axis=0)[1:].sum() + distance[:, 0].sum() + network.unit)
         self.elsewhere = math.inf
-        self.counts: Counter[str] = Counter()
+        self._least_magnitude = least_magnitude
+        network.set_scale(self._magnitude())
         self._margin = 4 * network.nodes * network.tolerance
+
+    def _magnitude(self) -> float:
+        cost = self.search.cost if self.search.plan else self.network.ceiling
+        return max(self.network.magnitude_for(cost), self._least_magnitude)
 
     @property
     def cutoff(self) -> float:
-        """Only plans under this cost are sought. It never rises."""
+        """Only plans under this cost are sought. It never rises.
+
+        The tree runs without a plan only where travel is all that counts.
+        """
         search = self.search
         if search.plan is None:
-            return self.ceiling
+            return self.network.ceiling + self.network.unit
         cutoff = search.cost - self._margin
         if search.options.gap > OPTIMAL_GAP:
             cutoff = min(cutoff, search.cutoff + self._margin)
@@ -46,10 +57,12 @@ class Ledger:
 
     def report(self, bound: float) -> None:
         """Report the bound of the node in hand, and raise ``Halt`` if the search is over."""
-        bound = min(bound, self.elsewhere, self.cutoff) - self.network.tie_slack
+        bound = min(bound, self.elsewhere, self.cutoff) - self.network.slack
         if self.whole and math.isfinite(bound):
             bound = math.ceil(bound - self._margin)
-        self.search.raise_bound(bound)
-        self.search.statistics.update(self.counts)
+        if self.search.plan or bound < self.network.ceiling:
+            self.search.raise_bound(bound, "highs")
         if self.search.stopping():
             raise Halt
+        if not 1 / 16 < self._magnitude() / self.network.magnitude < 16:
+            raise ScaleOutdated(self._least_magnitude)

@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from lshaped.pricing.ledger import ScaleOutdated
 from lshaped.pricing.network import Flags, Network
 from lshaped.pricing.pricer import Halt
 from lshaped.pricing.routes import NO_ROUTES, Routes
@@ -19,12 +20,19 @@ from recourse.demand import Floats
 _DUAL, _PRIMAL = 1, 4
 _NO_INDICES, _NO_VALUES = np.zeros(0, np.int32), np.zeros(0)
 _ITERATIONS = 2**31 - 1
+_CAP = 100.0
+"""No column costs more than this many plans. The bounds come from the duals and the true costs."""
+
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
     "simplex_scale_strategy": 0,
 }
+
+
+class MasterFailed(Exception):
+    """HiGHS could not solve the program, even from a fresh start."""
 
 
 def _sparse(matrix: NDArray[Any]) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
@@ -90,7 +98,10 @@ class Master:
                 fresh.append(place)
         if fresh:
             routes = routes[fresh]
-            count, costs = len(routes), routes.cost / self.network.unit
+            cap = _CAP * self.network.magnitude
+            if routes.cost.min() < -cap:
+                raise ScaleOutdated(-float(routes.cost.min()))
+            count, costs = len(routes), np.minimum(routes.cost, cap) / self.network.unit
             matrix = np.hstack([self._visits(routes), self._table.coefficients(routes)])
             self._highs.addCols(
                 count, costs, np.zeros(count), np.full(count, np.inf), *_sparse(matrix)
@@ -127,7 +138,7 @@ class Master:
             self._run(_ITERATIONS)
         status = self._highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
-            raise RuntimeError(f"HiGHS could not solve the master: {status.name}")
+            raise MasterFailed(status.name)
         self._read()
 
     def _read(self) -> None:

@@ -14,7 +14,7 @@ from lshaped.pricing.ng_pricer import NgPricer
 from lshaped.pricing.options import PricingOptions
 from lshaped.pricing.pricer import Halt, Pricer, slow_to_evaluate
 from lshaped.pricing.resource_pricer import ResourcePricer, resource_of
-from lshaped.pricing.tree import Tree
+from lshaped.pricing.tree import search_tree
 from lshaped.pricing.value_pricer import ValuePricer, has_value_vectors, table_bytes, table_effort
 from lshaped.search import Search
 from recourse.errors import InputError
@@ -61,15 +61,18 @@ def run(model: Model, search: Search) -> None:
     options = search.options.pricing or PricingOptions()
     if not isinstance(options, PricingOptions):
         raise InputError(f"pricing must be a PricingOptions, not {options!r}")
-    search.solver = "highs"
+    if "heuristic" in search.options.without:
+        options = dataclasses.replace(options, heuristic=False)
+    for name in ("nodes", "cuts", "columns"):
+        search.count(name, 0)
     if options.heuristic:
         heuristic.start(model, search, _starting_seconds(model, search.remaining()))
     with contextlib.suppress(Halt):
         try:
             if search.plan is None and model.weight:
                 _find_any_plan(model, search, options)
-            if not search.stopping():
-                Tree(choose_pricer(model, search, options)).run()
+            if (search.plan or not model.weight) and not search.stopping():
+                search_tree(choose_pricer(model, search, options))
         except MemoryError:
             search.note("Pricing has reached its memory limit, so the bound stays where it is.")
             if options.heuristic:
@@ -134,8 +137,8 @@ def _find_any_plan(model: Model, search: Search, options: PricingOptions) -> Non
     """Settle on travel costs alone whether a plan exists, since those have a known ceiling."""
     inner = _UntilAPlan(Model(dataclasses.replace(model.problem, recourse_weight=0.0)), search)
     with contextlib.suppress(Halt):
-        Tree(choose_pricer(inner.model, inner, options)).run()
+        search_tree(choose_pricer(inner.model, inner, options))
     if inner.plan is not None:
         search.offer(inner.plan)
     elif inner.infeasible is not None:
-        search.prove_infeasible(inner.infeasible)
+        search.prove_infeasible(inner.infeasible, "highs")

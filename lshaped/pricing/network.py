@@ -32,10 +32,16 @@ class Network:
         The route rules that remain.
     longest
         The most customers on a route.
-    unit, tolerance
-        A small cost, from the scale of the distances, and what counts as no reduced cost.
-    ties, tie_slack
-        The perturbation of the arcs that breaks ties, and the most that it adds to a plan.
+    least_cost, ceiling
+        At most 0 and under the cost of any routes of a plan; at least any plan's travel cost.
+    magnitude, unit, tolerance
+        About what a plan costs, a tenth of that for each customer, and what counts as no reduced
+        cost. See ``set_scale``.
+    ties, rounding
+        The perturbation of the arcs that breaks ties, and a bound on the rounding error in the
+        cost of a route.
+    slack
+        The most that both can add to a plan, which is taken off every bound.
     nearest
         For each node the customers, nearest first. A customer is its own nearest.
     """
@@ -57,15 +63,29 @@ class Network:
         self.weight, self.levels, self.exact_levels = self._in_levels(most_levels, coarse_levels)
         if not self.exact_levels:
             self.checks = model.checks
-        self.distance = model.distance * (1 - np.eye(self.nodes))
-        typical = float(np.median(self.distance[self.distance > 0])) if self.distance.any() else 1.0
-        self.unit = 2.0 ** round(math.log2(typical / 32))
-        self.tolerance = 1e-6 * self.unit
-        self.ties = np.random.default_rng(0).random(self.distance.shape) * 1e-8 * self.unit
-        self.tie_slack = 2e-8 * self.nodes * self.unit
+        self.distance = model.distance
+        negative = np.minimum(model.arc_cost, 0)
+        self.least_cost = float(negative.min(axis=0)[1:].sum() + negative[:, 0].sum())
+        if model.weight and model.evaluator.shifted is None:
+            self.least_cost += model.max_routes * model.weight * min(model.evaluator.route_floor, 0)
+        self.ceiling = float(model.distance.max(axis=0)[1:].sum() + model.distance[:, 0].sum())
+        self.set_scale(self.ceiling)
         closeness = (self.distance + self.distance.T - np.eye(self.nodes))[:, 1:]
         self.nearest = np.argsort(closeness, axis=1, kind="stable") + 1
         self._own_bits = pack(np.eye(self.nodes, dtype=np.bool_))
+
+    def magnitude_for(self, cost: float) -> float:
+        """Large credits on the arcs cancel in a route's cost, and leave fewer digits."""
+        return max(abs(cost), -1e-9 * self.least_cost) or 1.0
+
+    def set_scale(self, cost: float) -> None:
+        """Take the tolerances from the cost of a plan. No pool or master outlives this."""
+        self.magnitude = self.magnitude_for(cost)
+        self.unit = 2.0 ** round(math.log2(self.magnitude / (10 * self.model.n)))
+        self.tolerance = 1e-6 * self.unit
+        self.ties = np.random.default_rng(0).random(self.distance.shape) * 1e-7 * self.unit
+        self.rounding = 1e-12 * self.magnitude - 1e-15 * self.least_cost
+        self.slack = 2e-7 * self.nodes * self.unit + self.model.max_routes * self.rounding
 
     def _in_levels(self, most: int, coarse: int) -> tuple[Ints, int, bool]:
         load, limit = self.load, self.limit

@@ -32,12 +32,12 @@ class OutOfRoom(Exception):
 
 
 class NgPricer(Pricer):
-    """``floors`` is a cost for each arc that every route pays at least, on top of the travel."""
+    """``arc_cost`` is what every route pays at least for each of its arcs."""
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
         self.neighbourhoods = network.neighbourhoods(options.ng_size)
-        self.floors = np.zeros_like(network.distance)
+        self.arc_cost = network.distance
         self.merges = True
         self.prefix: Any = None
         self.checks = network.checks
@@ -126,7 +126,7 @@ class NgPricer(Pricer):
         return fine
 
     def arcs(self, prices: Prices, allowed: Flags) -> Floats:
-        arcs = np.where(allowed, self.network.distance + self.floors + prices.arcs, np.inf)
+        arcs = np.where(allowed, self.arc_cost + prices.arcs, np.inf)
         lesser = np.minimum(arcs, arcs.T)
         return lesser if (arcs <= lesser + 1e-5 * self.network.tolerance).all() else arcs
 
@@ -204,7 +204,7 @@ class NgPricer(Pricer):
         are all. Labels with a resource run backward."""
         network, resource = self.network, self.resource
         graph = network.graph(self.arcs(prices, allowed), prices, None)
-        into = network.distance + self.floors + network.ties
+        into = self.arc_cost + network.ties
         graph, opposite = (reverse(graph), forward) if resource else (graph, backward)
         labels = self.pool_for(graph, 0, self.stride, room)
         room = len(labels.cost)
@@ -217,7 +217,7 @@ class NgPricer(Pricer):
             np.zeros(2 << room.bit_length(), np.int32),
             np.empty(network.nodes, np.int32),
         )
-        calls, _kept = model_calls(self.model, self.checks, network.ties)
+        calls, _kept = model_calls(network, self.checks)
         store = new_store(room // 2 + 1, network.longest, graph.set_words)
         outcome = enumerate_routes(
             graph,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import logging
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,7 +71,7 @@ class NodeSolver:
         self.master = self._new_master(inherited, node.routes, node.basis)
         self.master.add_rows(node.rows[len(inherited) :])
         self.prices: Prices
-        self.base = -math.inf
+        self.base, self._rounds = -math.inf, 0
         self._converged, self._trimmed_at, self._effort = False, math.inf, 0.0
 
     @property
@@ -123,7 +124,7 @@ class NodeSolver:
             self.master.keep_routes(basic | (self.master.routes.along(removed) == 0))
             self.master.solve()
             return False
-        self.ledger.counts["enumerated_routes"] += len(pool)
+        self.search.count("enumerated_routes", len(pool))
         self.enter_pool(pool, self.master.rows, self.prices)
         return True
 
@@ -166,7 +167,7 @@ class NodeSolver:
                     f"{self.search.cost:.2f}, {len(self.master.rows)} rows, "
                     f"{len(self.master.routes)} columns, strain {pricer.strain:.2f}, "
                     f"pool {None if node.pool is None else len(node.pool)}, "
-                    f"{self.ledger.counts['pricing_rounds']} rounds"
+                    f"{self._rounds} rounds"
                 )
                 return True
 
@@ -183,10 +184,11 @@ class NodeSolver:
             rough = unpriced
             if unpriced:
                 self.finder.bide()
-            ledger.counts["pricing_rounds"] += 1
+            self.search.count("pricing_rounds")
+            self._rounds += 1
             self._trim(prices)
             while True:
-                if rough and (stage > 0 or ledger.counts["pricing_rounds"] % 25 == 0):
+                if rough and (stage > 0 or self._rounds % 25 == 0):
                     rough = False
                     self._learn(prices, pricer.rough_least(prices, node.allowed))
                 ledger.report(node.bound)
@@ -201,6 +203,7 @@ class NodeSolver:
                     if self.gap <= 0:
                         return True
                 added = master.add_routes(priced.routes)
+                self.search.count("columns", added)
                 if added and priced.least is not None and self._near_enough():
                     return True
                 if added:
@@ -281,7 +284,7 @@ class NodeSolver:
         if self.options.capacity_cuts:
             rows = violated_capacity_rows(self.network, routes.flow(values, self.network.nodes))
             if rows:
-                self.ledger.counts["capacity_cuts"] += len(rows)
+                self._count_cuts("capacity_cuts", rows)
                 master.add_rows(
                     [lifted(row) if in_pool or pricer.lifts_cuts else row for row in rows]
                 )
@@ -305,10 +308,14 @@ class NodeSolver:
             60 if in_pool or pricer.strain < 0.2 else 30,
             self.options.limited_memory and pricer.needs_limited_memory and not in_pool,
         )
-        self.ledger.counts["subset_row_cuts"] += len(rows)
+        self._count_cuts("subset_row_cuts", rows)
         master.add_rows(rows)
         self._converged = not rows
         return bool(rows)
+
+    def _count_cuts(self, family: str, rows: Sized) -> None:
+        self.search.count(family, len(rows))
+        self.search.count("cuts", len(rows))
 
     def _drop_subset_rows(self) -> bool:
         """Give up the newer half of the cuts that made pricing too large."""

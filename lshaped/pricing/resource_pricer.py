@@ -19,7 +19,7 @@ from lshaped.pricing.resource_labels import (
 from lshaped.pricing.routes import NO_ROUTES
 from lshaped.pricing.rows import Prices
 from lshaped.search import Search
-from recourse.demand import IndependentDemand, NormalDemand, ScenarioDemand
+from recourse.demand import IndependentDemand, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 
@@ -40,16 +40,14 @@ def resource_of(network: Network) -> Resource | None:
     if isinstance(check, FillCheck):
         target = check.target - TOLERANCE
         return Resource(FILL_RATES, size, target, room, tables) if check.collective else None
-    if chance is None or model.problem.rules:
-        return None
-    if model.problem.robust or isinstance(demand, NormalDemand):
+    if check.kind == "moments":
         independent = not isinstance(demand, ScenarioDemand) and not tables.covariance.size
-        return Resource(MOMENTS, 2, tables.parameters[0, 1], room, tables) if independent else None
-    if isinstance(demand, ScenarioDemand):
-        return Resource(SCENARIO_LOADS, len(demand.weights), chance + TOLERANCE, room, tables)
-    if demand.name == "poisson":  # its rule is on the exact mean, not on the stored probabilities
-        return None
-    return Resource(DISTRIBUTION, size, 1 - chance - TOLERANCE, room, tables)
+        return Resource(MOMENTS, 2, check.safety_factor, room, tables) if independent else None
+    if chance is not None and check.kind == "scenarios":
+        return Resource(SCENARIO_LOADS, len(tables.weights), chance + TOLERANCE, room, tables)
+    if chance is not None and check.kind == "distribution":
+        return Resource(DISTRIBUTION, size, 1 - chance - TOLERANCE, room, tables)
+    return None
 
 
 def _most_levels(network: Network, target: float) -> int:

@@ -1,7 +1,8 @@
 """The cheapest route found for each set of customers.
 
 Ties are broken by a fixed, tiny perturbation of the arcs. One optimal plan is then the cheapest
-everywhere, so its routes survive in whichever node of the tree holds that plan.
+everywhere, so its routes survive in whichever node of the tree holds that plan. Two routes that
+rounding could put in either order are both kept.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lshaped.pricing.calls import Calls
 from lshaped.pricing.lanes import helper, inlined
 from recourse.demand import Floats, Ints
 
@@ -53,20 +55,24 @@ def same_set(bits: Ints, label: int, others: Ints, other: int, set_words: int) -
 
 
 @helper
-def keep_route(store: Store, route: Any, bits: Ints, label: int, cost: float, ties: Floats) -> bool:
+def keep_route(store: Store, route: Any, bits: Ints, label: int, cost: float, calls: Calls) -> bool:
     """Keep a route, whose set is in row ``label`` of ``bits``. False if there is no room."""
     set_words, mask = store.sets.shape[1], len(store.slots) - 1
-    score, previous = cost, 0
+    ties, score, previous = calls.ties, cost, 0
     for customer in route:
         score += ties[previous, customer]
         previous = customer
     score += ties[previous, 0]
     slot = set_hash(bits, label, set_words) & mask
-    while store.slots[slot] and not same_set(
-        bits, label, store.sets, store.slots[slot] - 1, set_words
-    ):
-        slot = (slot + 1) & mask
     row = store.slots[slot] - 1
+    while row >= 0:
+        if same_set(bits, label, store.sets, row, set_words):
+            if store.score[row] < score - calls.rounding:
+                return True
+            if score < store.score[row] - calls.rounding:
+                break
+        slot = (slot + 1) & mask
+        row = store.slots[slot] - 1
     if row < 0:
         row = store.used[0]
         if row == len(store.cost):
@@ -74,8 +80,6 @@ def keep_route(store: Store, route: Any, bits: Ints, label: int, cost: float, ti
         store.used[0] = store.slots[slot] = row + 1
         for word in range(set_words):
             store.sets[row, word] = bits[label, word]
-    elif store.score[row] <= score:
-        return True
     store.cost[row], store.score[row] = cost, score
     for position in range(len(route)):
         store.stops[row, position + 1] = route[position]

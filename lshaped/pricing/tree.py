@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from lshaped.pricing.branching import Brancher, fleet_arcs
-from lshaped.pricing.ledger import Ledger
+from lshaped.pricing.ledger import Ledger, ScaleOutdated
+from lshaped.pricing.master import MasterFailed
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.plans import PlanFinder
 from lshaped.pricing.pricer import Pricer
@@ -17,11 +18,21 @@ from lshaped.pricing.routes import Routes
 from lshaped.pricing.rows import ArcRow, Row
 
 
+def search_tree(pricer: Pricer) -> None:
+    """Run the tree, and again whenever its scale turns out to be far off."""
+    least_magnitude = 0.0
+    while True:
+        try:
+            return Tree(pricer, least_magnitude).run()
+        except ScaleOutdated as outdated:
+            least_magnitude = outdated.least_magnitude
+
+
 class Tree:
-    def __init__(self, pricer: Pricer) -> None:
+    def __init__(self, pricer: Pricer, least_magnitude: float) -> None:
         self.pricer, self.network, self.search = pricer, pricer.network, pricer.search
         self.model, self.options = pricer.model, pricer.options
-        self.ledger = Ledger(self.network, self.search)
+        self.ledger = Ledger(self.network, self.search, least_magnitude)
         self.brancher = Brancher(self.network, pricer.keeps_arcs)
         self._open: list[tuple[float, int, Node]] = []
         self._numbers = itertools.count()
@@ -30,21 +41,22 @@ class Tree:
 
     def run(self) -> None:
         """Search until no node is open. ``Halt`` and ``MemoryError`` end it sooner."""
+        search, ledger = self.search, self.ledger
         self._push(self._root())
-        while self._open:
+        for number in itertools.count(1):
+            if not self._open:
+                break
             node = heapq.heappop(self._open)[2]
-            self.ledger.elsewhere = min(
-                self._closed_bound, *[e[0] for e in self._open[:1]], math.inf
-            )
-            if node.bound < self.ledger.cutoff:
-                self.ledger.counts["nodes"] += 1
+            ledger.elsewhere = min(self._closed_bound, *[e[0] for e in self._open[:1]], math.inf)
+            if node.bound < ledger.cutoff:
+                search.count("nodes")
                 self._process(node)
-            if self.ledger.counts["nodes"] % 32 == 0 and self._bytes() > self.pricer.bytes / 3:
+            if number % 32 == 0 and self._bytes() > self.pricer.bytes / 3:
                 raise MemoryError
-        if self.search.plan is None:
-            self.search.prove_infeasible()
-        self.ledger.elsewhere = self._closed_bound
-        self.ledger.report(math.inf)
+        if search.plan is None and self._closed_bound >= ledger.cutoff:
+            search.prove_infeasible(solver="highs")
+        ledger.elsewhere = self._closed_bound
+        ledger.report(math.inf)
 
     def _root(self) -> Node:
         model, network = self.model, self.network
@@ -62,6 +74,7 @@ class Tree:
             ArcRow(leaving, -np.inf, model.max_routes),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
+        allowed &= model.arc_cost + network.least_cost <= self.ledger.cutoff
         np.fill_diagonal(allowed, False)
         columns = Routes.of(list(routes), [model.cost(route) for route in routes])
         return Node(self._plain_bound(), fleet, columns, allowed)
@@ -78,27 +91,36 @@ class Tree:
         heapq.heappush(self._open, (node.bound, -next(self._numbers), node))
 
     def _process(self, node: Node) -> None:
-        solver = NodeSolver(node, self.pricer, self.ledger, self.finder)
-        patience = 3 if node.depth == 0 else 1
-        while solver.solve(patience):
-            if node.pool is None and solver.narrow_again(self._effort(node)):
-                continue
-            self._branch(solver)
-            return
+        """Branch, or else close the node. Its bound then stays in the tree's, however it ended."""
+        try:
+            solver = NodeSolver(node, self.pricer, self.ledger, self.finder)
+            while solver.solve(patience=3 if node.depth == 0 else 1):
+                if node.pool is None and solver.narrow_again(self._effort(node)):
+                    continue
+                if self._branch(solver):
+                    return
+                raise MasterFailed("nothing to branch on")
+        except MasterFailed as failure:
+            self.search.note(
+                f"A master lost its accuracy ({failure}); its node keeps a weak bound."
+            )
+        finally:
+            bound = min(node.bound, self.ledger.cutoff) - self.network.slack
+            if node.depth == 0 and math.isfinite(bound):
+                self.search.statistics["root_bound"] = bound
         self._closed_bound = min(self._closed_bound, node.bound)
 
     def _effort(self, node: Node) -> float:
         return max(self.pricer.early_effort(), 1.0 if node.depth == 0 else 0.5)
 
-    def _branch(self, solver: NodeSolver) -> None:
+    def _branch(self, solver: NodeSolver) -> bool:
         node, in_pool = solver.node, solver.node.pool is not None
         trials = (8 if in_pool else 20) if self.options.strong_branching else 1
         solver.freeze()
         rows = self.brancher.choose(solver.master, trials, self.ledger.cutoff, in_pool)
-        if rows is None:
-            raise RuntimeError("the master is fractional, but its flow is whole on every arc")
-        for row in rows:
+        for row in rows or ():
             self._push(node.child(row))
+        return rows is not None
 
     def _bytes(self) -> int:
         """What the open nodes hold. They share much of it."""

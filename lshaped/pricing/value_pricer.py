@@ -183,24 +183,30 @@ class ValuePricer(Pricer):
         network, weight, tables = self.network, self.model.weight, self.model.evaluator.cost.tables
         distance = network.distance
         between, others = _capacity_cuts_on_arcs(prices)
-        driven = between - (prices.prizes[:, None] + prices.prizes) / 2
+        charges = between - (prices.prizes[:, None] + prices.prizes) / 2
+        arc_cost, via_depot = self.model.arc_cost, distance[:, :1] + distance[:1]
         if swaps:
-            planned = np.where(allowed, (1 - weight) * distance + prices.tolls, np.inf)
-            direct = weight * distance + driven
+            planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
             setting_out = prices.tolls[0, 1:].min()
             planned[0] -= setting_out
-            direct[0] += setting_out
+            charges[0] += setting_out
             way_in = np.nan_to_num(planned.min(axis=0), posinf=0.0)
             planned -= way_in
-            direct += way_in
+            charges += way_in
+            direct, refilled = weight * distance + charges, weight * via_depot + charges
         else:
             planned = np.where(allowed, 0.0, np.inf)
-            direct = distance + prices.tolls + driven + planned
-        detours = weight * (distance[:, :1] + distance[:1] - distance)
+            charges += prices.tolls + planned
+            direct = distance + charges
+            # Up to a weight of 1 these terms do not cancel, however large a closed road is.
+            refilled = (1 - weight) * distance + weight * via_depot + charges
+            if weight > 1:
+                refilled = direct + weight * (via_depot - distance)
         highest = tables.low + np.diff(tables.start) - 1
         moves = Moves(
             direct,
-            direct + (detours if self.model.evaluator.restocks else np.inf),
+            refilled if self.model.evaluator.restocks else direct + np.inf,
+            charges,
             weight * tables.failure_cost,
             tables.capacity,
             self.stride,
@@ -246,7 +252,7 @@ class ValuePricer(Pricer):
             np.zeros(len(self._detours) // self.stride if swaps else 0, np.bool_),
             np.zeros(1, np.int64),
         )
-        calls, _kept = model_calls(self.model, network.checks, network.ties)
+        calls, _kept = model_calls(network, network.checks)
         store = new_store(max(room, 1), network.longest, graph.set_words)
         outcome = search_routes(
             moves, table, graph, walk, calls, threshold, paths, paths_each, store, self.search.halt

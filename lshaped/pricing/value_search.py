@@ -333,12 +333,14 @@ def search_routes(
             total = _route_value(moves, walk, depth, threshold - bound - graph.into[0, node])
             reduced = fixed + graph.into[0, node] + total
             if reduced < threshold and value(calls.verdict, route) <= 0:
-                recourse = total - along(moves.direct, route) - moves.direct[node, 0]
+                cost = total - along(moves.charges, route) - moves.charges[node, 0]
+                on_arcs = along(calls.arc_cost, route) + calls.arc_cost[node, 0]
+                if walk.swaps:
+                    cost += on_arcs
                 if not walk.exact:
-                    rise = calls.weight * value(calls.cost, route) - recourse
-                    recourse, reduced = recourse + rise, reduced + rise
-                cost = along(calls.distance, route) + calls.distance[node, 0] + recourse
+                    exact = on_arcs + calls.weight * value(calls.cost, route)
+                    cost, reduced = exact, reduced + exact - cost
                 wanted = reduced < threshold
-                if wanted and not keep_route(found, route, bits, depth, cost, calls.ties):
+                if wanted and not keep_route(found, route, bits, depth, cost, calls):
                     return FULL
         _branch(moves, table, graph, walk, depth, room, bound, threshold)

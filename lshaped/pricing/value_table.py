@@ -39,6 +39,7 @@ class Moves(NamedTuple):
 
     direct: Floats  # [i, j]
     refilled: Floats  # [i, j]: by way of the depot; infinite if the policy never restocks
+    charges: Floats  # [i, j]: the part of both that comes from the duals
     failure: Floats  # [j]: one forced round trip
     capacity: int
     stride: int  # the length of a value vector; its padding repeats the value at the capacity

@@ -12,7 +12,7 @@ from recourse.demand import Floats, NormalDemand, ScenarioDemand
 from recourse.errors import InputError
 from recourse.jit import kernel
 from recourse.policy import Decisions, Evaluator
-from recourse.recursion import detour_cost, recursion_cost, serve
+from recourse.recursion import detour_cost, move_costs, recursion_cost, serve
 from recourse.setting import Route, RouteFunction, Setting, Tables
 
 TIE = 1e-12
@@ -38,9 +38,16 @@ class OptimalRestocking:
             return table
 
         cost = RouteFunction(_cost, setting.tables, setting.work_size(2))
-        bound = FrameBound(restocking_frame, setting.tables, setting.work_size(6), True)
+        shifted = cost.shifted()
+        bound = FrameBound(restocking_frame, shifted.tables, setting.work_size(6), True)
         evaluator = Evaluator(
-            setting, cost, decisions, restocking_step, restocks=True, frame_bound=lambda _: bound
+            setting,
+            cost,
+            decisions,
+            restocking_step,
+            restocks=True,
+            frame_bound=lambda _: bound,
+            shifted=shifted,
         )
         return evaluator
 
@@ -78,9 +85,10 @@ def restocking_step(
     """One backward step (see ``recursion.STEP``)."""
     size = tables.capacity + 1
     after = work[:size]
-    refilled = detour + ahead[size - 1]
+    straight, refill = move_costs(tables, detour)
+    refilled = refill + ahead[size - 1]
     for load in range(size):
-        after[load] = min(ahead[load], refilled)
+        after[load] = min(straight + ahead[load], refilled)
     serve(tables, here, tables.failure_cost[here], lowest, after, after, out, work[size:])
 
 

@@ -41,6 +41,7 @@ class Switch:
             looks_ahead=True,
             keeps_order=False,
             route_floor=-np.inf,
+            shifted=cost.shifted(),
         )
 
 
@@ -124,6 +125,8 @@ def _sweep(tables: Tables, route: Any, values: Floats, rows: int, work: Floats) 
 def _cost(tables: Tables, route: Any, work: Floats) -> float:
     split = 9 * (tables.capacity + 1)
     cost = _sweep(tables, route, work[:split], len(route[:0]) + 3, work[split:])
+    if tables.shifted:
+        return cost
     previous = 0
     for customer in route:
         cost -= tables.distance[previous, customer]

@@ -23,7 +23,7 @@ from recourse.errors import InputError, check_number
 from recourse.jit import kernel
 from recourse.policies.restocking import restocking_frame
 from recourse.policy import Decisions, Evaluator
-from recourse.recursion import detour_cost, recursion_cost, serve
+from recourse.recursion import detour_cost, move_costs, recursion_cost, serve
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 
@@ -97,14 +97,17 @@ def threshold_evaluator(setting: Setting, parameters: Floats) -> Evaluator:
     on_scenarios = isinstance(setting.demand, ScenarioDemand)
     looks_ahead = bool(parameters[2].any())
     frame = scenario_frame if on_scenarios else _lookahead_frame if looks_ahead else _frame
+    cost = RouteFunction(scenario_cost if on_scenarios else _cost, tables, setting.work_size(2))
+    shifted = cost.shifted() if parameters.any() else None
     return Evaluator(
         setting,
-        RouteFunction(scenario_cost if on_scenarios else _cost, tables, setting.work_size(2)),
+        cost,
         functools.partial(_decisions, tables),
         step=None if on_scenarios else threshold_step,
         restocks=bool(parameters.any()),
         looks_ahead=looks_ahead,
-        frame_bound=lambda _: FrameBound(frame, tables, setting.work_size(6)),
+        frame_bound=lambda _: FrameBound(frame, (shifted or cost).tables, setting.work_size(6)),
+        shifted=shifted,
     )
 
 
@@ -147,10 +150,13 @@ def threshold_step(
     size = tables.capacity + 1
     after = work[:size]
     threshold = restocking_threshold(tables, here, following, tail)
-    refilled = detour + ahead[size - 1]
+    straight, refill = move_costs(tables, detour)
+    refilled = refill + ahead[size - 1]
     for load in range(size):
-        after[load] = refilled if load < threshold else ahead[load]
-    serve(tables, here, tables.failure_cost[here], lowest, after, ahead, out, work[size:])
+        out[load] = straight + ahead[load]
+    for load in range(size):
+        after[load] = refilled if load < threshold else out[load]
+    serve(tables, here, tables.failure_cost[here], lowest, after, out, out, work[size:])
 
 
 @kernel(allocates=False)
@@ -194,7 +200,7 @@ def scenario_cost(tables: Tables, route: Any, work: Floats) -> float:
             threshold = restocking_threshold(tables, here, route[position + 1], tail)
             detour = detour_cost(tables.distance, here, route[position + 1])
         demands = tables.scenarios[here]
-        failures = restocks = 0.0
+        failures = restocks = passes = 0.0
         for s in range(len(weights)):
             left = loads[s] - demands[s]
             trips = max(0.0, np.ceil(-left / capacity))
@@ -202,5 +208,7 @@ def scenario_cost(tables: Tables, route: Any, work: Floats) -> float:
             loads[s] = capacity if restock else left + trips * capacity
             failures += weights[s] * trips
             restocks += weights[s] * restock
-        total += failures * tables.failure_cost[here] + restocks * detour
+            passes += weights[s] * (not restock)
+        straight, refill = move_costs(tables, detour)
+        total += failures * tables.failure_cost[here] + restocks * refill + passes * straight
     return total

@@ -14,9 +14,8 @@ import lshaped
 from lshaped import Problem, heuristic
 from lshaped.branch_and_cut import engine, tree
 from lshaped.branch_and_cut.relaxation import Relaxation, RelaxationFailed
-from lshaped.branch_and_cut.solvers import gurobi_problem
 from lshaped.options import CUT_FAMILIES
-from oracle import DISTANCES, optimum, random_instance
+from oracle import DISTANCES, gurobi_problem, optimum, random_instance
 from recourse import CustomPolicy, CustomRule, NormalDemand
 
 
@@ -35,17 +34,14 @@ def poor_start(monkeypatch):
     monkeypatch.setattr(heuristic, "Companion", companion)
 
 
-@pytest.fixture(params=["root", "gurobi", "scip", "sets"])
+@pytest.fixture(params=["root", "gurobi", "scip", "builtin"])
 def stage(request, monkeypatch):
     """Options under which this stage of the method does the work. The root alone closes most."""
     if request.param == "gurobi" and (reason := gurobi_problem()):
         pytest.skip(reason)
     if request.param != "root":
         monkeypatch.setattr(engine, "ROOT_SHARE", 0)
-        monkeypatch.setattr(engine, "SOLVER_NODES", 0)
-    if request.param in ("gurobi", "scip"):
-        return {"solver": request.param, "without": ["set-branching"]}
-    return {}
+    return {} if request.param == "root" else {"solver": request.param}
 
 
 def check(problem, best=None, **options):
@@ -87,7 +83,8 @@ TWO_STAGE = [
 def test_two_stage_models(policy, demand, stage):
     results = [check(*case(seed, policy, demand), **stage) for seed in range(8)]
     if stage:
-        assert any({"nodes", "set_nodes"} & set(result.statistics) for result in results)
+        assert any(result.statistics["nodes"] for result in results)
+        assert {result.solver for result in results} <= {stage["solver"], None}
 
 
 @pytest.mark.parametrize(("policy", "demand"), TWO_STAGE)
@@ -154,13 +151,6 @@ def hard_cases():
     return [case(seed, policy, "finite") for policy in ("classical", "pi2:1") for seed in range(8)]
 
 
-def test_the_tree_on_sets_goes_on_after_the_solvers_turn(monkeypatch):
-    for name, value in {"ROOT_SHARE": 0, "HEAD_START": 2, "SOLVER_NODES": 1}.items():
-        monkeypatch.setattr(engine, name, value)
-    counts = [check(*each).statistics for each in hard_cases()]
-    assert any("nodes" in count and count["set_nodes"] > 2 for count in counts)
-
-
 @pytest.mark.parametrize("memory", [-1, 20_000])
 def test_a_tree_that_is_short_of_memory(memory, monkeypatch):
     monkeypatch.setattr(engine, "ROOT_SHARE", 0)
@@ -168,15 +158,24 @@ def test_a_tree_that_is_short_of_memory(memory, monkeypatch):
     assert max(check(*each).statistics.get("set_nodes", 0) for each in hard_cases()) > 10
 
 
-def test_the_solver_takes_over_from_a_relaxation_that_fails(monkeypatch):
-    solve = Relaxation.solve
+@pytest.mark.parametrize("lasting", [False, True])
+def test_a_relaxation_that_fails_costs_a_fresh_start_or_a_weak_bound(lasting, monkeypatch):
+    solve, failed = Relaxation.solve, []
 
     def fail_in_the_tree(self, cutoff, pivots=None):
-        if self._search.statistics.get("set_nodes", 0) > 2:
+        if self._search.statistics["set_nodes"] == 3 and (lasting or not failed):
+            failed.append(self)
             raise RelaxationFailed
         return solve(self, cutoff, pivots)
 
     monkeypatch.setattr(engine, "ROOT_SHARE", 0)
     monkeypatch.setattr(Relaxation, "solve", fail_in_the_tree)
-    notes = [note for each in hard_cases() for note in check(*each).notes]
-    assert any("lost its accuracy" in note for note in notes)
+    statuses = set()
+    for problem, best in hard_cases():
+        failed.clear()
+        result = lshaped.solve(problem, method="lshaped", threads=1, gap=0)
+        if failed and math.isfinite(best):
+            assert result.bound <= best
+            assert any("lost its accuracy" in note for note in result.notes) == lasting
+            statuses.add(result.status)
+    assert "feasible" in statuses if lasting else statuses == {"optimal"}

@@ -1,10 +1,8 @@
 """What solve promises whatever the method: statuses, limits, messages and the choice of solver."""
 
 import _thread
-import logging
 import math
 import re
-import sys
 import threading
 
 import numpy as np
@@ -12,7 +10,6 @@ import pytest
 
 import lshaped
 from lshaped import Callback, InputError, Instance, Problem, methods
-from lshaped.branch_and_cut import solvers
 from oracle import optimum, random_instance
 from recourse import demand_family
 
@@ -125,46 +122,6 @@ def test_two_solves_at_once_on_one_problem():
     for thread in threads:
         thread.join()
     assert [r.objective for r in results] == pytest.approx([optimum(problem)] * 2, rel=1e-4)
-
-
-@pytest.fixture
-def fresh_licence():
-    solvers._gurobi_licence.cache_clear()
-    yield
-    solvers._gurobi_licence.cache_clear()
-
-
-@pytest.mark.parametrize("fault", ["not installed", "no usable licence"])
-def test_scip_stands_in_for_gurobi(fault, fresh_licence, monkeypatch, tmp_path, caplog):
-    if fault == "not installed":
-        monkeypatch.setitem(sys.modules, "gurobipy", None)
-    else:
-        pytest.importorskip("gurobipy")
-        (tmp_path / "gurobi.lic").write_text("TYPE=PIP\nVERSION=9\nEXPIRATION=2001-01-01\n")
-        monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
-    problem = Problem(random_instance(0, 5))
-    with caplog.at_level(logging.INFO, "lshaped"):
-        result = lshaped.solve(problem, method="lshaped", cuts="paper")
-    assert (result.status, result.solver) == ("optimal", "scip")
-    assert sum(fault in line for line in caplog.messages) == 1
-    with pytest.raises(InputError, match=f"{fault}.*use --solver scip"):
-        lshaped.solve(problem, method="lshaped", solver="gurobi")
-
-
-def test_a_model_too_large_for_the_pip_licence_goes_to_scip():
-    if solvers._gurobi_licence() != (None, True):
-        pytest.skip("Gurobi is not on its size-limited licence")
-    small = lshaped.solve(Problem(random_instance(0, 5)), cuts="paper")
-    assert small.solver == "gurobi"
-    assert "non-production" in small.notes[-1]
-
-    class Stop(Callback):
-        def prepare(self, native):
-            native.model.setParam("limits/nodes", 0)
-
-    large = lshaped.solve(hard_problem(), cuts="paper", callbacks=[Stop()])
-    assert large.solver == "scip"
-    assert any("takes 2,000 variables" in note for note in large.notes)
 
 
 @pytest.mark.parametrize(

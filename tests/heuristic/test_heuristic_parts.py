@@ -74,7 +74,7 @@ def test_neighbours_are_the_nearest_customers_in_order():
 def test_pyvrp_starts_keep_their_margins():
     model = Model(Problem(random_instance(0, 60, demand="poisson", routes=5)))
     capacity = model.setting.capacity
-    plans = list(margin_plans(model, 0, 20, lambda: False))
+    plans = list(margin_plans(model, math.inf, 0, 20, lambda: False))
     for plan, factor in zip(plans, (1.0, 1.5, 0.5), strict=True):
         assert sorted(sum(plan, [])) == list(range(1, 61))
         assert max(map(model.load, plan)) <= capacity - factor * math.sqrt(capacity) + 0.1

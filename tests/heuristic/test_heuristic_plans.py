@@ -18,7 +18,7 @@ from recourse import demand_family
 def searched(problem, callbacks=(), iterations=6000, bound=-math.inf):
     model = Model(problem)
     search = Search(model, Options(time_limit=None, iterations=iterations, gap=0), callbacks)
-    search.raise_bound(bound)
+    search.raise_bound(bound, "builtin")
     if not model.infeasibility():
         heuristic.run(model, search)
     assert search.plan is None or not model.violations(search.plan)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from oracle import DISTANCES, random_instance
-from recourse import Setting, demand_family, parse_policy
-from recourse.bounds import edge_credit, expected_trips, restocking_costs
+from recourse import NormalDemand, Setting, demand_family, parse_policy
+from recourse.bounds import expected_trips, restocking_costs
 from recourse.normal import _monotone_share
 from recourse.partial_routes import partial_route_bound
 
@@ -24,10 +24,13 @@ def bound_case(seed, policy, demand):
     evaluator = parse_policy(policy).bind(
         Setting(instance.distances, instance.demand, capacity, seed)
     )
-    credit = edge_credit(instance.distances) * evaluator.restocks
+    distances = instance.distances
+    credit = np.minimum(distances[:, :1] + distances[:1] - distances, 0) * evaluator.restocks
 
     def shifted_cost(route):
-        return evaluator.cost(route) - credit[route[:-1], route[1:]].sum()
+        cost = evaluator.cost(route) - credit[route[:-1], route[1:]].sum()
+        assert (evaluator.shifted or evaluator.cost)(route) == pytest.approx(cost, abs=1e-9)
+        return cost
 
     return evaluator, shifted_cost
 
@@ -85,3 +88,24 @@ def test_normal_paths_keep_their_share_behind_any_other_customers(spread):
         inside = evaluator.cost(route) - evaluator.cost(route[:1])
         assert bound(route[1:]) <= inside + 1e-12
         assert bound.of_frame(route[1:], 1, 2, np.inf, False) <= inside + 1e-12
+
+
+@pytest.mark.parametrize("spread", [0.6, 1.5, 3.0])
+def test_normal_frames_hold_where_second_trips_are_likely(spread):
+    """The share is proven for first trips only. Wide demands of unequal spread need later ones."""
+    positive = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        means = rng.integers(1, 6, 6)
+        demand = NormalDemand(means, (spread * means * rng.uniform(0.05, 1, 6)) ** 2)
+        setting = Setting(rng.uniform(1, 100, (7, 7)), demand, int(means.sum()))
+        evaluator = parse_policy("classical").bind(setting)
+        bound = evaluator.frame_bound(setting.capacity)
+        for route in itertools.islice(itertools.permutations(range(1, 7)), 0, None, 7):
+            for front in (1, 3):
+                inside = evaluator.cost(route) - evaluator.cost(route[:front])
+                assert bound(route[front:]) <= inside + 1e-12
+                assert bound.of_frame(route[front:], 0, 1, np.inf, False) <= inside + 1e-12
+            assert bound.of_frame(route, 1, 1, np.inf, True) <= evaluator.cost(route) + 1e-12
+            positive += bound(route[1:]) > 1e-3
+    assert positive

@@ -26,6 +26,7 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
     model, options = formulation.model, search.options
     evaluator = model.evaluator
     bounded = model.weight > 0 and evaluator.keeps_order
+    on_paths = model.weight > 0 and evaluator.path_bound is not None
     on_scenarios = isinstance(evaluator.demand, ScenarioDemand)
     kinds: list[tuple[type[Family], bool]] = [(CapacityCuts, True), (RuleCuts, bool(model.checks))]
     if options.cuts == "paper":
@@ -38,7 +39,7 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
             (BlossomCuts, True),
             (ScenarioCuts, bounded and on_scenarios),
             (SetCuts, bounded),
-            (PathCuts, bounded or (model.weight > 0 and evaluator.path_bound is not None)),
+            (PathCuts, bounded or on_paths or not model.symmetric),
             (PartialRouteCuts, bounded),
             (RouteCuts, formulation.has_theta),
         ]

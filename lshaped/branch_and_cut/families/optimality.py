@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lshaped.branch_and_cut.families.base import Family
-from lshaped.branch_and_cut.formulation import Formulation, NodePoint
+from lshaped.branch_and_cut.formulation import CAP, Formulation, NodePoint
 from lshaped.search import Search
 from recourse.bounds import FrameBound
 from recourse.demand import Floats, ScenarioDemand
@@ -87,20 +87,46 @@ class PathCuts(_Framed):
     From Parada et al., where R(p) is the cost of p as a route. That needs joined paths to cost no
     less than the two apart. Here R(p) is the least cost of p over all loads on entry, or the user's
     path bound, which holds for any policy and distances, and is the same where theirs is valid.
+    It includes what the arcs cost above their edges, in the direction driven.
+
+    A path that alone costs more than any good plan, such as one with one-way roads in both
+    directions, is cut down to the part that does.
     """
 
     name = "path"
 
     def on_plan(self, point: NodePoint) -> Iterator[Row]:
-        bound, graph = self.model.evaluator.path_bound or self.bound, point.graph
+        graph = point.graph
         for route in point.routes or ():
             for first, last in ((0, 0), (1, 0), (0, 1), (1, 1)):
-                if path := route[first : len(route) - last]:
-                    cost, members = min(bound(path), bound(path[::-1])), graph.members(path)
-                    slack = WORTHWHILE * (first + last)
-                    if self.formulation.recourse_scale * cost > point.theta @ members + slack:
-                        function = has_path(graph, path)
-                        yield self.formulation.recourse_row(graph, members, cost, function)
+                if not (path := route[first : len(route) - last]):
+                    continue
+                cost = self._least_cost(path)
+                if prohibitive := cost >= CAP:
+                    path, cost = self._prohibitive_part(path), CAP
+                members = graph.members(path)
+                if cost > point.theta @ members + WORTHWHILE * (first + last):
+                    yield graph.recourse_row(members, cost, has_path(graph, path))
+                if prohibitive:
+                    break
+
+    def _least_cost(self, path: tuple[int, ...]) -> float:
+        """R(p), scaled."""
+        model, formulation = self.model, self.formulation
+        bound = model.evaluator.path_bound or (self.bound if model.evaluator.keeps_order else None)
+
+        def one_way(way: tuple[int, ...]) -> float:
+            arcs = 0.0 if model.symmetric else formulation.reversal_cost[way[:-1], way[1:]].sum()
+            return float(arcs) + (model.weight * bound(way) if bound and model.weight else 0.0)
+
+        return formulation.scale * min(one_way(path), one_way(path[::-1]))
+
+    def _prohibitive_part(self, path: tuple[int, ...]) -> tuple[int, ...]:
+        while len(path) > 1 and self._least_cost(path[1:]) >= CAP:
+            path = path[1:]
+        while len(path) > 1 and self._least_cost(path[:-1]) >= CAP:
+            path = path[:-1]
+        return path
 
 
 class SetCuts(_Framed):
