@@ -18,7 +18,7 @@ from pathlib import Path
 
 import lshaped
 from lshaped.arguments.options import parse_options, problem_from
-from lshaped.model import Model
+from lshaped.core.model import Model
 
 Run = tuple[bool, float | None, float]
 """Whether it is proven, the objective, and the seconds."""

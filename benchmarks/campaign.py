@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import lshaped
-from lshaped.model import Model
+from lshaped.core.model import Model
 from oracle import (
     DEMANDS,
     DISTANCES,

@@ -24,7 +24,7 @@ from pyvrp.stop import MaxRuntime
 
 import lshaped
 from lshaped.arguments.options import parse_options, problem_from
-from lshaped.model import Model
+from lshaped.core.model import Model
 from recourse import ScenarioDemand
 
 MARGINS = (0.0, 0.05, 0.10, 0.15, 0.20)

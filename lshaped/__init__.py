@@ -8,13 +8,14 @@ from recourse.errors import InputError
 if TYPE_CHECKING:
     from lshaped.analysis import compare, driver_sheets, frontier, simulate
     from lshaped.batch import run_batch
-    from lshaped.callbacks import Callback, Cut, Point, Progress
-    from lshaped.evaluation import evaluate
-    from lshaped.instance import Instance
+    from lshaped.core.evaluation import evaluate
+    from lshaped.core.instance import Instance
+    from lshaped.core.problem import Problem
+    from lshaped.core.progress import Progress
+    from lshaped.core.result import Result, RouteResult
     from lshaped.io import read, read_plan, read_result
-    from lshaped.pricing import PricingOptions
-    from lshaped.problem import Problem
-    from lshaped.result import Result, RouteResult
+    from lshaped.search.callbacks import Callback, Cut, Point
+    from lshaped.search.pricing_options import PricingOptions
     from lshaped.solving import solve
 
 __version__ = "0.1.0"
@@ -46,13 +47,14 @@ __all__ = [
 _HOMES = {
     "analysis": ("compare", "driver_sheets", "frontier", "simulate"),
     "batch": ("run_batch",),
-    "pricing": ("PricingOptions",),
-    "callbacks": ("Callback", "Cut", "Point", "Progress"),
-    "evaluation": ("evaluate",),
-    "instance": ("Instance",),
+    "search.pricing_options": ("PricingOptions",),
+    "search.callbacks": ("Callback", "Cut", "Point"),
+    "core.progress": ("Progress",),
+    "core.evaluation": ("evaluate",),
+    "core.instance": ("Instance",),
     "io": ("read", "read_plan", "read_result"),
-    "problem": ("Problem",),
-    "result": ("Result", "RouteResult"),
+    "core.problem": ("Problem",),
+    "core.result": ("Result", "RouteResult"),
     "solving": ("solve",),
 }
 

@@ -5,9 +5,9 @@ import importlib
 import math
 from types import ModuleType
 
-from lshaped.callbacks import overriding
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.core.model import Model
+from lshaped.search.callbacks import overriding
+from lshaped.search.state import Search
 from recourse.errors import InputError
 
 _PACKAGES = {

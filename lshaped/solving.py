@@ -5,23 +5,21 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped import clock, methods
-from lshaped.callbacks import Callback
-from lshaped.evaluation import PlanLike, assumptions, price, resolve_plan, versions
-from lshaped.model import Model, Plan
-from lshaped.options import Options, available_cores
-from lshaped.problem import Problem
-from lshaped.result import OPTIMAL_GAP, Result
-from lshaped.search import Search
-from lshaped.supervisor import supervise
+from lshaped import methods
+from lshaped.core.evaluation import PlanLike, assumptions, price, resolve_plan, versions
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import OPTIMAL_GAP, Result
+from lshaped.search import clock
+from lshaped.search.callbacks import Callback
+from lshaped.search.options import Options, available_cores
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+from lshaped.search.supervisor import supervise
 from recourse.errors import InputError
-
-if TYPE_CHECKING:
-    from lshaped.pricing import PricingOptions
 
 logger = logging.getLogger("lshaped")
 

@@ -11,10 +11,10 @@ from unittest import mock
 import numpy as np
 
 from lshaped import Instance
-from lshaped.branch_and_cut import engine
-from lshaped.branch_and_cut.licence import open_environment
-from lshaped.branch_and_cut.native import SolverUnavailable
-from lshaped.model import Model
+from lshaped.branch_and_cut import method as engine
+from lshaped.branch_and_cut.trees.licence import open_environment
+from lshaped.branch_and_cut.trees.native import SolverUnavailable
+from lshaped.core.model import Model
 from recourse import IndependentDemand, NormalDemand, ScenarioDemand, demand_family
 
 DISTANCES = ("euclidean", "rounded", "non-metric", "asymmetric")

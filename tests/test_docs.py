@@ -12,7 +12,7 @@ import pytest
 from lshaped import solving
 from lshaped.cli import build_parser, main
 from lshaped.cli.options import input_files
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped.model import Model
+from lshaped.core.model import Model
 from recourse.demand import Floats, IndependentDemand, Ints
 from recourse.fill_rate import allocation_rule
 from recourse.policies.restocking import with_independent_demand

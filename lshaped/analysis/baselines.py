@@ -7,9 +7,9 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from lshaped.model import Model, Plan
-from lshaped.problem import Problem
-from lshaped.result import Result
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result
 from lshaped.solving import solve
 from recourse.errors import check_number
 

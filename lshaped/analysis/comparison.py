@@ -16,11 +16,11 @@ from lshaped.analysis.driving import can_drive, driven_cost
 from lshaped.analysis.intervals import Intervals
 from lshaped.analysis.simulation import Simulation, play
 from lshaped.analysis.tables import figure, percent, records, text_table
-from lshaped.evaluation import assumptions, price
-from lshaped.model import Model, Plan
-from lshaped.options import METHODS
-from lshaped.problem import Problem
-from lshaped.result import Result
+from lshaped.core.evaluation import assumptions, price
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result
+from lshaped.search.options import METHODS
 from lshaped.solving import solve
 from recourse.errors import InputError
 from recourse.policy import Policy

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lshaped.instance import Instance
+from lshaped.core.instance import Instance
 from recourse.demand import Demand, Floats, NormalDemand, ScenarioDemand, as_numbers
 from recourse.errors import InputError, check_count, check_number
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.model import Model, Plan
-from lshaped.result import Result
+from lshaped.core.model import Model, Plan
+from lshaped.core.result import Result
 from recourse.demand import Floats, Ints, NormalDemand
 from recourse.fill_rate import allocation_rule
 from recourse.policies import NoRecourse

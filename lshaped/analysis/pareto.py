@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from lshaped.analysis.tables import figure, percent, records, text_table
-from lshaped.callbacks import relative_gap
-from lshaped.model import Model
-from lshaped.problem import Problem
-from lshaped.result import OPTIMAL_GAP, Result
+from lshaped.core.model import Model
+from lshaped.core.problem import Problem
+from lshaped.core.progress import relative_gap
+from lshaped.core.result import OPTIMAL_GAP, Result
 from lshaped.solving import solve
 from recourse.errors import InputError, check_number
 from recourse.policies import NoRecourse

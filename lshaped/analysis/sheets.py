@@ -13,9 +13,9 @@ import numpy as np
 from lshaped.analysis.allocation import AllocationTable, allocation_tables
 from lshaped.analysis.driving import rations
 from lshaped.analysis.tables import amount, roughly, text_table
-from lshaped.evaluation import PlanLike, resolve_plan
-from lshaped.model import Model
-from lshaped.problem import Problem
+from lshaped.core.evaluation import PlanLike, resolve_plan
+from lshaped.core.model import Model
+from lshaped.core.problem import Problem
 from recourse.demand import NormalDemand
 from recourse.policies import Classical, NoRecourse
 from recourse.policy import Decisions

@@ -12,10 +12,10 @@ from lshaped.analysis.days import Days, DaysLike, choose_days
 from lshaped.analysis.driving import Tally, can_drive, driven_cost, rations
 from lshaped.analysis.intervals import Estimate, Intervals
 from lshaped.analysis.tables import figure, percent, records, span, text_table
-from lshaped.evaluation import PlanLike, price, resolve_plan
-from lshaped.model import Model, Plan
-from lshaped.problem import Problem
-from lshaped.result import Result
+from lshaped.core.evaluation import PlanLike, price, resolve_plan
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result
 from recourse.errors import InputError
 
 if TYPE_CHECKING:

@@ -10,13 +10,13 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from lshaped.arguments import values
-from lshaped.options import CUT_FAMILIES, CUTS, METHODS, SOLVERS
+from lshaped.search.options import CUT_FAMILIES, CUTS, METHODS, SOLVERS
 from recourse import InputError
 
 if TYPE_CHECKING:
-    from lshaped.instance import Instance
-    from lshaped.io.tables import TableSource
-    from lshaped.problem import Problem
+    from lshaped.core.instance import Instance
+    from lshaped.core.problem import Problem
+    from lshaped.io.tables.table import TableSource
 
 logger = logging.getLogger("lshaped")
 
@@ -196,7 +196,7 @@ def problem_from(
     **overrides: Any,
 ) -> Problem:
     """The problem that the options state. `overrides` are keywords of `Problem`, and win."""
-    from lshaped.problem import Problem
+    from lshaped.core.problem import Problem
     from recourse.fill_rate import FillRate
     from recourse.policies import parse_policy
 

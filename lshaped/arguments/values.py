@@ -6,7 +6,7 @@ import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
-from lshaped.options import Options
+from lshaped.search.options import Options
 from recourse import InputError
 
 

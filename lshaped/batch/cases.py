@@ -9,9 +9,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from lshaped.io.tables import Table, TableSource, names_score, read_table
+from lshaped.core.result import OPTIMAL_GAP
+from lshaped.io.tables.table import Table, TableSource, names_score, read_table
 from lshaped.io.text import UNREADABLE, quote, unreadable
-from lshaped.result import OPTIMAL_GAP
 
 logger = logging.getLogger("lshaped")
 

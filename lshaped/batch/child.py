@@ -26,7 +26,7 @@ def serve() -> None:
     while True:
         try:
             outcome = perform(jobs.get())
-            from lshaped.supervisor import left_running
+            from lshaped.search.supervisor import left_running
 
             reusable = not left_running()
         except (Exception, KeyboardInterrupt) as error:

@@ -69,7 +69,7 @@ def pack(case: Case, data: Path, search: Mapping[str, Any]) -> Job:
 
 def perform(job: Job) -> Outcome:
     """Solve a job in this process."""
-    from lshaped import solve
+    from lshaped.solving import solve
 
     with tempfile.TemporaryDirectory(prefix="lshaped-case-") as folder:
         copies = {

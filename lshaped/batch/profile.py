@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from lshaped.core.result import OPTIMAL_GAP, STATUSES
 from lshaped.io.files import atomic_path
 from lshaped.io.text import FilePath
-from lshaped.result import OPTIMAL_GAP, STATUSES
 from recourse import InputError
 
 if TYPE_CHECKING:

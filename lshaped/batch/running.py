@@ -18,10 +18,10 @@ from lshaped.batch.jobs import Job, Outcome, pack
 from lshaped.batch.profile import save_profile
 from lshaped.batch.progress import Progress
 from lshaped.batch.store import Store
-from lshaped.io.tables import TableSource
+from lshaped.core.result import STATUSES
+from lshaped.io.tables.table import TableSource
 from lshaped.io.text import FilePath, count
-from lshaped.options import Options
-from lshaped.result import STATUSES
+from lshaped.search.options import Options
 from recourse.errors import InputError, check_count
 
 logger = logging.getLogger("lshaped")

@@ -11,10 +11,10 @@ from typing import Any
 
 from lshaped.batch.cases import Case
 from lshaped.batch.jobs import Outcome
+from lshaped.core.result import FORMAT as RESULT_FORMAT
 from lshaped.io.files import check_outputs, write_text
 from lshaped.io.results import read_result
 from lshaped.io.text import FilePath
-from lshaped.result import FORMAT as RESULT_FORMAT
 from recourse import InputError
 
 FORMAT = 1

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from lshaped.batch.cases import Case
+from lshaped.core.result import OPTIMAL_GAP, STATUSES
 from lshaped.io.files import write_text
 from lshaped.io.results import spreadsheet_safe
 from lshaped.io.text import FilePath, count
-from lshaped.result import OPTIMAL_GAP, STATUSES
 
 BAD_INPUT, FAILED, NOT_RUN = "bad input", "failed", "not run"
 CONTRADICTION = "contradiction"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.core.model import Model
+from lshaped.search.state import Search
 
 __all__: list[str] = []
 
@@ -21,13 +21,13 @@ def refusal(model: Model) -> str | None:
 
 
 def run(model: Model, search: Search) -> None:
-    from lshaped.branch_and_cut.engine import solve
+    from lshaped.branch_and_cut.method import solve
 
     solve(model, search)
 
 
 def add_bound(model: Model, search: Search, seconds: float) -> None:
     """Report the bound of the root relaxation, as far as it gets in about this time."""
-    from lshaped.branch_and_cut.engine import bound_from_root
+    from lshaped.branch_and_cut.method import bound_from_root
 
     bound_from_root(model, search, seconds)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.callbacks import Cut, Point
-from lshaped.model import Model
+from lshaped.core.model import Model
+from lshaped.search.callbacks import Cut, Point
 from recourse.bounds import restocking_costs
 from recourse.demand import Floats
 from recourse.setting import Route

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from lshaped import clock
-from lshaped.branch_and_cut.families import Family, built_in_families
-from lshaped.branch_and_cut.families.base import UserCuts
+from lshaped.branch_and_cut.cuts import Family, built_in_families
+from lshaped.branch_and_cut.cuts.base import UserCuts
 from lshaped.branch_and_cut.formulation import Formulation, NodePoint
-from lshaped.callbacks import overriding
-from lshaped.search import Search
+from lshaped.search import clock
+from lshaped.search.callbacks import overriding
+from lshaped.search.state import Search
 from recourse.demand import Floats
 from separation.graph import Graph, Row
 from separation.routes import has_plan

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.branch_and_cut.relaxation import Relaxation, RelaxationFailed
+from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 
 _IDLE_ROUNDS = 4
 """A cut that has been slack for this many rounds leaves the relaxation."""

@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not fail in any locale
     status = _run(sys.argv[1:] if argv is None else argv)
-    supervisor = sys.modules.get("lshaped.supervisor")
+    supervisor = sys.modules.get("lshaped.search.supervisor")
     if argv is None and supervisor and supervisor.left_running():
         # A halted method is still inside a solver, which would crash as Python shuts down.
         for stream in (sys.stdout, sys.stderr):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lshaped.core.model import Model
 from lshaped.heuristic import state as layout
 from lshaped.heuristic.anneal import anneal
 from lshaped.heuristic.functions import function_table
 from lshaped.heuristic.state import Array, State
 from lshaped.heuristic.surrogate import trip_table
 from lshaped.heuristic.veto import Veto, split
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.search.state import Search
 from recourse.setting import Route
 
 NEIGHBOURS = 64

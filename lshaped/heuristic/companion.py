@@ -3,7 +3,7 @@
 import math
 
 from lshaped.heuristic.schedule import coolings, improve
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 WARM_UP = 1 / 30
 """The first cooling, as a share of the usual length."""

@@ -6,9 +6,9 @@ two only when the method calls ``exchange``, and are checked and priced like any
 
 import threading
 
+from lshaped.core.model import Model
 from lshaped.heuristic.schedule import coolings
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 WARM_UP = 1 / 3
 """The first cooling, as a share of the usual length."""

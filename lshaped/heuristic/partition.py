@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.core.model import Model, Plan
 from lshaped.heuristic.state import Array, State
-from lshaped.model import Model, Plan
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 LP_COLUMNS = 8000
 MIP_COLUMNS = 1000

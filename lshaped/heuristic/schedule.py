@@ -6,11 +6,11 @@ import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from lshaped.core.model import Model
 from lshaped.heuristic.annealer import Annealer, Cooling
 from lshaped.heuristic.partition import recombine
 from lshaped.heuristic.seeds import margin_plans
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 TINY = 10
 """Up to this many customers, ``run`` ends at a long stall even with time left."""

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from lshaped.core.model import Model
 from lshaped.heuristic.state import Array
-from lshaped.model import Model
 
 SAFETY_FACTORS = (1.0, 1.5, 0.5)
 """The margins, in standard deviations of a vehicle load, the likeliest first."""

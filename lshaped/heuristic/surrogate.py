@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from lshaped.core.model import Model
 from lshaped.heuristic.state import Array
-from lshaped.model import Model
 from recourse.demand import NormalDemand, ScenarioDemand
 
 RESOLUTION = 1024

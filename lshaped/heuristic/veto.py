@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lshaped.model import Plan
-from lshaped.search import Search
+from lshaped.core.model import Plan
+from lshaped.search.state import Search
 from recourse.python_function import PythonFunction
 from recourse.setting import Route
 

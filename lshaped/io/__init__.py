@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lshaped.io.json_instance import write_instance
+    from lshaped.io.json.instance import write_instance
     from lshaped.io.plans import read_plan
     from lshaped.io.reading import read
     from lshaped.io.results import read_result, write_result, write_sol, write_stops
@@ -20,7 +20,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that checking an output path does not wait for numba.
-_HOMES = {"read": "reading", "read_plan": "plans", "write_instance": "json_instance"}
+_HOMES = {"read": "reading", "read_plan": "plans", "write_instance": "json.instance"}
 
 
 def __getattr__(name: str) -> Any:

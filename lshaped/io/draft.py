@@ -6,7 +6,7 @@ import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from lshaped.instance import MAX_CUSTOMERS
+from lshaped.core.instance import MAX_CUSTOMERS
 from lshaped.io.metrics import Floats, Metric
 from recourse import InputError
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lshaped.io import columns
-from lshaped.io.grids import is_workbook
-from lshaped.io.json_values import Node, is_json, parse_json
+from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
 from lshaped.io.numerals import plain_number
-from lshaped.io.tables import Table, TableSource, names_score, read_table
+from lshaped.io.tables import columns
+from lshaped.io.tables.grids import is_workbook
+from lshaped.io.tables.table import Table, TableSource, names_score, read_table
 from lshaped.io.text import Text, decode, quote, read_bytes
 from recourse import InputError
 
 if TYPE_CHECKING:
-    from lshaped import Instance
+    from lshaped.core.instance import Instance
 
 # Published files have lost the R of "Route", so any word will do before a "#".
 _ROUTE = re.compile(

@@ -7,23 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.instance import MAX_DISTANCE, Instance
-from lshaped.io import columns
-from lshaped.io.customers import customer_header, parse_customers
-from lshaped.io.distance_table import read_distances
+from lshaped.core.instance import MAX_DISTANCE, Instance
+from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
+from lshaped.io.benchmarks.vrplib import parse_vrplib
+from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
 from lshaped.io.draft import Draft, check_most, waive, warning
-from lshaped.io.grids import cell_text, is_workbook
-from lshaped.io.history import read_history
-from lshaped.io.json_instance import parse_instance
-from lshaped.io.json_values import is_json, parse_json
+from lshaped.io.json.instance import parse_instance
+from lshaped.io.json.values import is_json, parse_json
 from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats, round_distances
-from lshaped.io.solomon import is_solomon, parse_solomon
+from lshaped.io.planner.customers import customer_header, parse_customers
+from lshaped.io.planner.distance_table import read_distances
+from lshaped.io.planner.history import read_history
 from lshaped.io.steps import demand_model, whole_steps
-from lshaped.io.tables import TableSource, read_table
+from lshaped.io.tables import columns
+from lshaped.io.tables.grids import cell_text, is_workbook
+from lshaped.io.tables.table import TableSource, read_table
 from lshaped.io.text import Text, count, decode, quote, read_bytes
-from lshaped.io.vrplib import parse_vrplib
-from lshaped.io.vrplib_syntax import is_vrplib
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_number
 

@@ -7,15 +7,15 @@ import io
 import json
 from typing import TYPE_CHECKING
 
+from lshaped.core.result import Result
 from lshaped.io.files import write_text
-from lshaped.io.json_values import parse_json
+from lshaped.io.json.values import parse_json
 from lshaped.io.numerals import plain_number
 from lshaped.io.text import FilePath, read_text
-from lshaped.result import Result
 from recourse import InputError
 
 if TYPE_CHECKING:
-    from lshaped.instance import Instance
+    from lshaped.core.instance import Instance
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROUTE_NUMBERS = ("travel_cost", "recourse_cost", "expected_load", "overflow_probability")

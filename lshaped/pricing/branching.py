@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from lshaped.pricing.capacity_rows import inside
-from lshaped.pricing.master import Master
+from lshaped.pricing.master.capacity_cuts import inside
+from lshaped.pricing.master.program import Master
+from lshaped.pricing.master.rows import ArcRow
 from lshaped.pricing.network import Flags, Network
-from lshaped.pricing.rows import ArcRow
 from recourse.demand import Floats
 
 _FRACTIONAL = 1e-5

@@ -7,16 +7,22 @@ import dataclasses
 import math
 
 from lshaped import heuristic
-from lshaped.model import Model
-from lshaped.pricing.elementary_pricer import ElementaryPricer
+from lshaped.core.model import Model
+from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.network import Network
-from lshaped.pricing.ng_pricer import NgPricer
-from lshaped.pricing.options import PricingOptions
-from lshaped.pricing.pricer import Halt, Pricer, slow_to_evaluate
-from lshaped.pricing.resource_pricer import ResourcePricer, resource_of
+from lshaped.pricing.pricers.elementary import ElementaryPricer
+from lshaped.pricing.pricers.ng import NgPricer
+from lshaped.pricing.pricers.pricer import Pricer, slow_to_evaluate
+from lshaped.pricing.pricers.resource import ResourcePricer, resource_of
+from lshaped.pricing.pricers.value_vector import (
+    ValuePricer,
+    has_value_vectors,
+    table_bytes,
+    table_effort,
+)
 from lshaped.pricing.tree import search_tree
-from lshaped.pricing.value_pricer import ValuePricer, has_value_vectors, table_bytes, table_effort
-from lshaped.search import Search
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
 from recourse.errors import InputError
 from recourse.policies import Switch
 

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshaped.model import Model
-from lshaped.pricing.labels import Graph, pack
-from lshaped.pricing.rows import Prices
+from lshaped.core.model import Model
 from recourse.demand import Floats, Ints, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
@@ -72,7 +69,6 @@ class Network:
         self.set_scale(self.ceiling)
         closeness = (self.distance + self.distance.T - np.eye(self.nodes))[:, 1:]
         self.nearest = np.argsort(closeness, axis=1, kind="stable") + 1
-        self._own_bits = pack(np.eye(self.nodes, dtype=np.bool_))
 
     def magnitude_for(self, cost: float) -> float:
         """Large credits on the arcs cancel in a route's cost, and leave fewer digits."""
@@ -119,21 +115,6 @@ class Network:
         np.put_along_axis(flags, self.nearest[:, :size], True, axis=1)
         return flags
 
-    def graph(self, arcs: Floats, prices: Prices, neighbourhoods: Flags | None) -> Graph:
-        """The forward graph with ``arcs[i, j]`` as reduced costs. Without ``neighbourhoods`` it is
-        elementary. The cuts must have numerators 1 and denominator 2."""
-        everyone = np.ones((self.nodes, self.nodes), np.bool_)
-        memory, marks = pack(everyone if neighbourhoods is None else neighbourhoods), self._own_bits
-        set_words = marks.shape[1]
-        order = np.argsort(-prices.penalties)
-        if len(order):
-            cuts: list[Any] = [prices.cuts[place] for place in order]
-            memory = np.hstack([memory, pack(np.array([cut.memory for cut in cuts]).T)])
-            marks = np.hstack([marks, pack(np.array([cut.numerators > 0 for cut in cuts]).T)])
-        penalty = np.append(np.zeros(64 * set_words), prices.penalties[order])
-        memory, marks = np.ascontiguousarray(memory), np.ascontiguousarray(marks)
-        return Graph(arcs.T.copy(), self.weight, self.levels, memory, marks, set_words, penalty)
-
 
 def _trimmed_means(demand: ScenarioDemand, share: float) -> Floats:
     """Each node's mean over the lowest ``share`` of its outcomes.
@@ -143,8 +124,3 @@ def _trimmed_means(demand: ScenarioDemand, share: float) -> Floats:
     order = np.argsort(demand.values, axis=1)
     taken = np.diff(np.minimum(demand.weights[order].cumsum(axis=1), max(share, 0)), prepend=0.0)
     return (taken * np.take_along_axis(demand.values, order, 1)).sum(axis=1) / max(share, TOLERANCE)
-
-
-def reverse(graph: Graph) -> Graph:
-    """The graph for labels that run from the end of a route to its start."""
-    return graph._replace(into=graph.into.T.copy())

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from lshaped.pricing.capacity_rows import lifted, violated_capacity_rows
-from lshaped.pricing.ledger import Ledger
-from lshaped.pricing.master import Master
+from lshaped.pricing.diving import Diver
+from lshaped.pricing.dual_bound import DualBound
+from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
+from lshaped.pricing.master.program import Master
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow
+from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.network import Flags
-from lshaped.pricing.plans import PlanFinder
-from lshaped.pricing.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
-from lshaped.pricing.routes import Routes
-from lshaped.pricing.rows import ArcRow, Prices, Row, SubsetRow
-from lshaped.pricing.subset_rows import ALL_PATTERNS, HALVES, violated_subset_rows
+from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
 
 logger = logging.getLogger("lshaped.pricing")
 
@@ -31,7 +31,7 @@ _MOST_SUBSET_ROWS = 250
 class Node:
     """A part of the plans. With a ``pool``, only its routes can improve on the best plan there.
 
-    ``narrowed_at`` is the gap at which routes were last sifted by reduced cost.
+    ``fixed_at`` is the gap at which routes were last sifted by reduced cost.
     """
 
     bound: float
@@ -41,7 +41,7 @@ class Node:
     pool: Routes | None = None
     basis: Any = None
     depth: int = 0
-    narrowed_at: float = math.inf
+    fixed_at: float = math.inf
 
     def child(self, row: ArcRow) -> Node:
         allowed, pool = self.allowed, self.pool
@@ -64,8 +64,8 @@ class NodeSolver:
         of any one of its routes.
     """
 
-    def __init__(self, node: Node, pricer: Pricer, ledger: Ledger, finder: PlanFinder) -> None:
-        self.node, self.pricer, self.ledger, self.finder = node, pricer, ledger, finder
+    def __init__(self, node: Node, pricer: Pricer, dual_bound: DualBound, diver: Diver) -> None:
+        self.node, self.pricer, self.dual_bound, self.diver = node, pricer, dual_bound, diver
         self.network, self.search, self.options = pricer.network, pricer.search, pricer.options
         inherited = node.rows[:-1] if node.basis else node.rows
         self.master = self._new_master(inherited, node.routes, node.basis)
@@ -76,20 +76,22 @@ class NodeSolver:
 
     @property
     def gap(self) -> float:
-        return self.ledger.cutoff - self.node.bound
+        return self.dual_bound.cutoff - self.node.bound
 
     def solve(self, patience: int) -> bool:
         """Price and cut until ``patience`` rounds bring little. False if the node is closed."""
         node, weak = self.node, 0
         while self._converge():
-            if node.narrowed_at == math.inf and node.pool is None:
-                self.finder.insist(self.master, node.allowed, self.prices, self.pricer.strain)
-            self.finder.look(self.master, node.pool, node.allowed, self.prices)
+            if node.fixed_at == math.inf and node.pool is None:
+                self.diver.dive_before_enumeration(
+                    self.master, node.allowed, self.prices, self.pricer.difficulty
+                )
+            self.diver.dive_if_due(self.master, node.pool, node.allowed, self.prices)
             if self.gap <= 0:
                 break
             self._tidy()
-            closer = node.pool is None and self.gap < 0.7 * node.narrowed_at
-            if closer and self.narrow(self.pricer.early_effort()):
+            closer = node.pool is None and self.gap < 0.7 * node.fixed_at
+            if closer and self.fix_by_reduced_cost(self.pricer.early_effort()):
                 weak = 0
                 continue
             if weak >= patience:
@@ -102,19 +104,19 @@ class NodeSolver:
             weak += node.bound - before[1] < (0.03 if node.depth == 0 else 0.06) * before[0]
         return False
 
-    def narrow_again(self, effort: float) -> bool:
-        """``narrow``, unless the last try had about this effort and gap."""
-        tried = effort < 2 * self._effort and self.gap > 0.85 * self.node.narrowed_at
-        return not tried and self.narrow(effort)
+    def fix_again(self, effort: float) -> bool:
+        """``fix_by_reduced_cost``, unless the last try had about this effort and gap."""
+        tried = effort < 2 * self._effort and self.gap > 0.85 * self.node.fixed_at
+        return not tried and self.fix_by_reduced_cost(effort)
 
-    def narrow(self, effort: float) -> bool:
+    def fix_by_reduced_cost(self, effort: float) -> bool:
         """Drop the arcs outside the gap, and say whether the node now has a pool."""
         node = self.node
-        node.narrowed_at, self._effort = self.gap, effort
-        gap = self.ledger.cutoff - self.base
-        node.allowed, pool = self.pricer.narrow(self.prices, node.allowed, gap, effort)
+        node.fixed_at, self._effort = self.gap, effort
+        gap = self.dual_bound.cutoff - self.base
+        node.allowed, pool = self.pricer.fix_by_reduced_cost(self.prices, node.allowed, gap, effort)
         logger.debug(
-            f"{self.search.elapsed():7.2f} narrow: gap {gap:.2f}, effort {effort:.2f}, "
+            f"{self.search.elapsed():7.2f} fixing: gap {gap:.2f}, effort {effort:.2f}, "
             f"{node.allowed.sum()} arcs, pool {None if pool is None else len(pool)}"
         )
         if pool is None:
@@ -140,7 +142,7 @@ class NodeSolver:
         node.rows, node.routes, node.basis = list(master.rows), master.routes, master.basis()
 
     def _new_master(self, rows: list[Row], routes: Routes, basis: Any) -> Master:
-        cutoff = self.ledger.cutoff
+        cutoff = self.dual_bound.cutoff
         fallback = cutoff + 0.1 * abs(cutoff) + self.network.unit
         return Master(self.network, self.search, fallback, rows, routes, basis)
 
@@ -152,7 +154,7 @@ class NodeSolver:
         while True:
             if node.pool is None and self.options.heuristic_pricing:
                 self._generate(pricer.stages - 1)
-                if self.master.value < self.ledger.cutoff and self._strengthen():
+                if self.master.value < self.dual_bound.cutoff and self._strengthen():
                     continue
             if not self._generate(pricer.stages):
                 if not self._drop_subset_rows():
@@ -165,7 +167,7 @@ class NodeSolver:
                 logger.debug(
                     f"{self.search.elapsed():7.2f} depth {node.depth}: {node.bound:.2f} of "
                     f"{self.search.cost:.2f}, {len(self.master.rows)} rows, "
-                    f"{len(self.master.routes)} columns, strain {pricer.strain:.2f}, "
+                    f"{len(self.master.routes)} columns, difficulty {pricer.difficulty:.2f}, "
                     f"pool {None if node.pool is None else len(node.pool)}, "
                     f"{self._rounds} rounds"
                 )
@@ -173,7 +175,7 @@ class NodeSolver:
 
     def _generate(self, last_stage: int) -> bool:
         """Price up to that stage until it finds nothing. False if the exact one ran out of room."""
-        node, pricer, ledger, master = self.node, self.pricer, self.ledger, self.master
+        node, pricer, dual_bound, master = self.node, self.pricer, self.dual_bound, self.master
         first_stage = 0 if self.options.heuristic_pricing and node.pool is None else pricer.stages
         # The exact stage follows a pass of the others, so it need not repeat them at once.
         stage = pricer.stages if last_stage == pricer.stages else first_stage
@@ -183,7 +185,7 @@ class NodeSolver:
             unpriced = node.pool is None and node.depth == 0 and self.base == -math.inf
             rough = unpriced
             if unpriced:
-                self.finder.bide()
+                self.diver.bide()
             self.search.count("pricing_rounds")
             self._rounds += 1
             self._trim(prices)
@@ -191,7 +193,7 @@ class NodeSolver:
                 if rough and (stage > 0 or self._rounds % 25 == 0):
                     rough = False
                     self._learn(prices, pricer.rough_least(prices, node.allowed))
-                ledger.report(node.bound)
+                dual_bound.report(node.bound)
                 if node.pool is None:
                     priced = pricer.price(prices, node.allowed, stage)
                 else:
@@ -199,7 +201,7 @@ class NodeSolver:
                 if priced.least is not None:
                     self.prices = prices
                     self.base = self._learn(prices, priced.least) - priced.least
-                    ledger.report(node.bound)
+                    dual_bound.report(node.bound)
                     if self.gap <= 0:
                         return True
                 added = master.add_routes(priced.routes)
@@ -219,12 +221,12 @@ class NodeSolver:
     def _near_enough(self) -> bool:
         """Whether more exact pricing would cost more than the little bound that it can bring."""
         master = self.master
-        if self.node.pool is not None or self.pricer.strain < 0.05:
+        if self.node.pool is not None or self.pricer.difficulty < 0.05:
             return False
         master.solve()
         if master.uses_fallback or master.support()[1].min(initial=1.0) > 1 - 1e-6:
             return False
-        return master.value - self.base < 0.1 * (self.ledger.cutoff - master.value)
+        return master.value - self.base < 0.1 * (self.dual_bound.cutoff - master.value)
 
     def _learn(self, prices: Prices, least: float) -> float:
         """The Lagrangian bound: no plan has more routes than the fleet."""
@@ -242,7 +244,7 @@ class NodeSolver:
         if len(chosen) > COLUMNS:
             chosen = chosen[np.argpartition(reduced[chosen], COLUMNS)[:COLUMNS]]
         others = (self.network.model.max_routes - 1) * least
-        kept = reduced < self.ledger.cutoff - prices.constant - others
+        kept = reduced < self.dual_bound.cutoff - prices.constant - others
         if kept.sum() < 0.95 * len(pool):
             self.node.pool = pool[kept]
         return Priced(pool[chosen], least)
@@ -260,7 +262,7 @@ class NodeSolver:
         master = self.master
         columns, slack = master.basic()
         reduced = self.prices.reduced_costs(master.routes)
-        cheap = reduced < self.ledger.cutoff - self.base
+        cheap = reduced < self.dual_bound.cutoff - self.base
         if self.node.pool is not None:
             cheap &= reduced <= np.sort(reduced)[: 4 * COLUMNS].max(initial=0.0)
         master.keep_routes(columns | cheap)
@@ -289,7 +291,7 @@ class NodeSolver:
                     [lifted(row) if in_pool or pricer.lifts_cuts else row for row in rows]
                 )
                 return True
-        if in_pool or pricer.strain > 1 or not pricer.forbid_cycles(routes):
+        if in_pool or pricer.difficulty > 1 or not pricer.forbid_cycles(routes):
             return False
         master.keep_routes(pricer.generates(master.routes))
         return True
@@ -299,13 +301,13 @@ class NodeSolver:
         held = sum(isinstance(row, SubsetRow) for row in master.rows)
         if not self.options.subset_row_cuts or held >= _MOST_SUBSET_ROWS:
             return False
-        if not in_pool and pricer.strain > 1:
+        if not in_pool and pricer.difficulty > 1:
             return False
         rows = violated_subset_rows(
             *master.support(),
             self.network.nodes,
             ALL_PATTERNS if in_pool else HALVES,
-            60 if in_pool or pricer.strain < 0.2 else 30,
+            60 if in_pool or pricer.difficulty < 0.2 else 30,
             self.options.limited_memory and pricer.needs_limited_memory and not in_pool,
         )
         self._count_cuts("subset_row_cuts", rows)

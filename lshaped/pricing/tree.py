@@ -9,13 +9,14 @@ import math
 import numpy as np
 
 from lshaped.pricing.branching import Brancher, fleet_arcs
-from lshaped.pricing.ledger import Ledger, ScaleOutdated
-from lshaped.pricing.master import MasterFailed
+from lshaped.pricing.diving import Diver
+from lshaped.pricing.dual_bound import DualBound
+from lshaped.pricing.interruptions import ScaleOutdated
+from lshaped.pricing.master.program import MasterFailed
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import ArcRow, Row
 from lshaped.pricing.node import Node, NodeSolver
-from lshaped.pricing.plans import PlanFinder
-from lshaped.pricing.pricer import Pricer
-from lshaped.pricing.routes import Routes
-from lshaped.pricing.rows import ArcRow, Row
+from lshaped.pricing.pricers.pricer import Pricer
 
 
 def search_tree(pricer: Pricer) -> None:
@@ -32,31 +33,33 @@ class Tree:
     def __init__(self, pricer: Pricer, least_magnitude: float) -> None:
         self.pricer, self.network, self.search = pricer, pricer.network, pricer.search
         self.model, self.options = pricer.model, pricer.options
-        self.ledger = Ledger(self.network, self.search, least_magnitude)
+        self.dual_bound = DualBound(self.network, self.search, least_magnitude)
         self.brancher = Brancher(self.network, pricer.keeps_arcs)
         self._open: list[tuple[float, int, Node]] = []
         self._numbers = itertools.count()
         self._closed_bound = math.inf
-        self.finder = PlanFinder(pricer, self.ledger)
+        self.diver = Diver(pricer, self.dual_bound)
 
     def run(self) -> None:
         """Search until no node is open. ``Halt`` and ``MemoryError`` end it sooner."""
-        search, ledger = self.search, self.ledger
+        search, dual_bound = self.search, self.dual_bound
         self._push(self._root())
         for number in itertools.count(1):
             if not self._open:
                 break
             node = heapq.heappop(self._open)[2]
-            ledger.elsewhere = min(self._closed_bound, *[e[0] for e in self._open[:1]], math.inf)
-            if node.bound < ledger.cutoff:
+            dual_bound.elsewhere = min(
+                self._closed_bound, *[e[0] for e in self._open[:1]], math.inf
+            )
+            if node.bound < dual_bound.cutoff:
                 search.count("nodes")
                 self._process(node)
             if number % 32 == 0 and self._bytes() > self.pricer.bytes / 3:
                 raise MemoryError
-        if search.plan is None and self._closed_bound >= ledger.cutoff:
+        if search.plan is None and self._closed_bound >= dual_bound.cutoff:
             search.prove_infeasible(solver="highs")
-        ledger.elsewhere = self._closed_bound
-        ledger.report(math.inf)
+        dual_bound.elsewhere = self._closed_bound
+        dual_bound.report(math.inf)
 
     def _root(self) -> Node:
         model, network = self.model, self.network
@@ -74,7 +77,7 @@ class Tree:
             ArcRow(leaving, -np.inf, model.max_routes),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
-        allowed &= model.arc_cost + network.least_cost <= self.ledger.cutoff
+        allowed &= model.arc_cost + network.least_cost <= self.dual_bound.cutoff
         np.fill_diagonal(allowed, False)
         columns = Routes.of(list(routes), [model.cost(route) for route in routes])
         return Node(self._plain_bound(), fleet, columns, allowed)
@@ -93,9 +96,9 @@ class Tree:
     def _process(self, node: Node) -> None:
         """Branch, or else close the node. Its bound then stays in the tree's, however it ended."""
         try:
-            solver = NodeSolver(node, self.pricer, self.ledger, self.finder)
+            solver = NodeSolver(node, self.pricer, self.dual_bound, self.diver)
             while solver.solve(patience=3 if node.depth == 0 else 1):
-                if node.pool is None and solver.narrow_again(self._effort(node)):
+                if node.pool is None and solver.fix_again(self._effort(node)):
                     continue
                 if self._branch(solver):
                     return
@@ -105,7 +108,7 @@ class Tree:
                 f"A master lost its accuracy ({failure}); its node keeps a weak bound."
             )
         finally:
-            bound = min(node.bound, self.ledger.cutoff) - self.network.slack
+            bound = min(node.bound, self.dual_bound.cutoff) - self.network.slack
             if node.depth == 0 and math.isfinite(bound):
                 self.search.statistics["root_bound"] = bound
         self._closed_bound = min(self._closed_bound, node.bound)
@@ -117,7 +120,7 @@ class Tree:
         node, in_pool = solver.node, solver.node.pool is not None
         trials = (8 if in_pool else 20) if self.options.strong_branching else 1
         solver.freeze()
-        rows = self.brancher.choose(solver.master, trials, self.ledger.cutoff, in_pool)
+        rows = self.brancher.choose(solver.master, trials, self.dual_bound.cutoff, in_pool)
         for row in rows or ():
             self._push(node.child(row))
         return rows is not None

@@ -11,9 +11,9 @@ from matplotlib.ticker import PercentFormatter
 
 from lshaped.analysis import Comparison, Frontier, Simulation
 from lshaped.analysis.tables import figure
+from lshaped.core.result import Result
 from lshaped.report import figures
 from lshaped.report.figures import AMBER, BLUE, COLOURS, FAINT, INK, LITERAL, MUTED, RED
-from lshaped.result import Result
 
 _PLANS = {
     "means": ("On mean demands", MUTED, "s"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.instance import Instance
+from lshaped.core.instance import Instance
 from recourse.demand import Floats
 
 _LANDMARKS = 200

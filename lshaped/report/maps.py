@@ -19,14 +19,14 @@ from numpy.typing import ArrayLike
 from lshaped.analysis.days import choose_days, counted
 from lshaped.analysis.driving import as_counted, can_drive, drive, rations
 from lshaped.analysis.tables import figure, percent
-from lshaped.evaluation import PlanLike, price, resolve_plan
-from lshaped.instance import Instance
-from lshaped.model import Model, Plan
-from lshaped.problem import Problem
+from lshaped.core.evaluation import PlanLike, price, resolve_plan
+from lshaped.core.instance import Instance
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result
 from lshaped.report import figures
 from lshaped.report.figures import BLUE, COLOURS, FAINT, INK, LITERAL, MUTED, RED
 from lshaped.report.layout import Layout, layout_of
-from lshaped.result import Result
 from recourse.demand import Floats
 from recourse.errors import InputError
 

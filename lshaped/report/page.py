@@ -19,15 +19,15 @@ from lshaped.analysis.days import DEFAULT_DAYS
 from lshaped.analysis.driving import can_drive, rations
 from lshaped.analysis.simulation import summary_rows
 from lshaped.analysis.tables import amount, figure, percent, roughly
-from lshaped.evaluation import evaluate, resolve_plan
+from lshaped.core.evaluation import evaluate, resolve_plan
+from lshaped.core.model import Model
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result
 from lshaped.io.files import write_text
-from lshaped.model import Model
-from lshaped.problem import Problem
 from lshaped.report import charts, maps
 from lshaped.report.figures import save_figure
 from lshaped.report.layout import Layout, layout_of
 from lshaped.report.printing import fit
-from lshaped.result import Result
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
 from recourse.setting import Route

@@ -6,7 +6,7 @@ import pytest
 
 from lshaped import InputError, Instance, Problem, solve
 from lshaped.analysis import compare, comparison, simulate
-from lshaped.model import Model
+from lshaped.core.model import Model
 from oracle import all_plans, optimum, random_instance
 from recourse import CustomPolicy, ScenarioDemand
 

@@ -12,9 +12,10 @@ import pytest
 
 import lshaped
 from lshaped import Problem, heuristic
-from lshaped.branch_and_cut import engine, tree
-from lshaped.branch_and_cut.relaxation import Relaxation, RelaxationFailed
-from lshaped.options import CUT_FAMILIES
+from lshaped.branch_and_cut import method as engine
+from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
+from lshaped.branch_and_cut.trees import builtin as tree
+from lshaped.search.options import CUT_FAMILIES
 from oracle import DISTANCES, gurobi_problem, optimum, random_instance
 from recourse import CustomPolicy, CustomRule, NormalDemand
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from lshaped import Problem
-from lshaped.branch_and_cut.families import optimality
+from lshaped.branch_and_cut.cuts import optimality
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.model import Model
-from lshaped.options import Options
-from lshaped.search import Search
+from lshaped.core.model import Model
+from lshaped.search.options import Options
+from lshaped.search.state import Search
 from oracle import DISTANCES, all_plans, outcomes, random_instance
 from recourse import CustomRule, NormalDemand, ScenarioDemand
 

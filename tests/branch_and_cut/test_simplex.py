@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from lshaped.branch_and_cut.basis import AT_LOWER, BASIC, Program
-from lshaped.branch_and_cut.simplex import (
+from lshaped.branch_and_cut.lp.basis import AT_LOWER, BASIC, Program
+from lshaped.branch_and_cut.lp.simplex import (
     CUT_OFF,
     FAILED,
     OPTIMAL,

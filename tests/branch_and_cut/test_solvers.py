@@ -8,7 +8,7 @@ import pytest
 
 import lshaped
 from lshaped import Callback, Cut, InputError, Problem
-from lshaped.branch_and_cut import licence, scip, solvers
+from lshaped.branch_and_cut.trees import licence, scip, solvers
 from oracle import all_plans, gurobi_problem, optimum, random_instance, short_root
 
 COUNTS = {"root_bound", "nodes", "cuts"}
@@ -103,7 +103,7 @@ def test_a_licence_that_is_lost_and_comes_back_is_noticed(monkeypatch, tmp_path)
 
 def test_a_licence_that_is_lost_during_a_solve(monkeypatch):
     gurobipy = needs_gurobi()
-    from lshaped.branch_and_cut import gurobi
+    from lshaped.branch_and_cut.trees import gurobi
 
     def refuse(self):
         raise gurobipy.GurobiError(gurobipy.GRB.Error.NO_LICENSE, "the token has gone")

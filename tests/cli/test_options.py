@@ -20,7 +20,7 @@ from lshaped.cli.options import (
     problem_from,
     search_keywords,
 )
-from lshaped.options import SOLVERS
+from lshaped.search.options import SOLVERS
 
 EXAMPLE = str(files("lshaped.cli") / "examples" / "example.vrp")
 

@@ -9,7 +9,7 @@ import pytest
 
 import lshaped
 from lshaped import Callback, Cut, InputError, Problem
-from lshaped.branch_and_cut import engine
+from lshaped.branch_and_cut import method as engine
 from oracle import DISTANCES, all_plans, optimum, random_instance
 from recourse import CustomPolicy
 

@@ -10,7 +10,7 @@ import pytest
 import lshaped
 from benchmarks import campaign
 from lshaped import Instance, Problem
-from lshaped.model import Model
+from lshaped.core.model import Model
 from oracle import gurobi_problem, optimum, random_instance, short_root, with_closed_roads
 from recourse import IndependentDemand, demand_family
 

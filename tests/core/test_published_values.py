@@ -10,7 +10,7 @@ import lshaped
 from benchmarks import tables
 from experiments.study import Study
 from lshaped.arguments.options import parse_options, problem_from
-from lshaped.model import Model
+from lshaped.core.model import Model
 from oracle import slow_fill_rate, slow_overflow, slow_recourse
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -7,11 +7,11 @@ import pytest
 
 import lshaped
 from lshaped import Problem
-from lshaped.branch_and_cut import engine
+from lshaped.branch_and_cut import method as engine
+from lshaped.core.model import Model
 from lshaped.heuristic import Companion, Helper, can_help, companion, helper
-from lshaped.model import Model
-from lshaped.options import Options
-from lshaped.search import Search
+from lshaped.search.options import Options
+from lshaped.search.state import Search
 from oracle import DISTANCES, optimum, random_instance
 from recourse import CustomPolicy
 

@@ -7,10 +7,10 @@ import pytest
 
 import lshaped
 from lshaped import Problem, heuristic
-from lshaped.callbacks import Callback
-from lshaped.model import Model
-from lshaped.options import Options
-from lshaped.search import Search
+from lshaped.core.model import Model
+from lshaped.search.callbacks import Callback
+from lshaped.search.options import Options
+from lshaped.search.state import Search
 from oracle import random_instance
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from lshaped import Problem
+from lshaped.core.model import Model
 from lshaped.heuristic.annealer import Annealer, Cooling
 from lshaped.heuristic.partition import recombine
 from lshaped.heuristic.seeds import margin_plans
-from lshaped.model import Model
-from lshaped.search import Search
+from lshaped.search.state import Search
 from oracle import DISTANCES, partitions, random_instance
 
 

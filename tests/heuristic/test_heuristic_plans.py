@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from lshaped import Instance, Problem, heuristic
-from lshaped.callbacks import Callback, Cut
-from lshaped.model import Model
-from lshaped.options import Options
-from lshaped.search import Search
+from lshaped.core.model import Model
+from lshaped.search.callbacks import Callback, Cut
+from lshaped.search.options import Options
+from lshaped.search.state import Search
 from oracle import DISTANCES, all_plans, optimum, random_instance
 from recourse import demand_family
 

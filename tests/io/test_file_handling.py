@@ -7,8 +7,10 @@ import zipfile
 import pytest
 
 from lshaped import InputError, read
-from lshaped.io import grids, history, text
+from lshaped.io import text
 from lshaped.io.files import atomic_path, check_outputs, write_text
+from lshaped.io.planner import history
+from lshaped.io.tables import grids
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

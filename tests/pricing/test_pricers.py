@@ -7,13 +7,13 @@ import pytest
 from pricing.pricing_models import MODELS, small_problem
 
 import oracle
-from lshaped.model import Model
+from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
-from lshaped.pricing.capacity_rows import inside, lifted
+from lshaped.pricing.master.capacity_cuts import inside, lifted
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import ArcRow, Prices, SubsetRow
 from lshaped.pricing.method import choose_pricer
-from lshaped.pricing.routes import Routes
-from lshaped.pricing.rows import ArcRow, Prices, SubsetRow
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 
 def plain_coefficient(cut, route):
@@ -83,7 +83,7 @@ def test_no_route_that_matters_is_missed(name, distances):
         priced = pricer.price(prices, allowed, pricer.stages)
         assert priced.least <= least + 1e-7
         gap = float(np.median([0.0, *reduced.values()])) + 1e-4
-        pool = pricer.narrow(prices, allowed, gap, 1.0)[1]
+        pool = pricer.fix_by_reduced_cost(prices, allowed, gap, 1.0)[1]
         listed = dict(zip(map(frozenset, pool.tuples()), pool.cost, strict=True))
         for route in (route for route in reduced if reduced[route] < gap):
             assert listed[frozenset(route)] == pytest.approx(costs[route], abs=1e-5)

@@ -6,14 +6,14 @@ from pricing.pricing_models import MODELS
 
 import lshaped
 import oracle
-from lshaped.model import Model
+from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
-from lshaped.pricing.capacity_rows import lifted, violated_capacity_rows
+from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import RowTable
+from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.method import choose_pricer
-from lshaped.pricing.routes import Routes
-from lshaped.pricing.rows import RowTable
-from lshaped.pricing.subset_rows import ALL_PATTERNS, HALVES, violated_subset_rows
-from lshaped.search import Search
+from lshaped.search.state import Search
 
 
 def as_routes(routes):

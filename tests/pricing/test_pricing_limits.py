@@ -5,9 +5,10 @@ import pytest
 
 import lshaped
 import oracle
-from lshaped.model import Model
+from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions, run, suits
-from lshaped.search import Search
+from lshaped.search.options import Options
+from lshaped.search.state import Search
 from recourse import InputError, demand_family
 
 
@@ -29,7 +30,7 @@ class Impatient(Search):
 def test_the_bound_is_valid_wherever_the_search_stops(keywords):
     problem = lshaped.Problem(oracle.random_instance(2, 13, "euclidean", "poisson", 4), **keywords)
     optimum = lshaped.solve(problem, method="pricing", gap=0).objective
-    options = lshaped.options.Options(pricing=PricingOptions(heuristic=False))
+    options = Options(pricing=PricingOptions(heuristic=False))
     bounds = []
     for looks in range(2, 40, 3):
         model = Model(problem)

@@ -1,0 +1,50 @@
+"""The built-in cut families. Each is a callback, like a user's, that gives its cuts as rows."""
+
+from lshaped.branch_and_cut.cuts.base import Family
+from lshaped.branch_and_cut.cuts.feasibility import BlossomCuts, CapacityCuts, RuleCuts
+from lshaped.branch_and_cut.cuts.optimality import (
+    PartialRouteCuts,
+    PathCuts,
+    RouteCuts,
+    ScenarioCuts,
+    SetCuts,
+)
+from lshaped.branch_and_cut.cuts.paper import PaperOptimalityCuts, PaperPartialRouteCuts
+from lshaped.branch_and_cut.formulation import Formulation
+from lshaped.search.state import Search
+from recourse.demand import ScenarioDemand
+
+__all__ = ["Family", "built_in_families"]
+
+
+def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
+    """The families that are valid for the model and switched on, in the order they are tried.
+
+    Exactness rests on the capacity, rule and route (or optimality) cuts of whole points, so those
+    stay when their family is switched off.
+    """
+    model, options = formulation.model, search.options
+    evaluator = model.evaluator
+    bounded = model.weight > 0 and evaluator.keeps_order
+    on_paths = model.weight > 0 and evaluator.path_bound is not None
+    on_scenarios = isinstance(evaluator.demand, ScenarioDemand)
+    kinds: list[tuple[type[Family], bool]] = [(CapacityCuts, True), (RuleCuts, bool(model.checks))]
+    if options.cuts == "paper":
+        kinds += [
+            (PaperPartialRouteCuts, bounded and not on_scenarios),
+            (PaperOptimalityCuts, formulation.has_theta),
+        ]
+    else:
+        kinds += [
+            (BlossomCuts, True),
+            (ScenarioCuts, bounded and on_scenarios),
+            (SetCuts, bounded),
+            (PathCuts, bounded or on_paths or not model.symmetric),
+            (PartialRouteCuts, bounded),
+            (RouteCuts, formulation.has_theta),
+        ]
+    return [
+        kind(formulation, search)
+        for kind, valid in kinds
+        if valid and (kind.essential or kind.name not in options.without)
+    ]

@@ -1,0 +1,59 @@
+"""What the cut families have in common, and a user's callback as one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lshaped.branch_and_cut.formulation import Formulation, NodePoint
+from lshaped.search.callbacks import Callback
+from lshaped.search.state import Search
+from separation.graph import Row
+
+
+class Family(Callback):
+    """Gives rows for a point. The loop drops those that the point satisfies.
+
+    An ``essential`` family is needed on whole points for the result to be right. One that
+    ``needs_routes`` is skipped on a whole point until the routes on it are allowed.
+    """
+
+    name = ""
+    essential = False
+    needs_routes = True
+
+    def __init__(self, formulation: Formulation, search: Search) -> None:
+        self.formulation = formulation
+        self.model = formulation.model
+        self.search = search
+
+    def separate(self, point: Any) -> Iterable[Any]:
+        if point.whole:
+            return self.on_plan(point)
+        return () if self.name in self.search.options.without else self.on_fraction(point)
+
+    def on_plan(self, point: NodePoint) -> Iterable[Row]:
+        return self.on_fraction(point)
+
+    def on_fraction(self, point: NodePoint) -> Iterable[Row]:
+        return ()
+
+
+class UserCuts(Family):
+    """A user's cuts, moved from edges and θ to the model's columns."""
+
+    needs_routes = False
+
+    def __init__(self, formulation: Formulation, search: Search, callback: Callback) -> None:
+        super().__init__(formulation, search)
+        self.callback = callback
+        self.name = callback.name
+
+    def separate(self, point: Any) -> Iterable[Any]:
+        public = self.formulation.public_point(point)
+        if point.whole:
+            np.round(public.x, out=public.x)
+        cuts = self.search.ask(self.callback, public)
+        return [row for cut in cuts for row in self.formulation.rows(point.graph, cut)]

@@ -1,0 +1,201 @@
+"""Cuts that bound the recourse cost of a route, a path or a set, on θ split by customer."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from lshaped.branch_and_cut.cuts.base import Family
+from lshaped.branch_and_cut.formulation import CAP, Formulation, NodePoint
+from lshaped.search.state import Search
+from recourse.bounds import FrameBound
+from recourse.demand import Floats, ScenarioDemand
+from separation.graph import Members, Row
+from separation.routes import has_partial_route, has_path, has_route
+from separation.scenarios import forced_returns, scenario_cut
+from separation.sets import SetSeparator
+
+PARTIAL_ROUTES_FROM = 25
+"""With fewer customers, the search ends before partial-route cuts would pay for loading."""
+
+_AT_THE_ROOT, _IN_THE_TREE = (10, 20), (2, 12)
+"""The sets tried on a fractional point, and the frames for each. More of either saves few nodes."""
+
+WORTHWHILE = 0.02
+"""On a fractional point, θ must fall short by this much; a plan's scaled cost is about 1,000."""
+
+
+class RouteCuts(Family):
+    """θ(route) ≥ its exact cost, wherever the plan has this route.
+
+    Always valid, since θ ≥ 0. From Hoogendoorn and Spliet.
+    """
+
+    name = "route"
+    essential = True
+
+    def on_plan(self, point: NodePoint) -> Iterator[Row]:
+        graph = point.graph
+        for route in point.routes or ():
+            cost = self.formulation.remainder(route, self.model.orient(route)[1])
+            if cost > point.theta[list(route)].sum():
+                yield graph.recourse_row(graph.members(route), cost, has_route(graph, route))
+
+
+class PartialRouteCuts(Family):
+    """θ(H) ≥ its bound, wherever the plan has the partial route H, for α, β and γ one at a time.
+
+    Valid for every policy that keeps the planned order. From Hoogendoorn and Spliet. The set cuts
+    cover most of the same ground, so these are sought at the root only.
+    """
+
+    name = "partial-route"
+
+    def on_plan(self, point: NodePoint) -> Iterator[Row]:
+        return iter(())
+
+    def on_fraction(self, point: NodePoint) -> Iterator[Row]:
+        alone = "set" in self.search.options.without
+        if not alone and (not point.thorough or self.model.n < PARTIAL_ROUTES_FROM):
+            return
+        from recourse.partial_routes import partial_route_bound
+        from separation.partial_routes import partial_routes, topologies
+
+        graph = point.graph
+        for beta in partial_routes(point.x):
+            members = graph.members([customer for customers in beta for customer in customers])
+            for sets in dict.fromkeys(topologies(beta)):
+                cost = partial_route_bound(self.model.evaluator, sets)
+                if self.formulation.recourse_scale * cost > point.theta @ members + WORTHWHILE:
+                    function = has_partial_route(graph, sets)
+                    yield self.formulation.recourse_row(graph, members, cost, function)
+
+
+class _Framed(Family):
+    @functools.cached_property
+    def bound(self) -> FrameBound:
+        make = self.model.evaluator.frame_bound
+        assert make is not None
+        return make(self.model.load_limit)
+
+
+class PathCuts(_Framed):
+    """θ(p) ≥ R(p) × (x(edges of p) − |p| + 2), for a route and for it without its end customers.
+
+    From Parada et al., where R(p) is the cost of p as a route. That needs joined paths to cost no
+    less than the two apart. Here R(p) is the least cost of p over all loads on entry, or the user's
+    path bound, which holds for any policy and distances, and is the same where theirs is valid.
+    It includes what the arcs cost above their edges, in the direction driven.
+
+    A path that alone costs more than any good plan, such as one with one-way roads in both
+    directions, is cut down to the part that does.
+    """
+
+    name = "path"
+
+    def on_plan(self, point: NodePoint) -> Iterator[Row]:
+        graph = point.graph
+        for route in point.routes or ():
+            for first, last in ((0, 0), (1, 0), (0, 1), (1, 1)):
+                if not (path := route[first : len(route) - last]):
+                    continue
+                cost = self._least_cost(path)
+                if prohibitive := cost >= CAP:
+                    path, cost = self._prohibitive_part(path), CAP
+                members = graph.members(path)
+                if cost > point.theta @ members + WORTHWHILE * (first + last):
+                    yield graph.recourse_row(members, cost, has_path(graph, path))
+                if prohibitive:
+                    break
+
+    def _least_cost(self, path: tuple[int, ...]) -> float:
+        """R(p), scaled."""
+        model, formulation = self.model, self.formulation
+        bound = model.evaluator.path_bound or (self.bound if model.evaluator.keeps_order else None)
+
+        def one_way(way: tuple[int, ...]) -> float:
+            arcs = 0.0 if model.symmetric else formulation.reversal_cost[way[:-1], way[1:]].sum()
+            return float(arcs) + (model.weight * bound(way) if bound and model.weight else 0.0)
+
+        return formulation.scale * min(one_way(path), one_way(path[::-1]))
+
+    def _prohibitive_part(self, path: tuple[int, ...]) -> tuple[int, ...]:
+        while len(path) > 1 and self._least_cost(path[1:]) >= CAP:
+            path = path[1:]
+        while len(path) > 1 and self._least_cost(path[:-1]) >= CAP:
+            path = path[:-1]
+        return path
+
+
+class SetCuts(_Framed):
+    """The lifted set cuts of ``separation.sets``."""
+
+    name = "set"
+
+    def __init__(self, formulation: Formulation, search: Search) -> None:
+        super().__init__(formulation, search)
+        self._tables = self.model.evaluator.cost.tables
+        self._separator = SetSeparator(self.bound, formulation.restocking)
+        self._ones = np.ones(self.model.n + 1)
+
+    def on_plan(self, point: NodePoint) -> Iterator[Row]:
+        for route in point.routes or ():
+            yield from self._cuts(point, point.graph.members(route), 4 * len(route) + 4)
+
+    def on_fraction(self, point: NodePoint) -> Iterator[Row]:
+        support = point.support
+        failure = support.totals(self._tables.failure_cost) / support.totals(self._ones)
+        guess = self.formulation.recourse_scale * failure * self._risk(point)
+        score = guess * (2 - support.boundary / 2) - support.totals(point.theta) - WORTHWHILE
+        sets, frames = _AT_THE_ROOT if point.thorough else _IN_THE_TREE
+        for members in support.best(score, sets):
+            yield from self._cuts(point, members, frames)
+
+    def _risk(self, point: NodePoint) -> Floats:
+        """A generous guess at the returns on each greedy set, to choose which are worth a tree."""
+        support, tables = point.support, self._tables
+        load = support.totals(tables.mean)
+        margin = tables.mean.mean() * self.model.evaluator.restocks
+        spread = np.sqrt(support.totals(tables.variance)) + 1e-9
+        spread *= 1 + isinstance(self.model.evaluator.demand, ScenarioDemand)
+        risk = 0.5 + 0.5 * np.tanh(0.85 * (load + margin - tables.capacity) / spread)
+        return risk * np.maximum(1, load / tables.capacity) * (load <= self.model.load_limit)
+
+    def _cuts(self, point: NodePoint, members: Members, frames: int) -> Iterator[Row]:
+        formulation, graph = self.formulation, point.graph
+        modes = [False]
+        if not self.bound.exact_on_paths and point.x[0] @ members > 1.5:
+            modes.append(True)
+        best, most = None, WORTHWHILE
+        for whole in modes:
+            function = self._separator.cut(graph, point.x, members, whole, frames)
+            value = function.edges @ point.values[: graph.size] + function.constant
+            shortfall = float(formulation.recourse_scale * value - point.theta @ members)
+            if shortfall > most:
+                best, most = function, 1.1 * shortfall
+        if best is not None:
+            yield formulation.recourse_row(graph, members, 1.0, best)
+
+
+class ScenarioCuts(Family):
+    """The scenario recourse inequalities of ``separation.scenarios``."""
+
+    name = "scenario"
+
+    def on_fraction(self, point: NodePoint) -> Iterator[Row]:
+        formulation, support, graph = self.formulation, point.support, point.graph
+        tables = self.model.evaluator.cost.tables
+        costs = tables.failure_cost
+        if formulation.restocking.size:
+            others = formulation.restocking + np.diag(np.full(len(costs), np.inf))
+            costs = np.minimum(costs, others[:, 1:].min(axis=1))
+        by_group = np.full(len(support.shrunk), np.inf)
+        np.minimum.at(by_group, support.label, costs)
+        cheapest = np.minimum.accumulate(by_group[support.order], axis=1)
+        score = formulation.recourse_scale * cheapest * forced_returns(tables, support)
+        score -= support.totals(point.theta) + WORTHWHILE
+        for members in support.best(score, 20 if point.thorough else 4):
+            function = scenario_cut(graph, tables, point.values, members)
+            yield formulation.recourse_row(graph, members, costs[members].min(), function)

@@ -1,0 +1,1 @@
+"""The linear relaxation, on the built-in dual simplex method."""

@@ -1,0 +1,1 @@
+"""What searches the tree: our own code, Gurobi or SCIP."""

@@ -1,0 +1,177 @@
+"""The cutting loop inside Gurobi, through its lazy-constraint callback."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
+from lshaped.branch_and_cut.trees.native import (
+    NumericalTrouble,
+    SolverUnavailable,
+    report_solver_bound,
+    show_native,
+    solver_cutoff,
+)
+from separation.graph import Row
+
+_EXHAUSTED = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
+_TROUBLED = (GRB.NUMERIC, GRB.SUBOPTIMAL, GRB.UNBOUNDED)
+_LICENCE_ERRORS = (
+    GRB.Error.NO_LICENSE,
+    GRB.Error.SIZE_LIMIT_EXCEEDED,
+    GRB.Error.NETWORK,
+    GRB.Error.JOB_REJECTED,
+    GRB.Error.CLOUD,
+)
+_ROUNDS_AT_A_NODE = 2
+
+
+class Gurobi:
+    """An open environment. ``restricted`` says that its licence is size-limited."""
+
+    name = "gurobi"
+
+    def __init__(self, environment: Any, restricted: bool) -> None:
+        self._environment, self._restricted = environment, restricted
+
+    def takes(self, variables: int) -> bool:
+        return not self._restricted or variables <= RESTRICTED_SIZE
+
+    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
+        graph = loop.graph
+        if not self.takes(variables := graph.size + graph.customers):
+            raise SolverUnavailable(
+                f"Gurobi's size-limited licence takes {RESTRICTED_SIZE:,} variables, "
+                f"and this model has {variables:,}"
+            )
+        if self._restricted:
+            loop.search.note(
+                "Gurobi runs on the pip licence, which is for non-production use only."
+            )
+            rows = rows[: max(0, RESTRICTED_SIZE - graph.customers - 2)]
+        try:
+            with gurobipy.Model(env=self._environment) as model:
+                return _Tree(loop, model, rows).solve()
+        except gurobipy.GurobiError as error:
+            if error.errno == GRB.Error.OUT_OF_MEMORY:
+                raise MemoryError from error
+            if error.errno == GRB.Error.NUMERIC:
+                raise NumericalTrouble(str(error)) from error
+            if error.errno in _LICENCE_ERRORS:
+                raise no_licence(error) from error
+            raise
+
+    def close(self) -> None:
+        self._environment.dispose()
+
+
+class _Tree:
+    def __init__(self, loop: CutLoop, model: Any, rows: list[Row]) -> None:
+        self.loop, self.model = loop, model
+        formulation, graph = loop.formulation, loop.graph
+        kinds = [GRB.INTEGER] * graph.size + [GRB.CONTINUOUS] * graph.customers
+        self.variables = model.addVars(
+            len(kinds),
+            ub=formulation.upper_bounds(graph),
+            obj=formulation.objective(graph),
+            vtype=kinds,
+        ).values()
+        self.variables = list(self.variables)
+        self._by_column = np.fromiter(self.variables, dtype=object)
+        for columns, least, most in formulation.degrees(graph):
+            degree = self._expression(Row(columns, np.ones(len(columns)), 0))
+            model.addLConstr(degree, GRB.EQUAL if least == most else GRB.GREATER_EQUAL, least)
+            if least < most:
+                model.addLConstr(degree, GRB.LESS_EQUAL, most)
+        for row in rows:
+            model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower)
+        self.error: BaseException | None = None
+        self._known_cost = loop.search.cost
+        self._node, self._rounds = -1.0, 0
+
+    def solve(self) -> float:
+        loop, model, search = self.loop, self.model, self.loop.search
+        parameters = {
+            "LazyConstraints": 1,
+            "MIPGap": 0.0,
+            "MIPGapAbs": 1e-6,
+            "IntFeasTol": 1e-7,
+            "Threads": search.options.threads,
+            "Seed": search.options.seed,
+            "Cutoff": min(solver_cutoff(loop), GRB.INFINITY),
+        }
+        if search.plan is not None:
+            parameters["Heuristics"] = 0
+        for name, value in parameters.items():
+            model.setParam(name, value)
+        model.update()
+        show_native(loop, "gurobi", model, self.variables)
+        model.optimize(self._callback)
+        if self.error is not None:
+            raise self.error
+        search.count("nodes", int(model.NodeCount))
+        if model.Status in _TROUBLED or (model.SolCount and model.MaxVio > 1e-2):
+            raise NumericalTrouble(f"status {model.Status}")
+        if model.Status in _EXHAUSTED:
+            return math.inf
+        if model.Status in (GRB.OPTIMAL, GRB.NODE_LIMIT):
+            return model.ObjBound
+        if model.Status == GRB.MEM_LIMIT:
+            search.stop("memory limit")
+        elif model.Status != GRB.INTERRUPTED:
+            search.note(f"Gurobi ended early, with status {model.Status}.")
+        elif not loop.stopping():
+            search.stop("interrupt")
+        return -math.inf
+
+    def _expression(self, row: Row) -> Any:
+        return gurobipy.LinExpr(row.factors.tolist(), self._by_column[row.columns].tolist())
+
+    def _callback(self, model: Any, where: int) -> None:
+        # gurobipy would swallow an exception, take the candidate and report it as optimal.
+        if self.error is not None:
+            return
+        try:
+            if where == GRB.Callback.MIPSOL:
+                self._candidate(model)
+            elif where == GRB.Callback.MIPNODE:
+                self._relaxation(model)
+            elif where == GRB.Callback.MIP:
+                self._report(model.cbGet(GRB.Callback.MIP_OBJBND))
+            if self.loop.search.halt[0] or (where == GRB.Callback.MIP and self.loop.stopping()):
+                model.terminate()
+        except BaseException as error:
+            self.error = error
+            model.terminate()
+
+    def _report(self, bound: float) -> None:
+        if abs(bound) < GRB.INFINITY:
+            report_solver_bound(self.loop, "gurobi", bound)
+
+    def _candidate(self, model: Any) -> None:
+        rows = self.loop.enforce(np.array(model.cbGetSolution(self.variables)))
+        for row in rows:
+            model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)
+
+    def _relaxation(self, model: Any) -> None:
+        loop = self.loop
+        if loop.search.cost < self._known_cost:
+            self._known_cost = loop.search.cost
+            if (plan := loop.plan_values()) is not None:
+                model.cbSetSolution(self.variables[: len(plan)], plan.tolist())
+        if model.cbGet(GRB.Callback.MIPNODE_STATUS) != GRB.OPTIMAL:
+            return
+        node = model.cbGet(GRB.Callback.MIPNODE_NODCNT)
+        self._rounds = self._rounds + 1 if node == self._node else 1
+        self._node = node
+        if node and self._rounds > _ROUNDS_AT_A_NODE:
+            return
+        # As lazy constraints the cuts stay in the model, which measures faster than as user cuts.
+        for row in loop.separate(np.array(model.cbGetNodeRel(self.variables))):
+            model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)

@@ -1,0 +1,67 @@
+"""What Gurobi's and SCIP's trees have in common."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.search.callbacks import overriding
+from separation.graph import Row
+
+MARGIN = 5e-4
+"""Taken off each scaled bound of Gurobi or SCIP, whose tolerances are 1e-6 on every column."""
+
+
+class SolverUnavailable(Exception):
+    """The solver is not installed, or its licence is missing, silent or too small."""
+
+
+class NumericalTrouble(Exception):
+    """The solver has lost its accuracy, so none of its bounds can be trusted."""
+
+
+class Solver(Protocol):
+    """A solver that searches the tree with our cuts as lazy constraints."""
+
+    name: str
+
+    def takes(self, variables: int) -> bool:
+        """Whether its licence allows a model of this size."""
+
+    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
+        """Search from these rows, and return a scaled bound on the plans under the cutoff."""
+
+    def close(self) -> None:
+        """Give the licence back."""
+
+
+@dataclass(frozen=True)
+class Native:
+    """The solver's own objects, for ``Callback.prepare``. Costs and θ are times ``scale``."""
+
+    solver: str
+    model: Any
+    x: dict[tuple[int, int], Any]
+    theta: dict[int, Any]
+    scale: float
+
+
+def solver_cutoff(loop: CutLoop) -> float:
+    """The scaled objective under which a solver looks. It is higher where the margin matters."""
+    return loop.cutoff + MARGIN * loop.formulation.is_coarse(loop.search.cost)
+
+
+def report_solver_bound(loop: CutLoop, solver: str, bound: float) -> None:
+    """Pass on a solver's bound, which is infinite if it finds nothing under its cutoff."""
+    with loop.search.lock:
+        loop.report_bound(min(bound, solver_cutoff(loop)) - MARGIN, solver)
+
+
+def show_native(loop: CutLoop, solver: str, model: Any, variables: list[Any]) -> None:
+    graph = loop.graph
+    for callback in overriding(loop.search.callbacks, "prepare"):
+        edges = zip(graph.tail.tolist(), graph.head.tolist(), strict=True)
+        x = dict(zip(edges, variables[: graph.size], strict=True))
+        theta = dict(enumerate(variables[graph.size :], 1))
+        callback.prepare(Native(solver, model, x, theta, loop.formulation.scale))

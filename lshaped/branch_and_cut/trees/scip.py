@@ -1,0 +1,234 @@
+"""The cutting loop inside SCIP, as a constraint handler."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
+
+from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.trees.native import (
+    NumericalTrouble,
+    report_solver_bound,
+    show_native,
+    solver_cutoff,
+)
+from recourse.demand import Floats
+from separation.graph import Row
+
+_PARAMETERS = {
+    # SCIP sees only some of the constraints, so it may not reason from their absence.
+    "misc/usesymmetry": 0,
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": True,
+    "misc/catchctrlc": False,
+    "presolving/maxrounds": 0,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    "constraints/components/propfreq": -1,
+    "conflict/enable": False,
+    "separating/maxrounds": 2,
+    "separating/maxroundsroot": 15,
+    "separating/zerohalf/freq": 10,
+    "separating/gomory/freq": 0,
+    "separating/poolfreq": 1,
+}
+
+
+class Scip:
+    name = "scip"
+
+    def takes(self, variables: int) -> bool:
+        return True
+
+    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
+        return _branch_and_cut(loop, rows)
+
+    def close(self) -> None:
+        pass
+
+
+def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
+    formulation, graph, search = loop.formulation, loop.graph, loop.search
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setParams(_PARAMETERS)
+    model.setParam("randomization/randomseedshift", search.options.seed)
+    columns = zip(formulation.objective(graph), formulation.upper_bounds(graph), strict=True)
+    variables = [
+        model.addVar(
+            vtype=_kind(column < graph.size, most), ub=None if math.isinf(most) else most, obj=cost
+        )
+        for column, (cost, most) in enumerate(columns)
+    ]
+
+    def expression(columns: Any, factors: Any) -> Any:
+        terms = zip(columns.tolist(), factors.tolist(), strict=True)
+        return pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
+
+    for edges, least, most in formulation.degrees(graph):
+        model.addCons(pyscipopt.ExprCons(expression(edges, np.ones(len(edges))), least, most))
+    for row in rows:
+        cut = expression(row.columns, row.factors) >= row.lower
+        model.addCons(cut, check=False, enforce=False, propagate=False, removable=True)
+    handler = _Handler(loop, variables)
+    model.includeConshdlr(
+        handler,
+        "lshaped",
+        "capacity and optimality cuts",
+        sepapriority=1000,
+        enfopriority=-10,
+        chckpriority=-10_000_000,
+        sepafreq=1,
+        needscons=False,
+    )
+    model.includeEventhdlr(_Watch(handler), "lshaped", "bound and stop")
+    handler.tighten()
+    show_native(loop, "scip", model, variables)
+    try:
+        _optimize(model, handler)
+        search.count("nodes", model.getNNodes())
+        status = model.getStatus()
+        if status == "memlimit":
+            search.stop("memory limit")
+        elif status not in ("infeasible", "optimal", "nodelimit", "userinterrupt"):
+            search.note(f"SCIP ended early, with status {status}.")
+        if status == "infeasible":
+            return math.inf
+        return model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf
+    finally:
+        model.freeProb()
+
+
+def _optimize(model: Any, handler: _Handler) -> None:
+    try:
+        model.optimizeNogil()
+    except MemoryError:
+        raise
+    except Exception as error:  # PySCIPOpt has no class for trouble in the LP solver
+        if handler.error is None:
+            raise NumericalTrouble(str(error)) from error
+    if handler.error is not None:
+        raise handler.error
+
+
+def _kind(is_edge: bool, most: float) -> str:
+    return "C" if not is_edge else "B" if most == 1 else "I"
+
+
+def _guarded(failure: Any) -> Callable[[Any], Any]:
+    """Keep an exception for after the solve; PySCIPOpt would turn it into "unspecified error"."""
+
+    def decorate(method: Any) -> Any:
+        @functools.wraps(method)
+        def guarded(self: _Handler, *arguments: Any) -> dict[str, Any]:
+            if self.error is None:
+                try:
+                    return {"result": method(self, *arguments)}
+                except BaseException as error:
+                    self.error = error
+            self.model.interruptSolve()
+            return {"result": failure}
+
+        return guarded
+
+    return decorate
+
+
+class _Handler(pyscipopt.Conshdlr):
+    def __init__(self, loop: CutLoop, variables: list[Any]) -> None:
+        self.loop = loop
+        self.originals = variables
+        self.variables = variables
+        self.error: BaseException | None = None
+        self._limit = math.inf
+
+    def tighten(self) -> None:
+        """Tell SCIP what a plan must beat."""
+        limit = solver_cutoff(self.loop)
+        if limit < self._limit:
+            self._limit = limit
+            self.model.setObjlimit(limit)
+
+    def consinitsol(self, constraints: Any) -> None:
+        self.variables = [self.model.getTransformedVar(v) for v in self.originals]
+
+    def conslock(self, constraint: Any, locktype: Any, positive: int, negative: int) -> None:
+        for variable in self.originals:
+            transformed = self.model.getTransformedVar(variable)
+            self.model.addVarLocksType(
+                transformed, locktype, positive + negative, positive + negative
+            )
+
+    @_guarded(SCIP_RESULT.INFEASIBLE)
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> Any:
+        values = np.array([self.model.getSolVal(solution, v) for v in self.originals])
+        allowed = self._is_candidate(values) and not self.loop.enforce(values)
+        return SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE
+
+    @_guarded(SCIP_RESULT.CUTOFF)
+    def consenfolp(self, *_: Any) -> Any:
+        rows = self.loop.enforce(self._relaxation())
+        return self._add(rows, True) if rows else SCIP_RESULT.FEASIBLE
+
+    @_guarded(SCIP_RESULT.CUTOFF)
+    def consenfops(self, *_: Any) -> Any:
+        return SCIP_RESULT.SOLVELP
+
+    @_guarded(SCIP_RESULT.DIDNOTRUN)
+    def conssepalp(self, *_: Any) -> Any:
+        values = self._relaxation()
+        rows = [] if self.loop.is_whole(values) else self.loop.separate(values)
+        return self._add(rows, False) if rows else SCIP_RESULT.DIDNOTFIND
+
+    @_guarded(None)
+    def watch(self) -> None:
+        self.tighten()
+        bound = self.model.getDualbound()
+        if not self.model.isInfinity(abs(bound)):
+            report_solver_bound(self.loop, "scip", bound)
+        if self.loop.stopping():
+            self.model.interruptSolve()
+
+    def _is_candidate(self, values: Floats) -> bool:
+        degrees = self.loop.graph.matrix(np.round(values)).sum(axis=1)
+        return self.loop.is_whole(values) and bool((degrees[1:] == 2).all())
+
+    def _relaxation(self) -> Floats:
+        return np.array([variable.getLPSol() for variable in self.variables])
+
+    def _add(self, rows: list[Row], force: bool) -> Any:
+        model, variables = self.model, self.variables
+        for row in rows:
+            cut = model.createEmptyRowUnspec(lhs=row.lower, rhs=None, local=False, removable=True)
+            model.cacheRowExtensions(cut)
+            for column, factor in zip(row.columns.tolist(), row.factors.tolist(), strict=True):
+                model.addVarToRow(cut, variables[column], factor)
+            model.flushRowExtensions(cut)
+            infeasible = model.addCut(cut, forcecut=force)
+            if not infeasible:
+                model.addPoolCut(cut)
+            model.releaseRow(cut)
+            if infeasible:
+                return SCIP_RESULT.CUTOFF
+        if self.loop.search.halt[0]:
+            model.interruptSolve()
+        return SCIP_RESULT.SEPARATED
+
+
+class _Watch(pyscipopt.Eventhdlr):
+    def __init__(self, handler: _Handler) -> None:
+        self.handler = handler
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.NODEFOCUSED, self)
+
+    def eventexec(self, event: Any) -> None:
+        self.handler.watch()

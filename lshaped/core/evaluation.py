@@ -1,0 +1,157 @@
+"""Check and price a plan from its routes alone, outside any solver."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import platform
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
+from lshaped.core.result import Result, RouteResult
+from recourse.errors import InputError
+from recourse.policies import Classical, NoRecourse
+from recourse.risk import overflow_function
+from recourse.simulation import simulate_route
+
+logger = logging.getLogger("lshaped")
+
+PlanLike = Result | Iterable[Sequence[int] | Sequence[str]]
+
+
+def evaluate(problem: Problem, routes: PlanLike) -> Result:
+    """The exact costs and risks of a plan, with each route driven in the direction given.
+
+    ``routes`` is a result, or lists of customers: numbers from 1, or ids as strings. A plan that
+    breaks a rule or leaves customers out is priced too, and its ``violations`` say so.
+    """
+    model = Model(problem)
+    return price(model, resolve_plan(model, routes))
+
+
+def resolve_plan(model: Model, routes: PlanLike) -> Plan:
+    """Customer numbers from a result, from ids or from numbers."""
+    if isinstance(routes, Result):
+        routes = [route.customers for route in routes.routes]
+    if isinstance(routes, str) or not isinstance(routes, Iterable):
+        raise InputError(f"a plan is a list of routes, as read_plan gives, not {routes!r}")
+    numbers = {name: node for node, name in enumerate(model.problem.instance.ids) if node}
+
+    def number(stop: Any) -> Any:
+        if isinstance(stop, str) and stop not in numbers:
+            raise InputError(f"the plan visits {stop!r}, which is not a customer's id")
+        return numbers[stop] if isinstance(stop, str) else stop
+
+    resolved: list[Any] = [
+        route if isinstance(route, str) or not isinstance(route, Iterable) else map(number, route)
+        for route in routes
+    ]
+    plan = model.as_plan(resolved)
+    if not plan:
+        raise InputError("the plan has no routes")
+    return plan
+
+
+def price(model: Model, plan: Plan) -> Result:
+    problem, setting = model.problem, model.setting
+    instance = problem.instance
+    overflow = overflow_function(setting)
+    routes = tuple(
+        RouteResult(
+            customers=tuple(instance.ids[customer] for customer in route),
+            nodes=route,
+            travel_cost=setting.travel_cost(route),
+            recourse_cost=model.evaluator.cost(route),
+            expected_load=model.load(route) * instance.unit,
+            overflow_probability=overflow(route),
+            fill_rate=_fill_rate(model, route),
+        )
+        for route in plan
+    )
+    travel = sum(route.travel_cost for route in routes)
+    recourse = sum(route.recourse_cost for route in routes)
+    unplanned = None
+    if isinstance(model.policy, NoRecourse) and problem.fill_rate is None:
+        unplanned = sum(map(Classical().bind(setting).cost, plan))
+    violations = tuple(model.violations(plan))
+    return Result(
+        status="infeasible" if violations else "feasible",
+        objective=sum(map(model.cost, plan)),
+        travel_cost=travel,
+        recourse_cost=recourse,
+        routes=routes,
+        unplanned_recourse_cost=unplanned,
+        violations=violations,
+        holdout=_holdout(model, plan, travel),
+        model=problem.describe(),
+        versions=versions(),
+        notes=tuple(assumptions(model)),
+    )
+
+
+def assumptions(model: Model) -> list[str]:
+    """What the reader and the model assumed beyond the options."""
+    instance = model.problem.instance
+    notes = list(instance.notes)
+    held = instance.capacity_steps * instance.unit
+    if abs(held - instance.capacity) > 1e-9 * instance.capacity:
+        notes.append(f"A vehicle holds {instance.capacity_steps} whole steps, which is {held:g}.")
+    if model.evaluator.demand is not instance.demand:
+        notes.append(
+            f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
+            f"{instance.unit:g}; --unit sets this grid."
+        )
+    return notes
+
+
+def versions(*packages: str) -> dict[str, str]:
+    found = {name: _version(name) for name in ("lshaped", "numpy", "numba", *packages)}
+    return {**found, "python": platform.python_version()}
+
+
+@functools.cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def _fill_rate(model: Model, route: Sequence[int]) -> float | None:
+    if model.problem.fill_rate is None:
+        return None
+    from recourse.fill_rate import collective_fill_rate
+
+    return collective_fill_rate(model.setting, route)
+
+
+def _holdout(model: Model, plan: Plan, travel: float) -> dict[str, Any] | None:
+    """The plan on the days held out, driven by the rules made from the other days."""
+    held = model.problem.instance.holdout
+    if held is None:
+        return None
+    days = np.ascontiguousarray(held.values.T)
+    shares = [
+        float(held.weights @ (days[:, list(route)].sum(axis=1) > model.setting.capacity))
+        for route in plan
+    ]
+    cost = None
+    if model.problem.fill_rate is not None and isinstance(model.policy, NoRecourse):
+        cost = travel
+    elif model.evaluator.decisions is not None:
+        try:
+            driven = sum(simulate_route(model.evaluator, route, days).cost for route in plan)
+            cost = float(held.weights @ driven)
+        except InputError as error:
+            logger.warning(f"The held-out days have no cost: {error}.")
+    return {
+        "days": len(days),
+        "cost": cost,
+        "overflow_share": float(np.mean(shares)),
+        "overflow_share_by_route": shares,
+    }

@@ -1,0 +1,233 @@
+"""A problem bound to its evaluator and route rules: what every method works on."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lshaped.core.problem import Problem
+from recourse.chance import ChanceConstraint
+from recourse.demand import Floats, Ints
+from recourse.errors import InputError
+from recourse.policies import NoRecourse
+from recourse.rules import RouteCheck
+from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
+
+Plan = tuple[tuple[int, ...], ...]
+
+
+class Model:
+    """Prices and checks routes and plans. Loads are in steps.
+
+    Attributes
+    ----------
+    n
+        The number of customers.
+    setting, evaluator
+        The data, and the policy applied to them. ``evaluator.setting`` differs where the policy
+        puts normal demand on a grid.
+    weight
+        What the recourse cost counts for in the objective: 0 under the policy ``none``.
+    mean, load_limit
+        A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
+        includes the tolerance, and whatever the other rules imply.
+    checks
+        The route rules that ``load_limit`` does not settle.
+    min_routes, max_routes
+        The fleet, with ``min_routes`` raised to what the load limit demands.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, such as Problem(instance), not {problem!r}")
+        instance = problem.instance
+        self.problem = problem
+        self.n = instance.num_customers
+        self.setting = Setting(
+            instance.distances,
+            instance.demand,
+            instance.capacity_steps,
+            float(problem.failure_penalty),
+            problem.round_means,
+        )
+        self.distance = self.setting.tables.distance
+        self.mean = self.setting.mean
+        self.policy = problem.recourse_policy
+        self.evaluator = self.policy.bind(self.setting)
+        self.weight = 0.0 if isinstance(self.policy, NoRecourse) else float(problem.recourse_weight)
+        self._all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
+        self.checks = tuple(check for check in self._all_checks if not check.only_load)
+        stated = math.inf if problem.load_limit is None else problem.load_limit / instance.unit
+        self._stated_limit = stated * (1 + TOLERANCE)
+        implied = min((check.load_limit for check in self._all_checks), default=math.inf)
+        self.load_limit = min(stated, implied) * (1 + TOLERANCE)
+        self.min_routes = max(problem.vehicles or 1, self.routes_for(float(self.mean.sum())))
+        self.max_routes = min(problem.vehicles or problem.max_vehicles or self.n, self.n)
+
+    @functools.cached_property
+    def symmetric(self) -> bool:
+        return bool(np.array_equal(self.distance, self.distance.T))
+
+    @functools.cached_property
+    def arc_cost(self) -> Floats:
+        """``[i, j]``: the least that planning this arc adds to the objective.
+
+        A route costs the sum of these, plus ``weight`` times ``shifted_recourse``.
+        """
+        if not self.weight or self.evaluator.shifted is None:
+            return self.distance
+        nodes = np.arange(self.n + 1)
+        return self._arc_costs(nodes[:, None], nodes)
+
+    @property
+    def shifted_recourse(self) -> RouteFunction:
+        """The recourse cost beyond ``arc_cost``. Only a user's policy can make it negative."""
+        return self.evaluator.shifted or self.evaluator.cost
+
+    def _arc_costs(self, tails: Ints, heads: Ints) -> Floats:
+        distance, weight = self.distance, self.weight
+        direct = distance[tails, heads]
+        if not self.evaluator.keeps_order:
+            return (1 - weight) * direct
+        via_depot = distance[tails, 0] + distance[0, heads]
+        if weight > 1:
+            return direct + weight * np.minimum(via_depot - direct, 0)
+        return np.where(via_depot < direct, (1 - weight) * direct + weight * via_depot, direct)
+
+    @property
+    def never_negative(self) -> bool:
+        """Whether no plan costs under 0."""
+        if self.evaluator.shifted is None:
+            return not self.weight or self.evaluator.route_floor >= 0
+        return self.weight <= 1 or bool(self.arc_cost.min() >= 0)
+
+    @functools.cached_property
+    def tightest_limit(self) -> float:
+        """``load_limit`` without its unusable part: rounded down where all means are whole."""
+        if math.isfinite(self.load_limit) and np.array_equal(self.mean, np.round(self.mean)):
+            return max(math.floor(self.load_limit), 0.5) * (1 + TOLERANCE)
+        return self.load_limit
+
+    def routes_for(self, load: float) -> int:
+        """The least number of routes that an expected load needs."""
+        return max(1, math.ceil(load / self.tightest_limit - TOLERANCE))
+
+    def load(self, route: Route) -> float:
+        return float(self.mean[list(route)].sum())
+
+    def allows(self, route: Route) -> bool:
+        """Whether the route meets every rule in the direction given."""
+        return self.load(route) <= self.load_limit and all(c.allows(route) for c in self.checks)
+
+    def cost(self, route: Route) -> float:
+        """What the route adds to the objective in the direction given."""
+        travel = self.setting.travel_cost(route)
+        if not self.weight:
+            return travel
+        cost = travel + self.weight * self.evaluator.cost(route)
+        if self.evaluator.shifted is not None and abs(cost) < 1e-2 * travel:
+            # Recourse has cancelled most of the travel, and with it most digits.
+            arcs = self._arc_costs(np.array([0, *route]), np.array([*route, 0]))
+            return float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
+        return cost
+
+    def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
+        """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""
+        forward = tuple(int(customer) for customer in route)
+        best, least = forward, math.inf
+        for way in (forward, forward[::-1]) if len(forward) > 1 else (forward,):
+            if self.allows(way) and (cost := self.cost(way)) < least:
+                best, least = way, cost
+        return best, least
+
+    def as_plan(self, routes: Iterable[Route]) -> Plan:
+        """Routes as tuples of customer numbers, none unknown or repeated, and none empty."""
+        plan, seen = [], set()
+        for number, route in enumerate(routes, 1):
+            if isinstance(route, str) or not isinstance(route, Iterable):
+                raise InputError(f"route {number} must be a list of customers, not {route!r}")
+            stops = tuple(route)
+            for stop in stops:
+                if not isinstance(stop, int | np.integer) or not 1 <= stop <= self.n:
+                    raise InputError(
+                        f"route {number}: {stop!r} is not a customer number from 1 to {self.n}"
+                    )
+                if stop in seen:
+                    raise InputError(f"route {number}: customer {self._id(stop)} is visited twice")
+                seen.add(stop)
+            if stops:
+                plan.append(tuple(map(int, stops)))
+        return tuple(plan)
+
+    def violations(self, plan: Plan) -> list[str]:
+        """Every way in which a plan breaks the problem's rules, in words."""
+        problem, found = self.problem, []
+        missing = sorted(set(range(1, self.n + 1)).difference(*plan))
+        if missing:
+            names = ", ".join(map(self._id, missing[:10])) + ", ..." * (len(missing) > 10)
+            found.append(f"no route visits {len(missing)} of the customers: {names}")
+        if problem.vehicles not in (None, len(plan)):
+            found.append(f"the plan has {len(plan)} routes, not {problem.vehicles}")
+        if len(plan) > (problem.max_vehicles or len(plan)):
+            found.append(f"the plan has {len(plan)} routes, more than {problem.max_vehicles}")
+        for number, route in enumerate(plan, 1):
+            found += [f"route {number} {fault}" for fault in self._faults(route)]
+        return found
+
+    def infeasibility(self) -> str | None:
+        """Why no plan exists, where a simple argument shows it."""
+        problem, unit = self.problem, self.problem.instance.unit
+        if (problem.vehicles or 0) > self.n:
+            return f"{problem.vehicles} vehicles are too many: {self.n} customers cannot fill them"
+        for customer in range(1, self.n + 1):
+            alone = (customer,)
+            hopeless = self.mean[customer] > self.load_limit or any(
+                check.hereditary and not check.allows(alone) for check in self.checks
+            )
+            if hopeless:
+                fault = " and ".join(self._faults(alone))
+                return f"customer {self._id(customer)} does not fit: a route to it alone {fault}"
+        too_few = f"{self.max_routes} vehicle{'s are' if self.max_routes > 1 else ' is'} too few"
+        if self.min_routes > self.max_routes:
+            return (
+                f"{too_few}: the expected demand is {self.mean.sum() * unit:.7g} and a route takes "
+                f"{self.tightest_limit * unit:.7g}, so at least {self.min_routes} are needed"
+            )
+        for check in self.checks:
+            if check.routes_needed and self.max_routes < self.n:
+                needed = round(check.routes_needed(range(1, self.n + 1)))
+                if needed > self.max_routes:
+                    return f"{too_few}: {check.name} needs at least {needed}"
+        return None
+
+    def raise_pending(self) -> None:
+        """Raise what a user's policy or rule raised while a kernel was calling it."""
+        functions = [self.evaluator.cost, self.evaluator.path_bound]
+        for function in functions + [check.excess for check in self.checks]:
+            if function is not None:
+                function.raise_pending()
+
+    def _faults(self, route: Route) -> list[str]:
+        faults = [f"breaks {check.name}" for check in self._all_checks if not check.allows(route)]
+        if (load := self.load(route)) > self._stated_limit:
+            faults.append(
+                f"has an expected load of {load * self.problem.instance.unit:.7g}, "
+                f"above the limit of {self.problem.load_limit:.7g}"
+            )
+        return faults
+
+    def _id(self, customer: int) -> str:
+        return self.problem.instance.ids[customer]
+
+
+def _rules(problem: Problem) -> list[Any]:
+    rules: list[Any] = []
+    if problem.chance is not None:
+        rules.append(ChanceConstraint(problem.chance, problem.robust))
+    if problem.fill_rule is not None:
+        rules.append(problem.fill_rule)
+    return rules + list(problem.rules)

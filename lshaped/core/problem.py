@@ -1,0 +1,148 @@
+"""An instance together with the choice of model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+from lshaped.core.instance import Instance
+from recourse.demand import ScenarioDemand
+from recourse.errors import InputError, check_count, check_number
+from recourse.fill_rate import FillRate
+from recourse.policies import CustomPolicy, parse_policy
+from recourse.policy import Policy
+from recourse.rules import CustomRule, RouteRule
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise travel cost plus ``recourse_weight`` times the expected recourse cost.
+
+    Parameters
+    ----------
+    policy
+        A policy, its name (``"pi2:1"``), or a function from a route to its expected recourse
+        cost. The default is ``restocking``; with scenarios it is ``classical``, and with
+        ``chance`` or ``fill_rate`` it is ``none``.
+    failure_penalty
+        Added to the cost of each depot trip that a failure forces.
+    chance
+        Each route's demand may exceed the capacity with at most this probability.
+    robust
+        Make ``chance`` hold for every distribution with the same mean and covariance.
+    fill_rate
+        The least collective fill rate of each route, or a ``FillRate`` for another model.
+    load_factor
+        A route's expected load is at most this times the capacity. None means no limit.
+        ``"auto"`` is 1, or None with ``chance``, ``fill_rate`` or ``max_load``.
+    max_load
+        The limit on the expected load, in the capacity's units, instead of a factor.
+    round_means
+        Count each expected demand as a whole number of steps, in load limits and thresholds.
+    vehicles, max_vehicles
+        Exactly, or at most, this many routes. Without either the fleet is free.
+    rules
+        Further route rules, or functions from a route to True or False.
+    """
+
+    instance: Instance
+    policy: Policy | str | Callable[[tuple[int, ...]], float] | None = None
+    _: KW_ONLY
+    failure_penalty: float = 0.0
+    recourse_weight: float = 1.0
+    chance: float | None = None
+    robust: bool = False
+    fill_rate: float | FillRate | None = None
+    load_factor: float | Literal["auto"] | None = "auto"
+    max_load: float | None = None
+    round_means: bool = False
+    vehicles: int | None = None
+    max_vehicles: int | None = None
+    rules: Sequence[RouteRule | Callable[[tuple[int, ...]], bool]] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.instance, Instance):
+            raise InputError(f"a Problem needs an Instance, as read gives, not {self.instance!r}")
+        check_number("the failure penalty", self.failure_penalty)
+        check_number("the recourse weight", self.recourse_weight)
+        if self.chance is not None:
+            check_number("the chance of overflow (--chance)", self.chance, 0, 1, strict=True)
+        elif self.robust:
+            raise InputError("--robust needs --chance EPS, the chance of overflow to allow")
+        if self.load_factor not in ("auto", None):
+            check_number("the load factor", self.load_factor, strict=True)
+        if self.max_load is not None:
+            check_number("the load limit (--max-load)", self.max_load, strict=True)
+            if self.load_factor not in ("auto", None):
+                raise InputError("give --load-factor or --max-load, not both")
+        if self.vehicles is not None and self.max_vehicles is not None:
+            raise InputError("give --vehicles (exactly) or --max-vehicles (at most), not both")
+        for name in ("vehicles", "max_vehicles"):
+            if getattr(self, name) is not None:
+                count = check_count(f"--{name.replace('_', '-')}", getattr(self, name))
+                object.__setattr__(self, name, count)
+        rules = self.rules if isinstance(self.rules, list | tuple) else [self.rules]
+        rules = tuple(rule if isinstance(rule, RouteRule) else CustomRule(rule) for rule in rules)  # type: ignore[arg-type]
+        object.__setattr__(self, "rules", rules)
+        _ = self.recourse_policy, self.fill_rule
+
+    @property
+    def recourse_policy(self) -> Policy:
+        """The policy in force, with names and defaults resolved."""
+        policy = self.policy
+        if policy is None:
+            on_scenarios = isinstance(self.instance.demand, ScenarioDemand)
+            policy = "none" if self._risk_rule else "classical" if on_scenarios else "restocking"
+        if isinstance(policy, str):
+            return parse_policy(policy)
+        if isinstance(policy, type):
+            raise InputError(f"policy must be an object, such as {policy.__name__}(), not a class")
+        return policy if isinstance(policy, Policy) else CustomPolicy(policy)
+
+    @property
+    def fill_rule(self) -> FillRate | None:
+        """``fill_rate`` as a route rule."""
+        target = self.fill_rate
+        return target if target is None or isinstance(target, FillRate) else FillRate(target)
+
+    @property
+    def load_limit(self) -> float | None:
+        """The limit on a route's expected load, in the capacity's units, if there is one."""
+        if self.max_load is not None or self.load_factor is None:
+            return self.max_load
+        if self.load_factor == "auto":
+            return None if self._risk_rule else self.instance.capacity
+        return self.load_factor * self.instance.capacity
+
+    @property
+    def _risk_rule(self) -> bool:
+        return self.chance is not None or self.fill_rate is not None
+
+    def describe(self) -> dict[str, Any]:
+        """The model as plain data, as a result file records it."""
+        instance = self.instance
+        return {
+            "instance": instance.name,
+            "customers": instance.num_customers,
+            "capacity": instance.capacity,
+            "unit": instance.unit,
+            "demand": instance.demand.name,
+            "rounding": instance.rounding,
+            "policy": self.recourse_policy.name,
+            "failure_penalty": float(self.failure_penalty),
+            "recourse_weight": float(self.recourse_weight),
+            "chance": _plain(self.chance),
+            "robust": bool(self.robust),
+            "fill_rate": self.fill_rule and float(self.fill_rule.target),
+            "fill_rate_model": self.fill_rule and self.fill_rule.model,
+            "max_load": _plain(self.load_limit),
+            "round_means": bool(self.round_means),
+            "vehicles": self.vehicles,
+            "max_vehicles": self.max_vehicles,
+            "rules": [str(getattr(rule, "name", type(rule).__name__)) for rule in self.rules],
+        }
+
+
+def _plain(number: float | None) -> float | None:
+    return None if number is None else float(number)

@@ -1,0 +1,210 @@
+"""The outcome of a solve or an evaluation, as text, as plain data and as tables."""
+
+from __future__ import annotations
+
+import dataclasses
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from lshaped.core.progress import Progress, relative_gap
+from recourse.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+OPTIMAL_GAP = 1e-4
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True)
+class RouteResult:
+    """One route in driving order: ``customers`` by name, and ``nodes`` by number from 1.
+
+    ``fill_rate`` is the collective fill rate, where the model has a target for it.
+    """
+
+    customers: tuple[str, ...]
+    nodes: tuple[int, ...]
+    travel_cost: float
+    recourse_cost: float
+    expected_load: float
+    overflow_probability: float
+    fill_rate: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A plan, its costs as computed again from its routes, and what is proven about it.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` (a proven gap of at most 1e-4), ``feasible``, ``infeasible`` or ``unknown``.
+    objective
+        ``travel_cost`` plus the recourse weight times ``recourse_cost``; None without a plan.
+    bound
+        A proven lower bound on every plan, or None.
+    unplanned_recourse_cost
+        Under the policy ``none``, whose recourse cost is 0: what classical recourse would add.
+    seconds
+        Wall time, first-run compilation left out.
+    stopped_by
+        ``proof``, ``gap``, ``time limit``, ``interrupt``, ``callback``, ``memory limit``, or
+        ``finished`` when a method ends without a proof.
+    reason
+        Why there is no plan, if there is none.
+    violations
+        The rules that an evaluated plan breaks. Its status is then ``infeasible``.
+    holdout
+        On the days held out: their number, the mean cost, and the share of routes that overflow.
+    cuts
+        For each cut family, the ``count`` of cuts and the ``seconds`` spent finding them.
+    history
+        The best plan and the bound over time.
+    """
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    travel_cost: float | None = None
+    recourse_cost: float | None = None
+    seconds: float = 0.0
+    method: str | None = None
+    solver: str | None = None
+    routes: tuple[RouteResult, ...] = ()
+    unplanned_recourse_cost: float | None = None
+    stopped_by: str | None = None
+    reason: str | None = None
+    violations: tuple[str, ...] = ()
+    holdout: Mapping[str, Any] | None = None
+    model: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    cuts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    statistics: Mapping[str, Any] = field(default_factory=dict)
+    history: tuple[Progress, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """(objective − bound) / objective, or None without both."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def plan(self) -> tuple[tuple[int, ...], ...]:
+        """The routes as customer numbers, as ``evaluate`` takes them."""
+        return tuple(route.nodes for route in self.routes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a result file."""
+        fields = _plain(dataclasses.asdict(self))
+        head = {name: fields.pop(name) for name in ("status", "objective", "bound")}
+        return {"format": FORMAT, **head, "gap": self.gap, **fields}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Result:
+        """The result that ``to_dict`` described."""
+        if data.get("format") != FORMAT:
+            raise InputError(
+                f"the result has format {data.get('format')!r}, and this release reads {FORMAT}"
+            )
+        if data.get("status") not in STATUSES:
+            raise InputError(f"the result's status must be one of {', '.join(STATUSES)}")
+        fields = {f.name: data[f.name] for f in dataclasses.fields(cls) if f.name in data}
+        try:
+            fields["routes"] = tuple(
+                RouteResult(**{**r, "customers": tuple(r["customers"]), "nodes": tuple(r["nodes"])})
+                for r in data.get("routes", ())
+            )
+            fields["history"] = tuple(Progress(**entry) for entry in data.get("history", ()))
+            fields.update({name: tuple(data.get(name, ())) for name in ("violations", "notes")})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"the result's routes or history are damaged: {error}") from None
+        return cls(**fields)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table with a row per route."""
+        import pandas as pd
+
+        columns = [f.name for f in dataclasses.fields(RouteResult) if f.name != "nodes"]
+        if all(route.fill_rate is None for route in self.routes):
+            columns.remove("fill_rate")
+        rows = [[getattr(route, name) for name in columns] for route in self.routes]
+        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="route"), columns)
+
+    def __str__(self) -> str:
+        return "\n".join([*self._summary(), *self._route_lines()])
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, "
+            f"routes={len(self.routes)})"
+        )
+
+    def _summary(self) -> list[str]:
+        unproven = self.status != "optimal" and self.stopped_by not in (None, "proof", "finished")
+        lines = [("Status", self.status + f" (stopped by {self.stopped_by})" * unproven)]
+        if self.reason:
+            lines.append(("Reason", self.reason))
+        if self.objective is not None:
+            weight = self.model.get("recourse_weight", 1)
+            parts = f"travel {_cost(self.travel_cost)} + " + f"{weight:g} x " * (weight != 1)
+            parts += f"recourse {_cost(self.recourse_cost)}"
+            lines.append(("Expected cost", f"{_cost(self.objective)} = {parts}"))
+        if self.unplanned_recourse_cost is not None:
+            extra = _cost(self.unplanned_recourse_cost)
+            lines.append(("Not counted", f"{extra} for depot trips after failures"))
+        if self.bound is not None:
+            gap = "" if self.gap is None else f" (gap {self.gap:.3%})"
+            lines.append(("Lower bound", _cost(self.bound) + gap))
+        if self.holdout:
+            cost = "" if self.holdout["cost"] is None else f"cost {_cost(self.holdout['cost'])}, "
+            overflow = f"{self.holdout['overflow_share']:.1%} of routes overflow"
+            lines.append(("Held-out days", f"{self.holdout['days']}: {cost}{overflow}"))
+        if self.method:
+            solver = f" on {self.solver}" if self.solver else ""
+            lines.append(("Search", f"{self.method}{solver}, {self.seconds:.2f} s"))
+        lines += [("Violation", violation) for violation in self.violations]
+        return [f"{name:<15}{text}" for name, text in lines]
+
+    def _route_lines(self) -> list[str]:
+        if not self.routes:
+            return []
+        filled = any(route.fill_rate is not None for route in self.routes)
+        head = f"Route {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
+        head += f" {'Fill rate':>10}" * filled
+        lines = ["", head + "  Customers"]
+        for number, route in enumerate(self.routes, 1):
+            line = (
+                f"{number:>5} {_cost(route.travel_cost):>11} {_cost(route.recourse_cost):>10} "
+                f"{route.expected_load:>9.6g} {route.overflow_probability:>9.2%}"
+            )
+            line += f" {route.fill_rate:>10.2%}" if route.fill_rate is not None else ""
+            spaced = any(" " in name for name in route.customers)
+            lines += textwrap.wrap(
+                (", " if spaced else " ").join(route.customers),
+                width=max(100, len(line) + 40),
+                initial_indent=line + "  ",
+                subsequent_indent=" " * (len(line) + 2),
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        return lines
+
+
+def _cost(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.2f}" if abs(value) >= 1 or abs(value) < 1e-9 else f"{value:.3g}"
+
+
+def _plain(value: Any) -> Any:
+    """Nested data as JSON holds it: lists for tuples, and Python numbers for numpy's."""
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value.item() if hasattr(value, "item") else value

@@ -1,0 +1,63 @@
+"""Solomon's format for instances with time windows, read for its places and demands."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from lshaped.io.benchmarks.vrplib_syntax import Line
+from lshaped.io.draft import Draft, check_size
+from lshaped.io.metrics import PLANAR
+from lshaped.io.text import Text, quote
+
+_HEAD = re.compile(
+    r"^[ \t]*number[ \t]+capacity\s+(\S+)[ \t]+(\S+)\s+customer\s+cust no.*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def is_solomon(text: Text) -> bool:
+    """Whether the text starts with this format's vehicle and customer headings."""
+    return bool(_HEAD.search(text.content, 0, 4096))
+
+
+def parse_solomon(text: Text) -> Draft:
+    """Read a text that `is_solomon` accepts. The first row is the depot."""
+    head = _HEAD.search(text.content)
+    assert head is not None
+
+    def line_of(offset: int) -> int:
+        return text.content.count("\n", 0, offset) + 1
+
+    fleet = Line(text.name, line_of(head.start(2)), head[2])
+    rows: dict[str, list[float]] = {}
+    for number, content in enumerate(text.content[head.end() :].split("\n"), line_of(head.end())):
+        line, words = Line(text.name, number, content), content.split()
+        if not words:
+            continue
+        if len(words) != 7:
+            raise line.error(f"a Solomon row has 7 numbers, unlike {quote(content.strip())}")
+        if words[0] in rows:
+            raise line.error(f"customer {quote(words[0])} is listed twice")
+        x, y = (line.value(word, "a coordinate") for word in words[1:3])
+        rows[words[0]] = [x, y, line.values(words[3:4], "a demand")[0]]
+    check_size(len(rows), text.name)
+    values = np.array(list(rows.values()))
+    fleet_note = (
+        f"the file's {head[1]} vehicles are not applied; "
+        "--vehicles or --max-vehicles sets the fleet"
+    )
+    return Draft(
+        source=text.name,
+        name=Path(text.name).stem,
+        ids=tuple(rows),
+        depot=0,
+        points=values[:, :2],
+        metric=PLANAR,
+        capacity=fleet.value(fleet.text, "the capacity"),
+        nominal=values[:, 2],
+        notes=(*text.notes, fleet_note),
+        unsupported=("time windows (READY TIME and DUE DATE of Solomon's format)",),
+    )

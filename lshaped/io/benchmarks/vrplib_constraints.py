@@ -1,0 +1,116 @@
+"""The keys and sections of a VRPLIB file that the model has no use for.
+
+Each is harmless, or is mentioned in a note, or is a constraint that must be refused.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from lshaped.io.benchmarks.vrplib_syntax import Document, Section
+from lshaped.io.numerals import plain_number
+from lshaped.io.text import quote
+
+_DESCRIPTIVE = {
+    "COMMENT",
+    "NODE_COORD_TYPE",
+    "DISPLAY_DATA_TYPE",
+    "EDGE_WEIGHT_UNIT_OF_MEASUREMENT",
+    "EDGE_DATA_FORMAT",
+    # How the scenarios of an .svrp file were made.
+    "MODEL",
+    "OPT_TAU",
+    "PREPROCESSING_TIME",
+    "VARIANCE_ROUND_UNIT",
+}
+_FLEET_KEYS = {"VEHICLES", "N_VEHICLES", "NUM_VEHICLES", "NUMBER_OF_VEHICLES", "SALESMEN"}
+_CONSTRAINT_KEYS = {
+    "DISTANCE": "a route-length limit",
+    "MAX_DISTANCE": "a route-length limit",
+    "VEHICLES_MAX_DISTANCE": "a route-length limit",
+    "DURATION": "a route-duration limit",
+    "MAX_DURATION": "a route-duration limit",
+    "VEHICLES_MAX_DURATION": "a route-duration limit",
+    "VEHICLES_FIXED_COST": "a fixed cost per vehicle",
+    "VEHICLES_MAX_RELOADS": "planned reloads",
+    "ENERGY_CAPACITY": "a battery range",
+    "RISK_THRESHOLD": "a risk threshold",
+}
+_CONSTRAINT_SECTIONS = {
+    "TIME_WINDOW_SECTION": "time windows",
+    "TIME_WINDOWS_SECTION": "time windows",
+    "RELEASE_TIME_SECTION": "release times",
+    "BACKHAUL_SECTION": "pickups",
+    "PICKUP_SECTION": "pickups",
+    "PICKUP_AND_DELIVERY_SECTION": "pickups and deliveries",
+    "PRIZE_SECTION": "optional customers",
+    "FIXED_EDGES_SECTION": "fixed edges",
+    "EDGE_DATA_SECTION": "a restricted set of edges",
+    "MUTUALLY_EXCLUSIVE_GROUP_SECTION": "groups of alternative customers",
+    "VEHICLES_DEPOT_SECTION": "vehicles tied to depots",
+    "VEHICLES_FIXED_COST_SECTION": "a fixed cost per vehicle",
+    "VEHICLES_UNIT_DISTANCE_COST_SECTION": "a distance cost per vehicle",
+    "VEHICLES_ALLOWED_CLIENTS_SECTION": "customers tied to vehicles",
+    "VEHICLES_MAX_DISTANCE_SECTION": "a route-length limit",
+    "VEHICLES_MAX_DURATION_SECTION": "a route-duration limit",
+    "VEHICLES_RELOAD_DEPOT_SECTION": "planned reloads",
+}
+# Types that change the problem with no key or section to show for it.
+_CONSTRAINT_TYPES = {
+    "OVRP": "open routes",
+    "COVRP": "open routes",
+    "CCVRP": "a cumulative objective",
+    "SDVRP": "split deliveries",
+    "SOP": "precedence constraints",
+}
+_PLAIN_TYPES = {"CVRP", "ACVRP", "VRP", "SVRP", "VRPSD", "CVRPSD", "TSP", "ATSP"}
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    """The verdict: the one capacity of the fleet, notes, and constraints to refuse."""
+
+    capacity: float | None
+    notes: list[str] = field(default_factory=list)
+    unsupported: list[str] = field(default_factory=list)
+
+
+def judge_leftovers(document: Document, capacity: float | None) -> Leftovers:
+    """Judge whatever the reader has not popped from `document`."""
+    capacities = _capacities(document.sections.pop("CAPACITY_SECTION", None))
+    verdict = Leftovers(capacity or (min(capacities) if len(capacities) == 1 else None))
+    if len(capacities) > 1:
+        verdict.unsupported.append(
+            f"a mixed fleet (CAPACITY_SECTION has capacities from {min(capacities):g} "
+            f"to {max(capacities):g}; --capacity sets one for all)"
+        )
+    kind = document.keys.pop("TYPE", None)
+    for key, line in document.keys.items():
+        if key in _FLEET_KEYS:
+            verdict.notes.append(
+                f"the file's {key} : {line.text} is not applied; "
+                "--vehicles or --max-vehicles sets the fleet"
+            )
+        elif key in _CONSTRAINT_KEYS and plain_number(line.text) != 0:  # 0 is written for "none"
+            verdict.unsupported.append(f"{_CONSTRAINT_KEYS[key]} ({key} : {line.text})")
+        elif key not in _DESCRIPTIVE:
+            verdict.notes.append(f"the file's {key} : {line.text[:40]} is not used")
+    for name, section in document.sections.items():
+        if name == "SERVICE_TIME_SECTION":  # constrains nothing by itself
+            verdict.notes.append(f"the file's {name} is not used")
+        else:
+            what = _CONSTRAINT_SECTIONS.get(name, "the content of an unknown section")
+            verdict.unsupported.append(f"{what} ({name}, line {section.heading.number})")
+    name = kind.text.upper() if kind else "CVRP"
+    if name in _CONSTRAINT_TYPES:
+        verdict.unsupported.append(f"{_CONSTRAINT_TYPES[name]} (TYPE : {name})")
+    elif name not in _PLAIN_TYPES and not verdict.unsupported:
+        verdict.notes.append(
+            f"TYPE is {quote(name)}, but the file holds only a capacitated problem"
+        )
+    return verdict
+
+
+def _capacities(section: Section | None) -> set[float]:
+    lines = section.lines if section else []
+    return {line.value(line.text.split()[-1], "a capacity") for line in lines}

@@ -1,0 +1,1 @@
+"""A planner's tables: customers, order histories and distances."""

@@ -1,0 +1,338 @@
+"""A table with a header, from CSV, XLSX or a DataFrame, however it was saved.
+
+Every reader of tables goes through `read_table`::
+
+    table = read_table("cases.csv", names_score(["case", "instance", "options"]))
+    names = table.labels(table.require("case"))
+    best = table.numbers([table.require("best")], blank=math.nan)
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshaped.io.metrics import Floats
+from lshaped.io.numerals import numeral
+from lshaped.io.tables.grids import Grid, frame_grid, is_workbook, text_grids, workbook_grids
+from lshaped.io.tables.numbers import CellError, to_numbers
+from lshaped.io.text import (
+    UNREADABLE,
+    FilePath,
+    Text,
+    decode,
+    listing,
+    quote,
+    read_bytes,
+    unreadable,
+)
+from recourse import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableSource: TypeAlias = "FilePath | pd.DataFrame"
+HeaderScore = Callable[[Sequence[str]], float]
+"""How much a row looks like the wanted header; 0 for not at all."""
+
+MAX_CELLS = 110_000_000  # a distance table at the limit on customers has 100 million
+_HEADER_ROWS = 30
+_CELLS_PER_BLOCK = 2**14
+_STRINGS = np.dtypes.StringDType()
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_UNIT = re.compile(r"|[-\u2013°]|\(\D*\)|\[\D*\]|k?[gm]|[lt]|m[3³]|deg(rees)?|pcs|units|pallets")
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me|ma)?:?|gesamt\w*|tota+le?", re.IGNORECASE)
+
+
+@functools.lru_cache(maxsize=2**15)
+def column_key(name: str) -> str:
+    """A column name without case, accents, punctuation or bracketed unit: ``Demand (kg)``."""
+    bare = re.sub(r"(?<=.)[(\[].*", "", name, flags=re.DOTALL)
+    return "".join(
+        sign for sign in unicodedata.normalize("NFKD", bare).casefold() if sign.isalnum()
+    )
+
+
+def names_score(names: Iterable[str]) -> HeaderScore:
+    """Score a row by how many of the column `names` it holds."""
+    wanted = {column_key(name) for name in names}
+    return lambda cells: len(
+        wanted.intersection(column_key(cell) for cell in cells if not cell[:1].isdigit())
+    )
+
+
+def is_total(text: str) -> bool:
+    """Whether a label is a word for a total."""
+    return bool(_TOTAL.fullmatch(text))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header, as trimmed text, without empty rows.
+
+    Rows and columns count from 0 in the methods; messages give the numbers in the file.
+    Methods add what they assume to `notes`.
+    """
+
+    name: str
+    header: tuple[str, ...]
+    header_row: int
+    cells: NDArray[Any]
+    row_numbers: NDArray[np.int64]
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of `names` that the header has."""
+        keys = [column_key(cell) for cell in self.header]
+        for key in map(column_key, names):
+            columns = [column for column, other in enumerate(keys) if other == key]
+            if len(columns) > 1:
+                twins = listing([self.header[column] for column in columns])
+                raise self.header_error(f"the columns {twins} mean the same; keep one")
+            if columns:
+                return columns[0]
+        return None
+
+    def require(self, *names: str) -> int:
+        """Like `find`, for a column that must be there. The message gives the first name."""
+        column = self.find(*names)
+        if column is None:
+            shortest = names[0].removesuffix(" id")
+            found = listing([cell for cell in self.header if cell], most=12) or "nothing"
+            raise self.header_error(f"no column named {shortest!r}; the header has {found}")
+        return column
+
+    def texts(self, column: int) -> list[str]:
+        """The cells of a column as they stand."""
+        return list(self.cells[:, column].tolist())
+
+    def labels(self, column: int) -> list[str]:
+        """The cells of a column of names, none of which may be empty or undecoded."""
+        cells = self.cells[:, column]
+        for row in np.flatnonzero(cells == "")[:1]:
+            raise self.error(row, column, "the cell is empty")
+        for row in np.flatnonzero(np.strings.find(cells, UNREADABLE) >= 0)[:1]:
+            raise self.error(row, column, unreadable(cells[row]))
+        for row in np.flatnonzero(np.strings.startswith(cells, "#")):
+            if _SPREADSHEET_ERROR.fullmatch(cells[row]):
+                raise self.error(row, column, f"{cells[row]} is a spreadsheet error, not a name")
+        return self.texts(column)
+
+    def numbers(
+        self, columns: Sequence[int], blank: float | None = None, advice: str = ""
+    ) -> Floats:
+        """Columns as numbers, which share one decimal mark; a row of the result per row.
+
+        An empty cell counts as `blank`. If that is None it is an error, which ends in `advice`.
+        """
+        try:
+            values, note = to_numbers(self.cells, columns, self.separator, blank, advice)
+        except CellError as fault:
+            raise self.error(fault.row, fault.column, fault.cause) from None
+        if note:
+            self.notes.append(f"{self.name}: {note}")
+        return values
+
+    def amounts(
+        self, columns: Sequence[int], what: str, blank: float | None = None, advice: str = ""
+    ) -> Floats:
+        """Like `numbers`, for quantities that cannot be negative."""
+        values = self.numbers(columns, blank, advice)
+        if (values < 0).any():
+            row, position = np.unravel_index(np.argmax(values < 0), values.shape)
+            cause = f"{what} cannot be negative, and is {values[row, position]:g}"
+            raise self.error(row, columns[int(position)], cause)
+        return values
+
+    def place(self, row: int | np.integer[Any], column: int) -> str:
+        """A cell as messages name it: file, row and column."""
+        label = quote(self.header[column]) if self.header[column] else column + 1
+        return f"{self.name}, row {self.row_numbers[row]}, column {label}"
+
+    def error(self, row: int | np.integer[Any], column: int, cause: str) -> InputError:
+        """The error to raise about a cell."""
+        return InputError(f"{self.place(row, column)}: {cause}")
+
+    def header_error(self, cause: str, column: int | None = None) -> InputError:
+        """The error to raise about the header, or one cell of it."""
+        row = f", row {self.header_row}" if self.header_row else ""
+        cell = "" if column is None else f", column {column + 1}"
+        return InputError(f"{self.name}{row}{cell}: {cause}")
+
+    def filled_columns(self) -> list[int]:
+        """The columns that have a name or any value."""
+        return [
+            column
+            for column, name in enumerate(self.header)
+            if name or (self.cells[:, column] != "").any()
+        ]
+
+    def note_unused(self, used: Iterable[int | None]) -> None:
+        """Say which columns were not read."""
+        skipped = sorted(set(self.filled_columns()).difference(used))
+        if skipped:
+            names = [self.header[column] or f"column {column + 1}" for column in skipped]
+            self.notes.append(f"{self.name}: columns not used: {listing(names)}")
+
+
+def read_table(
+    source: TableSource | Text | bytes,
+    score: HeaderScore,
+    *,
+    encoding: str | None = None,
+    name: str = "the table",
+    check_rows: Callable[[int, str], None] | None = None,
+) -> Table:
+    """Read the table whose header `score` rates highest, over all sheets and separators.
+
+    Titles above the header, units under it, empty rows and a last row of totals are left out.
+    `name` is for sources that have none: a DataFrame, or the bytes of a workbook.
+    `check_rows(rows so far, name)` may refuse a long table before all of it is in memory.
+    """
+    grids = _grids(source, score, encoding, name)
+    best: tuple[tuple[float, int], Grid, int, list[str]] | None = None
+    top_scores = []
+    for grid in grids:
+        head = grid.head(_HEADER_ROWS)
+        if head and head[0][0] == 0:
+            head = head[:1]  # a DataFrame says which row is its header
+        scores = [score(cells) for _, cells in head]
+        top_scores.append(max(scores, default=0))
+        for (number, cells), points in zip(head, scores, strict=True):
+            # With no likely header, the widest row gives the most useful message.
+            rank = (points, 0 if points or grid.separator == " " else sum(map(bool, cells)))
+            if best is None or rank > best[0]:
+                best = (rank, grid, number, cells)
+    if best is None:
+        raise InputError(f"{grids[0].name}: the table is empty, or a quote is left open")
+    (points, _), grid, number, header = best
+    if not points:  # the caller will say which header it expected, which matters more than the rows
+        grid = replace(grid, separator=None)
+    table = _without_totals(_without_units(_fill(grid, number, header, check_rows)))
+    if grid.separator is None and points and top_scores.count(points) > 1:
+        table.notes.append(f"{grid.name} was read; other sheets have such a header too")
+    if points and not len(table):
+        raise table.header_error("there are no rows under the header")
+    return table
+
+
+def _grids(
+    source: TableSource | Text | bytes, score: HeaderScore, encoding: str | None, name: str
+) -> list[Grid]:
+    if isinstance(source, str | os.PathLike):
+        name, source = str(source), read_bytes(source)
+    if isinstance(source, bytes):
+        if is_workbook(source):
+            return workbook_grids(source, name)
+        source = decode(source, name, encoding)
+    if isinstance(source, Text):
+        return text_grids(source)
+    import pandas as pd
+
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(f"{name} must be a path or a DataFrame, not {type(source).__name__}")
+    index = source.index
+    row_numbers_only = index.names == [None] and pd.api.types.is_integer_dtype(index)
+    # Whole numbers label the rows of a square table if they label its columns too.
+    square = len(index) == len(source.columns) and set(map(str, index)) == set(
+        map(str, source.columns)
+    )
+    return [frame_grid(source, name, keep_index=square or not row_numbers_only)]
+
+
+def _fill(
+    grid: Grid, header_row: int, header: list[str], check_rows: Callable[[int, str], None] | None
+) -> Table:
+    """Collect the rows under the header, a block at a time."""
+    while grid.separator is None and not header[-1]:  # a sheet may be formatted far to the right
+        header = header[:-1]
+    width = len(header)
+    blocks, numbers = [], []
+    pending: list[list[str]] = []
+    pending_numbers: list[int] = []
+    notes = list(grid.notes)
+    above = beside = total = kept = 0
+
+    def flush() -> None:
+        block = np.strings.strip(np.array(pending, dtype=_STRINGS).reshape(-1, width))
+        filled = (block != "").any(axis=1)
+        blocks.append(block if filled.all() else block[filled])
+        numbers.append(np.array(pending_numbers, dtype=np.int64)[filled])
+        pending.clear()
+        pending_numbers.clear()
+
+    for number, cells in grid.rows():
+        if number <= header_row:
+            above += number < header_row and any(map(str.strip, cells))
+            continue
+        if len(cells) != width:
+            if not cells:
+                continue
+            if any(map(str.strip, cells[width:])):
+                if grid.separator:
+                    raise InputError(
+                        f"{grid.name}, row {number}: {len(cells)} cells under a header of {width}; "
+                        f"put a text or number that contains {grid.separator!r} in quotes"
+                    )
+                beside += 1
+            cells = cells[:width] + [""] * (width - len(cells))
+        pending.append(cells)
+        pending_numbers.append(number)
+        if len(pending) * width >= _CELLS_PER_BLOCK:
+            total += len(pending) * width
+            if total > MAX_CELLS:
+                raise InputError(f"{grid.name}: the table is over the limit of {MAX_CELLS:,} cells")
+            flush()
+            kept += len(numbers[-1])
+            if check_rows:
+                check_rows(kept, grid.name)
+    flush()
+    if above:
+        notes.append(f"{grid.name}: the header is row {header_row}; the text above is not used")
+    if beside:
+        notes.append(f"{grid.name}: the cells to the right of the last header cell are not used")
+    body = np.concatenate(blocks)
+    return Table(
+        grid.name, tuple(header), header_row, body, np.concatenate(numbers), grid.separator, notes
+    )
+
+
+def _without_units(table: Table) -> Table:
+    """Drop a first row that holds nothing but units, such as ``(km)`` or ``kg``."""
+    if len(table) < 2 or not all(_UNIT.fullmatch(text.lower()) for text in table.cells[0].tolist()):
+        return table
+    if not any(map(str.isdigit, "".join(table.cells[1].tolist()))) or table.cells[0, 0].isalpha():
+        return table  # a place may be called L or T
+    table.notes.append(f"{table.name}: row {table.row_numbers[0]} holds units and is not used")
+    return replace(table, cells=table.cells[1:], row_numbers=table.row_numbers[1:])
+
+
+def _without_totals(table: Table) -> Table:
+    """Drop a last row that is called Total and adds up. A customer may have that name too."""
+    if len(table) < 2 or not any(map(is_total, last := table.cells[-1].tolist())):
+        return table
+    stated = {column: numeral(text) for column, text in enumerate(last)}
+    stated = {column: number for column, number in stated.items() if number.value() is not None}
+
+    def adds_up(column: int, mark: str) -> bool:
+        total = stated[column].value(mark) or 0.0
+        texts, repeats = np.unique(table.cells[:-1, column], return_counts=True)
+        parts = np.array([numeral(text).value(mark) or 0.0 for text in texts.tolist()])
+        return total != 0 and abs(parts @ repeats - total) <= 1e-4 * abs(total)
+
+    if stated and not any(adds_up(column, mark) for column in stated for mark in ".,"):
+        return table
+    table.notes.append(f"{table.name}: row {table.row_numbers[-1]} holds totals and is not used")
+    return replace(table, cells=table.cells[:-1], row_numbers=table.row_numbers[:-1])

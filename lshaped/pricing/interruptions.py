@@ -1,0 +1,12 @@
+"""The exceptions that unwind the tree."""
+
+
+class Halt(Exception):
+    """The search is over, and the work in hand is dropped."""
+
+
+class ScaleOutdated(Exception):
+    """Plans cost far more or less than the tolerances assume, so the tree must start again."""
+
+    def __init__(self, least_magnitude: float) -> None:
+        self.least_magnitude = least_magnitude

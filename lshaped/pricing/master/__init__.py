@@ -1,0 +1,1 @@
+"""The set-partitioning program, its columns and its cuts."""

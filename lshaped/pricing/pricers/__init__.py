@@ -1,0 +1,1 @@
+"""The searches for routes of negative reduced cost, each with its kernels."""

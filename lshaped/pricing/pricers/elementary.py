@@ -1,0 +1,67 @@
+"""Pricing for any policy and any rules: elementary routes, bounded by an ng-relaxation.
+
+This is the label type of scenarios, normal demand, chance and robust rules that are not a smaller
+capacity, and whatever a user gives as a function.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lshaped.pricing.master.routes import NO_ROUTES, Routes
+from lshaped.pricing.master.rows import Prices
+from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.pricers.ng import NgPricer, OutOfRoom
+from lshaped.pricing.pricers.pricer import Priced, slow_to_evaluate
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+
+_BEAMS = (2, 12)
+_COMFORTABLE_LABELS = 150_000
+
+
+class ElementaryPricer(NgPricer):
+    """A path's own shifted recourse cost bounds that of its routes, unless the policy looks ahead:
+    costs arise along the way, and none is negative."""
+
+    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+        super().__init__(network, search, options)
+        model = self.model
+        evaluator = model.evaluator
+        self.merges = not any(check.directed for check in network.checks)
+        if not model.weight:
+            return
+        self.arc_cost = model.arc_cost.copy()
+        if evaluator.keeps_order:
+            self.prefix = None if evaluator.looks_ahead else model.shifted_recourse
+            self.merges &= not evaluator.restocks
+            if slow_to_evaluate(model):
+                self.prefix, self.merges = None, False
+        else:
+            self.arc_cost[1:, 0] += model.weight * evaluator.route_floor
+            self.prefix, self.merges = evaluator.path_bound, False
+
+    def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
+        if stage == 0 and slow_to_evaluate(self.model):
+            return self.scout(prices, allowed)
+        graph = self.stage_graph(prices, allowed, stage)
+        exact, threshold = stage == self.stages, -self.network.tolerance
+        beam = 0 if exact else _BEAMS[stage]
+        try:
+            forward = self.label(graph, threshold, beam)
+            backward = self.turned(graph, forward, threshold, beam)
+        except OutOfRoom:
+            return Priced(NO_ROUTES)
+        allowed = np.isfinite(graph.into.T)
+        for room in (4 * _COMFORTABLE_LABELS, 2**30):
+            routes, complete = self.enumerate(
+                prices, allowed, forward, backward, threshold, room, beam
+            )
+            if complete or len(routes) or not exact:
+                break
+        if exact:
+            self.difficulty = max(self.enumerated / _COMFORTABLE_LABELS, self.work / 3e6)
+        return self.best_of(routes, prices, exact and complete)
+
+    def forbid_cycles(self, routes: Routes) -> bool:
+        return False

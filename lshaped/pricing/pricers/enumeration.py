@@ -1,0 +1,196 @@
+"""All elementary routes under a reduced cost, for any policy and any rules.
+
+A path is dropped when no ng-path of a relaxation completes it cheaply enough (Baldacci,
+Christofides and Mingozzi). Its *score* is its perturbed travel cost, plus a bound on the recourse
+cost that has arisen so far. Where what follows a path depends only on its set and its last
+customer, the path with the lowest score stands for all that are clearly higher.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route, same_set, set_hash
+from lshaped.pricing.pricers.labels import (
+    DONE,
+    FULL,
+    HALTED,
+    Graph,
+    Labels,
+    arrival_penalty,
+    completes,
+    remembers,
+    sort_pairs,
+    write_bits,
+)
+from lshaped.pricing.pricers.resource_labels import advance
+from lshaped.pricing.pricers.route_functions import (
+    BoundKernel,
+    RouteFunctions,
+    along,
+    may_grow,
+    value,
+)
+from lshaped.pricing.simd import inlined, least_difference
+from recourse.demand import Floats, Ints
+from recourse.jit import halted, kernel
+
+
+class Scoring(NamedTuple):
+    """How paths are scored, and the scratch space for it."""
+
+    into: Floats  # [j, i]: the least that the arc adds to a score
+    prefix: BoundKernel  # a bound on the recourse cost of a path; only for forward labels
+    backward: bool
+    merges: bool
+    score: Floats  # [label]
+    slots: NDArray[np.int32]  # a hash table of labels, by set and last customer
+    path: NDArray[np.int32]
+
+
+@inlined
+def _path(labels: Labels, scoring: Scoring, parent: int, node: int) -> tuple[int, int]:
+    """Where in ``scoring.path`` this writes a label's customers and ``node``, in driving order."""
+    path = scoring.path
+    step = 1 if scoring.backward else -1
+    place = 0 if scoring.backward else len(path) - 1
+    path[place] = node
+    while parent:
+        place += step
+        path[place] = labels.node[parent]
+        parent = labels.parent[parent]
+    return (0, place + 1) if scoring.backward else (place, len(path))
+
+
+@inlined
+def _is_new(
+    graph: Graph, labels: Labels, scoring: Scoring, node: int, new: int, to_beat: float
+) -> bool:
+    """Enter a label, unless an earlier one has its set and its customer, vectors as high, and a
+    score under ``to_beat``."""
+    slots = scoring.slots
+    bits, vectors, stride, mask = (
+        labels.bits,
+        labels.vectors,
+        labels.vectors.shape[1],
+        len(slots) - 1,
+    )
+    slot = (set_hash(bits, new, graph.set_words) + 40_503 * node) & mask
+    while slots[slot]:
+        other = slots[slot]
+        alike = labels.node[other] == node and same_set(bits, new, bits, other, graph.set_words)
+        if (
+            alike
+            and scoring.score[other] < to_beat
+            and (
+                stride == 0
+                or least_difference(vectors, other * stride, vectors, new * stride, stride) > -1e-14
+            )
+        ):
+            return False
+        slot = (slot + 1) & mask
+    slots[slot] = new
+    return True
+
+
+@kernel(allocates=False)
+def enumerate_routes(
+    graph: Graph,
+    labels: Labels,
+    opposite: Labels,
+    scoring: Scoring,
+    functions: RouteFunctions,
+    resource: Any,
+    threshold: float,
+    beam: int,
+    pool: ColumnPool,
+    flag: Ints,
+) -> int:
+    """Put in ``pool`` the routes with a reduced cost under ``threshold``.
+
+    ``graph`` forgets no customer, and ``opposite`` is complete for the threshold. A ``beam`` above
+    0 keeps at most that many labels in a bucket, which is not exact.
+    """
+    bits, score = labels.bits, scoring.score
+    waiting_key, waiting_parent = labels.waiting_cost, labels.waiting_parent
+    count = 1
+    score[0] = 0.0
+    for level in range(1, graph.levels + 1):
+        for node in range(1, len(graph.weight)):
+            before = level - graph.weight[node]
+            if before < 0:
+                continue
+            room = graph.levels - before
+            cutoff = threshold - opposite.best[node, room]
+            waiting = 0
+            for previous in range(len(graph.weight)):
+                arc = graph.into[node, previous]
+                if arc == np.inf:
+                    continue
+                for parent in range(labels.first[previous, before], labels.last[previous, before]):
+                    base = labels.cost[parent] + arc
+                    if base >= cutoff or remembers(bits, parent, node):
+                        continue
+                    if not completes(graph, opposite, node, room, threshold - base, bits, parent):
+                        continue
+                    if halted(flag):
+                        return HALTED
+                    begin, end = _path(labels, scoring, parent, node)
+                    path = scoring.path[begin:end]
+                    if not may_grow(functions, path):
+                        continue
+                    key = score[parent] + scoring.into[node, previous]
+                    if scoring.prefix.active:
+                        bound = along(functions.arc_cost, path) + along(functions.ties, path)
+                        rise = bound + functions.weight * value(scoring.prefix, path) - key
+                        if rise > 0:
+                            key, base = key + rise, base + rise
+                            allowance = threshold - base
+                            if not completes(graph, opposite, node, room, allowance, bits, parent):
+                                continue
+                    if beam:
+                        key = base + arrival_penalty(graph, bits, parent, node)
+                    waiting_key[waiting], waiting_parent[waiting] = key, parent
+                    waiting += 1
+                    if count + waiting >= len(waiting_key):
+                        return FULL
+            sort_pairs(waiting_key, waiting_parent, waiting)
+            first = labels.first[node, level] = count
+            for place in range(waiting):
+                if halted(flag):
+                    return HALTED
+                key, parent = waiting_key[place], waiting_parent[place] + 0
+                write_bits(graph, bits, parent, node, count)
+                if resource is not None and not advance(
+                    resource, labels.vectors, parent, node, count
+                ):
+                    continue
+                to_beat = np.inf if beam else key - functions.rounding
+                if scoring.merges and not _is_new(graph, labels, scoring, node, count, to_beat):
+                    continue
+                previous = labels.node[parent]
+                cost = labels.cost[parent] + graph.into[node, previous]
+                cost += arrival_penalty(graph, bits, parent, node)
+                reached = score[parent] + scoring.into[node, previous]
+                rise = key - (cost if beam else reached)
+                labels.cost[count], score[count] = cost + rise, reached + rise
+                labels.parent[count], labels.node[count] = parent, node
+                closed = cost + rise + graph.into[0, node]
+                if closed < threshold:
+                    begin, end = _path(labels, scoring, parent, node)
+                    route = scoring.path[begin:end]
+                    if value(functions.verdict, route) <= 0:
+                        total = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
+                        total += functions.weight * value(functions.cost, route)
+                        closed += (
+                            total + along(functions.ties, route) + functions.ties[route[-1], 0]
+                        )
+                        wanted = closed - score[count] - scoring.into[0, node] < threshold
+                        if wanted and not keep_route(pool, route, bits, count, total, functions):
+                            return FULL
+                count += 1
+                if count - first == beam:
+                    break
+            labels.last[node, level] = labels.used[0] = count
+    return DONE

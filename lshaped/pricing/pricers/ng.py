@@ -1,0 +1,236 @@
+"""Pricing on travel costs, where the levels are the only rule; the relaxation of other models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from lshaped.pricing.master.routes import NO_ROUTES, Routes
+from lshaped.pricing.master.rows import Prices
+from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.pricers.column_pool import new_pool
+from lshaped.pricing.pricers.enumeration import Scoring, enumerate_routes
+from lshaped.pricing.pricers.graph import pricing_graph, reverse
+from lshaped.pricing.pricers.labels import DONE, Graph, Labels, label_bytes, new_labels, trace
+from lshaped.pricing.pricers.ng_labelling import extend_labels, mark_usable_arcs
+from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, pooled_routes
+from lshaped.pricing.pricers.route_functions import bound_kernel, route_functions
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+from recourse.demand import Floats
+
+BEAMS = (1, 8)
+_PROMISING_BEAM = 12
+_SPARSE_ARCS = 14
+_LARGEST_MEMORY = 24
+_COMFORTABLE_WORK = 3e6
+_LABELS_PER_EFFORT = 1_000_000
+
+
+class OutOfRoom(Exception):
+    """A pool of labels is full."""
+
+
+class NgPricer(Pricer):
+    """``arc_cost`` is what every route pays at least for each of its arcs."""
+
+    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+        super().__init__(network, search, options)
+        self.neighbourhoods = network.neighbourhoods(options.ng_size)
+        self.arc_cost = network.distance
+        self.merges = True
+        self.prefix: Any = None
+        self.checks = network.checks
+        self.resource: Any = None
+        self.stride = self.work = self.enumerated = 0
+
+    def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
+        graph = self.stage_graph(prices, allowed, stage)
+        exact = stage == self.stages
+        try:
+            labels = self.label(graph, -self.network.tolerance, 0 if exact else BEAMS[stage])
+        except OutOfRoom:
+            return Priced(NO_ROUTES)
+        if exact:
+            self.difficulty = self.work / _COMFORTABLE_WORK
+        return self.best_of(self.closures(graph, labels, backward=False), prices, exact)
+
+    def scout(self, prices: Prices, allowed: Flags) -> Priced:
+        """Columns for a model whose routes are slow to evaluate, from travel costs alone."""
+        while True:
+            routes = NgPricer.price(self, prices, allowed, 1).routes
+            elementary = routes.elementary()
+            if 4 * len(elementary) >= len(routes) or not NgPricer.forbid_cycles(self, routes):
+                return self.at_true_cost(elementary, prices)
+
+    def rough_least(self, prices: Prices, allowed: Flags) -> float:
+        plain = Prices(prices.prizes, prices.tolls, (), np.zeros(0), prices.constant)
+        graph = pricing_graph(
+            self.network, self.arcs(prices, allowed), plain, self.network.neighbourhoods(1)
+        )
+        labels = new_labels(graph, (graph.levels + 2) * self.network.nodes)
+        self.extend(graph, labels, 1, graph.levels, labels, -1, 0.0, 0)
+        return float((labels.best[:, -1] + graph.into[0]).min(initial=0.0))
+
+    def fix_by_reduced_cost(
+        self, prices: Prices, allowed: Flags, gap: float, effort: float
+    ) -> tuple[Flags, Routes | None]:
+        graph = self.stage_graph(prices, allowed, self.stages)
+        try:
+            forward = self.label(graph, gap, 0)
+            backward = self.turned(graph, forward, gap)
+        except OutOfRoom:
+            return allowed, None
+        if self.options.arc_elimination:
+            usable = np.zeros_like(allowed)
+            self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.halt))
+            allowed = allowed & (usable | usable.T if self.model.symmetric else usable.T)
+        if not self.options.enumeration:
+            return allowed, None
+        room = int(effort * _LABELS_PER_EFFORT) // (4 if self.resource else 1)
+        routes, complete = self.enumerate(prices, allowed, forward, backward, gap, room)
+        return allowed, routes if complete else None
+
+    def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
+        graph = self.stage_graph(prices, allowed, 1)
+        try:
+            forward = self.label(graph, gap, _PROMISING_BEAM)
+            backward = self.turned(graph, forward, gap, _PROMISING_BEAM)
+        except OutOfRoom:
+            return None
+        allowed = np.isfinite(graph.into.T)
+        routes, complete = self.enumerate(
+            prices, allowed, forward, backward, gap, 100_000, _PROMISING_BEAM
+        )
+        return routes if complete else None
+
+    def forbid_cycles(self, routes: Routes) -> bool:
+        grown = False
+        for route in routes.tuples() if self.options.dynamic_ng else ():
+            seen: dict[int, int] = {}
+            for position, customer in enumerate(route):
+                between = list(route[seen.get(customer, position) + 1 : position])
+                seen[customer] = position
+                missing = [other for other in between if not self.neighbourhoods[other, customer]]
+                if missing and self.neighbourhoods[missing].sum(axis=1).max() < _LARGEST_MEMORY:
+                    self.neighbourhoods[missing, customer] = grown = True
+        return grown
+
+    def generates(self, routes: Routes) -> Flags:
+        held = np.zeros((len(routes), self.network.nodes), np.bool_)
+        fine, rows = np.ones(len(routes), np.bool_), np.arange(len(routes))
+        for nodes in routes.stops.T[1:]:
+            fine &= ~held[rows, nodes] | (nodes == 0)
+            held &= self.neighbourhoods[nodes]
+            held[rows, nodes] = True
+        return fine
+
+    def arcs(self, prices: Prices, allowed: Flags) -> Floats:
+        arcs = np.where(allowed, self.arc_cost + prices.arcs, np.inf)
+        lesser = np.minimum(arcs, arcs.T)
+        return lesser if (arcs <= lesser + 1e-5 * self.network.tolerance).all() else arcs
+
+    def stage_graph(self, prices: Prices, allowed: Flags, stage: int) -> Graph:
+        """The last heuristic stage keeps only each customer's cheapest arcs."""
+        arcs = self.arcs(prices, allowed)
+        if 0 < stage < self.stages and len(arcs) > _SPARSE_ARCS + 1:
+            kept = arcs <= np.partition(arcs, _SPARSE_ARCS, axis=1)[:, [_SPARSE_ARCS]]
+            kept[0] = True
+            arcs = np.where(kept | kept.T, arcs, np.inf)
+        return pricing_graph(self.network, arcs, prices, self.neighbourhoods)
+
+    def pool_for(self, graph: Graph, beam: int, stride: int = 0, most: int = 2**30) -> Labels:
+        room = min(most, self.bytes // 5 // label_bytes(graph, stride))
+        if beam:
+            room = min(room, beam * (graph.levels + 20) * self.network.nodes)
+        return new_labels(graph, max(room, 2), stride)
+
+    def extend(self, graph: Graph, labels: Labels, *arguments: Any, resource: Any = None) -> None:
+        before = labels.used[1]
+        outcome = self.checked(extend_labels(graph, labels, *arguments, resource, self.search.halt))
+        self.work += labels.used[1] - before
+        if outcome != DONE:
+            raise OutOfRoom
+
+    def label(self, graph: Graph, threshold: float, beam: int) -> Labels:
+        """Forward labels that stand for every start of a route under ``threshold``.
+
+        Backward labels come first, up to half the load. With symmetric costs they are the forward
+        labels too.
+        """
+        self.work = 0
+        labels, levels = self.pool_for(graph, beam), graph.levels
+        if not self.options.completion_bounds:
+            self.extend(graph, labels, 1, levels, labels, -1, threshold, beam)
+            return labels
+        half = min(levels, (levels + int(np.median(graph.weight[1:]))) // 2)
+        self.extend(reverse(graph), labels, 1, half, labels, -1, threshold, beam)
+        if np.array_equal(graph.into, graph.into.T):
+            self.extend(graph, labels, half + 1, levels, labels, half, threshold, beam)
+            return labels
+        forward = self.pool_for(graph, beam)
+        self.extend(graph, forward, 1, levels, labels, half, threshold, beam)
+        return forward
+
+    def turned(self, graph: Graph, forward: Labels, threshold: float, beam: int = 0) -> Labels:
+        """Backward labels that stand for every end of a route under ``threshold``."""
+        if np.array_equal(graph.into, graph.into.T):
+            return forward
+        backward, levels = self.pool_for(graph, beam), graph.levels
+        self.extend(reverse(graph), backward, 1, levels, forward, levels, threshold, beam)
+        return backward
+
+    def closures(self, graph: Graph, labels: Labels, backward: bool) -> Routes:
+        """The best negative routes that end a label, priced by travel alone."""
+        count = labels.used[0]
+        totals = labels.cost[:count] + graph.into[0][labels.node[:count]]
+        chosen = np.flatnonzero(totals < -self.network.tolerance)
+        if len(chosen) > COLUMNS:
+            chosen = chosen[np.argpartition(totals[chosen], COLUMNS)[:COLUMNS]]
+        stops = trace(labels.parent, labels.node, chosen, backward)
+        return Routes(stops, self.network.distance[stops[:, :-1], stops[:, 1:]].sum(axis=1))
+
+    def enumerate(
+        self,
+        prices: Prices,
+        allowed: Flags,
+        forward: Labels,
+        backward: Labels,
+        threshold: float,
+        room: int,
+        beam: int = 0,
+    ) -> tuple[Routes, bool]:
+        """The elementary routes under ``threshold`` that ``room`` labels find, and whether they
+        are all. Labels with a resource run backward."""
+        network, resource = self.network, self.resource
+        graph = pricing_graph(network, self.arcs(prices, allowed), prices, None)
+        into = self.arc_cost + network.ties
+        graph, opposite = (reverse(graph), forward) if resource else (graph, backward)
+        labels = self.pool_for(graph, 0, self.stride, room)
+        room = len(labels.cost)
+        scoring = Scoring(
+            into if resource else into.T.copy(),
+            bound_kernel(self.model, self.prefix),
+            resource is not None,
+            self.merges,
+            np.empty(room),
+            np.zeros(2 << room.bit_length(), np.int32),
+            np.empty(network.nodes, np.int32),
+        )
+        functions, _kept = route_functions(network, self.checks)
+        pool = new_pool(room // 2 + 1, network.longest, graph.set_words)
+        outcome = enumerate_routes(
+            graph,
+            labels,
+            opposite,
+            scoring,
+            functions,
+            resource,
+            threshold,
+            beam,
+            pool,
+            self.search.halt,
+        )
+        self.enumerated = int(labels.used[0])
+        return pooled_routes(pool), self.checked(outcome) == DONE

@@ -1,0 +1,129 @@
+"""What the tree asks of a label type."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import Prices
+from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.pricers.column_pool import ColumnPool
+from lshaped.pricing.pricers.labels import HALTED
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+
+COLUMNS = 120
+"""The most columns that one search hands to the master."""
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """Routes with a negative reduced cost. ``least`` is at most 0 and below the reduced cost of
+    every route that matters, or None if the search was not complete."""
+
+    routes: Routes
+    least: float | None = None
+
+
+class Pricer:
+    """Finds routes for given prices, on the arcs that are ``allowed``.
+
+    Attributes
+    ----------
+    stages
+        The number of heuristic searches. Stage ``stages`` is the exact one.
+    difficulty
+        The work of the last exact search, as a share of what is comfortable.
+    keeps_arcs
+        Whether the driver keeps to the planned arcs, so that duals on them leave bounds strong.
+    lifts_cuts
+        Whether capacity cuts may count a route once, however often it enters the set.
+    needs_limited_memory
+        Whether subset-row cuts weaken a dominance rule.
+    """
+
+    stages = 2
+    difficulty = 0.0
+    keeps_arcs = True
+    lifts_cuts = False
+    needs_limited_memory = True
+
+    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+        self.network, self.search, self.options = network, search, options
+        self.model = network.model
+        self.bytes = options.memory * 2**20
+
+    def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
+        raise NotImplementedError
+
+    def rough_least(self, prices: Prices, allowed: Flags) -> float:
+        """A quick bound below every reduced cost."""
+        raise NotImplementedError
+
+    def fix_by_reduced_cost(
+        self, prices: Prices, allowed: Flags, gap: float, effort: float
+    ) -> tuple[Flags, Routes | None]:
+        """The arcs of the routes with a reduced cost under ``gap``, and the routes themselves if
+        ``effort``, about 1 for a second's work, is enough to list them."""
+        raise NotImplementedError
+
+    def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
+        """Elementary routes of about that reduced cost or less, or None if they are too many."""
+        raise NotImplementedError
+
+    def early_effort(self) -> float:
+        """The effort that a try at listing the routes deserves between two rounds of cuts."""
+        return max(0.1, min(self.difficulty, 1.0))
+
+    def forbid_cycles(self, routes: Routes) -> bool:
+        """Learn from the routes that the master uses. True if some are no longer generated."""
+        return False
+
+    def generates(self, routes: Routes) -> Flags:
+        return np.ones(len(routes), np.bool_)
+
+    def checked(self, outcome: int) -> int:
+        """A kernel's outcome, once it is known that the search goes on."""
+        self.model.raise_pending()
+        if outcome == HALTED:
+            raise Halt
+        return outcome
+
+    def at_true_cost(self, routes: Routes, prices: Prices) -> Priced:
+        """Of routes from a relaxation, best first, those that are allowed and negative.
+
+        Where a route takes long to evaluate, it makes do with a few.
+        """
+        model, deadline = self.model, self.search.elapsed() + 0.05
+        found: dict[tuple[int, ...], float] = {}
+        for route in routes[np.argsort(prices.reduced_costs(routes))].tuples():
+            if len(found) >= 8 and self.search.elapsed() > deadline:
+                break
+            if self.search.halt[0]:
+                raise Halt
+            if way := next((way for way in (route, route[::-1]) if model.allows(way)), None):
+                found[way] = model.cost(way)
+        return self.best_of(Routes.of(list(found), list(found.values())), prices, False)
+
+    def best_of(self, routes: Routes, prices: Prices, complete: bool) -> Priced:
+        """``complete`` says that no negative route is missing."""
+        reduced, tolerance = prices.reduced_costs(routes), self.network.tolerance
+        order = np.argsort(reduced)[:COLUMNS]
+        least = float(reduced.min(initial=-tolerance)) if complete else None
+        return Priced(routes[order[reduced[order] < -tolerance]], least)
+
+
+def slow_to_evaluate(model: Model) -> bool:
+    """Whether one step of a recursion over the loads takes tens of microseconds or more."""
+    tables = model.evaluator.cost.tables
+    return bool(model.weight) and tables.capacity * len(tables.probability) > 100_000 * model.n
+
+
+def pooled_routes(pool: ColumnPool) -> Routes:
+    stops = pool.stops[: pool.used[0]]
+    width = int(stops.any(axis=0).sum()) + 2
+    return Routes(stops[:, :width].copy(), pool.cost[: len(stops)].copy())

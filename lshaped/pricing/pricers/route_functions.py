@@ -1,0 +1,90 @@
+"""A model's cost and rules in the form in which a search kernel calls them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.pricing.network import Network
+from lshaped.pricing.simd import inlined
+from recourse.demand import Floats
+from recourse.python_function import PythonFunction
+from recourse.rules import RouteCheck
+from recourse.setting import RouteFunction, Tables
+
+
+class BoundKernel(NamedTuple):
+    """A ``RouteFunction``. One that is not ``active`` only fills the place."""
+
+    active: bool
+    function: Any
+    tables: Tables
+    work: Floats
+
+
+class RouteFunctions(NamedTuple):
+    """``guard`` is a hereditary rule, tested on every path; ``verdict`` is all the others.
+
+    A route costs its sum of ``arc_cost`` plus ``weight`` times ``cost``, as ``Model`` splits it.
+    """
+
+    arc_cost: Floats
+    ties: Floats
+    rounding: float
+    weight: float
+    mean: Floats
+    load_limit: float
+    guard: BoundKernel
+    verdict: BoundKernel
+    cost: BoundKernel
+
+
+def bound_kernel(model: Model, function: RouteFunction | None) -> BoundKernel:
+    chosen = function or model.evaluator.cost
+    return BoundKernel(function is not None, chosen.pointer, chosen.tables, chosen.work)
+
+
+def route_functions(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[RouteFunctions, Any]:
+    """The kernels, and the Python object behind one of them, which must be kept for as long."""
+    model = network.model
+    guard = next((check for check in checks if check.hereditary), None)
+    others = [check.excess for check in checks if check is not guard]
+    verdict = others[0] if others else None
+    if len(others) > 1:
+        verdict = PythonFunction(lambda route: max(f(route) for f in others), model.setting.tables)
+    functions = RouteFunctions(
+        model.arc_cost,
+        network.ties,
+        network.rounding,
+        model.weight,
+        np.array(model.mean),
+        float(model.load_limit),
+        bound_kernel(model, guard.excess if guard else None),
+        bound_kernel(model, verdict),
+        bound_kernel(model, model.shifted_recourse if model.weight else None),
+    )
+    return functions, verdict
+
+
+@inlined
+def value(call: BoundKernel, route: Any) -> float:
+    return call.function(call.tables, route, call.work) if call.active else 0.0
+
+
+@inlined
+def may_grow(functions: RouteFunctions, path: Any) -> bool:
+    """Whether a path can be part of an allowed route."""
+    load = 0.0
+    for customer in path:
+        load += functions.mean[customer]
+    return load <= functions.load_limit and value(functions.guard, path) <= 0
+
+
+@inlined
+def along(arcs: Floats, path: Any) -> float:
+    """The sum of ``arcs`` from the depot to the end of a path."""
+    total, previous = 0.0, 0
+    for customer in path:
+        total += arcs[previous, customer]
+        previous = customer
+    return total

@@ -1,0 +1,346 @@
+"""Depth-first search over planned routes, bounded by value vectors.
+
+The bound of a path is the policy's own recursion along it, started from the ``ValueTable`` at its
+end. The recursion is monotone, so no route that begins with the path costs less. Under the switch
+policy the last customer may yet swap with the unknown next one, and every candidate is allowed for.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route
+from lshaped.pricing.pricers.labels import (
+    DONE,
+    FULL,
+    HALTED,
+    Graph,
+    arrival_penalty,
+    remembers,
+    sort_pairs,
+    write_bits,
+)
+from lshaped.pricing.pricers.route_functions import RouteFunctions, along, may_grow, value
+from lshaped.pricing.pricers.value_table import NEVER, Moves, ValueTable, copy, fill, relax, serve
+from lshaped.pricing.simd import LANES, helper, inlined, least_difference
+from recourse.demand import Floats, Ints
+from recourse.jit import halted, kernel
+
+# The vectors of ``Walk.vectors``: first these,
+_BACK, _NEAR, _FAR, _SCRATCH, _POSITIONS = range(5)
+# then for each position the values on arrival there, or at the next customer in a swap; those at
+# the customers one and two places back with all before it served; and the reference's last two.
+_PLANNED, _SWAPPED, _ONE_BACK, _TWO_BACK = range(4)
+_KEPT, _KINDS = 2, 6
+
+
+class Walk(NamedTuple):
+    """The state of the search. Position 0 is the depot, and arrays by depth follow the path."""
+
+    swaps: bool
+    exact: bool  # whether the recursion is the policy's own, not only a bound on it
+    path: NDArray[np.int32]
+    bits: Ints  # [depth, word]
+    fixed: Floats  # [depth]: the reduced cost that the recursion does not see
+    memory: Ints  # [node]: which of its neighbours are on the path
+    children: NDArray[np.int32]  # [depth, k]
+    bounds: Floats  # [depth, k], rising
+    child_count: Ints
+    next_child: Ints
+    vectors: Floats  # flat
+    # By [room, last customer, kind, node]: the values at the node if some customer goes ahead of
+    # the last, and on arrival at the node if it is that customer. Empty if that is too large.
+    overtaking: Floats
+    known: NDArray[np.bool_]
+    work: Ints  # the paths expanded
+
+
+def vector_count(longest: int) -> int:
+    return _POSITIONS + _KINDS * (longest + 3)
+
+
+@inlined
+def _state(table: ValueTable, nodes: int, room: int, node: int, memory: int) -> int:
+    return (room * nodes + node) * table.memories + memory
+
+
+@inlined
+def _at(moves: Moves, position: int, kind: int) -> int:
+    return (_POSITIONS + _KINDS * position + kind) * moves.stride
+
+
+@inlined
+def _ways_on(moves: Moves, walk: Walk, depth: int, back: int, position: int, at: int) -> None:
+    """The values ``back`` places before ``position``, once all customers before it are served."""
+    vectors, stride, path = walk.vectors, moves.stride, walk.path
+    here = path[position - back] + 0
+    if walk.swaps and position == depth:
+        copy(vectors, (_NEAR + back - 1) * stride, vectors, at, stride)
+    else:
+        fill(vectors, at, stride, NEVER)
+        if walk.swaps:
+            relax(
+                moves,
+                here,
+                path[position + 1] + 0,
+                vectors,
+                _at(moves, position, _SWAPPED),
+                vectors,
+                at,
+            )
+    relax(moves, here, path[position] + 0, vectors, _at(moves, position, _PLANNED), vectors, at)
+
+
+@helper
+def _recursion(moves: Moves, walk: Walk, depth: int, known: int, slack: float) -> float:
+    """The value of the path from the depot, given the vectors at its end.
+
+    Those are the values on arrival at the last customer and, with swaps: ``_BACK``, on arrival at
+    the one before when it is served later; ``_NEAR`` and ``_FAR``, at the one before and two
+    before, if an unknown customer goes ahead of the last.
+
+    With ``known`` 0 the vectors are kept as a reference. Otherwise the reference is the path's
+    first ``known`` customers, and the value is given up as infinite once it must be ``slack`` above
+    theirs: when that holds, at every load, for a set of states that no drive avoids.
+    """
+    vectors, stride, path, swaps = walk.vectors, moves.stride, walk.path, walk.swaps
+    back, scratch, kept = _BACK * stride, _SCRATCH * stride, _KEPT * stride
+    shift, later_rise = 0 if known else kept, -np.inf
+    for position in range(depth, 1, -1):
+        one, two = _at(moves, position, _ONE_BACK) + shift, _at(moves, position, _TWO_BACK) + shift
+        _ways_on(moves, walk, depth, 1, position, one)
+        if swaps and position > 2:
+            _ways_on(moves, walk, depth, 2, position, two)
+        if known:
+            rise = least_difference(vectors, one, vectors, one + kept, stride)
+            if swaps:
+                far_rise = np.inf
+                if position > 2:
+                    far_rise = least_difference(vectors, two, vectors, two + kept, stride)
+                rise, later_rise = min(rise, far_rise, later_rise), far_rise
+            if rise >= slack:
+                return np.inf
+        here, lowest = path[position - 1] + 0, stride - LANES if position == 2 else 0
+        serve(moves, here, vectors, one, vectors, _at(moves, position - 1, _PLANNED), lowest)
+        if swaps:
+            if position < depth:
+                serve(moves, here, vectors, two + _KINDS * stride, vectors, back, 0)
+            other = path[position] + 0
+            fill(vectors, scratch, stride, NEVER)
+            relax(moves, other, here, vectors, back, vectors, scratch)
+            serve(
+                moves, other, vectors, scratch, vectors, _at(moves, position - 1, _SWAPPED), lowest
+            )
+    _ways_on(moves, walk, depth, 1, 1, scratch)
+    return vectors[scratch + moves.capacity]
+
+
+@helper
+def _route_value(moves: Moves, walk: Walk, depth: int, slack: float) -> float:
+    """The value of the reference path as a whole route, or infinity if it is ``slack`` higher."""
+    vectors, stride, path = walk.vectors, moves.stride, walk.path
+    for position in range(depth, max(depth - 1 - walk.swaps, 0), -1):
+        at = _at(moves, depth, _PLANNED) if position == depth else _BACK * stride
+        fill(vectors, at, stride, moves.direct[path[position], 0])
+        serve(moves, path[position] + 0, vectors, at, vectors, at, 0)
+    fill(vectors, _NEAR * stride, 2 * stride, NEVER)
+    return _recursion(moves, walk, depth, depth, slack)
+
+
+@helper
+def _overtakers(
+    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, depth: int, room: int
+) -> None:
+    """Write ``_NEAR`` and ``_FAR``: the best of all customers that could go ahead of the last."""
+    vectors, stride, path, nodes = walk.vectors, moves.stride, walk.path, len(graph.weight)
+    last, scratch = path[depth] + 0, _SCRATCH * stride
+    fill(vectors, _NEAR * stride, 2 * stride, NEVER)
+    for other in range(1, nodes):
+        left = room - graph.weight[other]
+        if left < 0 or graph.into[other, last] == np.inf or remembers(walk.bits, depth - 1, other):
+            continue
+        then = _state(table, nodes, left, last, walk.memory[last] | table.bit[last, other])
+        fill(vectors, scratch, stride, NEVER)
+        relax(moves, other, last, table.arrival, then * stride, vectors, scratch)
+        serve(moves, other, vectors, scratch, vectors, scratch, 0)
+        relax(moves, path[depth - 1] + 0, other, vectors, scratch, vectors, _NEAR * stride)
+        if depth > 2:
+            relax(moves, path[depth - 2] + 0, other, vectors, scratch, vectors, _FAR * stride)
+
+
+@helper
+def _work_out_overtakers(
+    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, here: int, last: int, room: int
+) -> None:
+    """Fill an entry of ``Walk.overtaking``: like ``_overtakers``, whatever the path before."""
+    cache, stride, nodes = walk.overtaking, moves.stride, len(graph.weight)
+    row = 2 * (room * nodes + last) * nodes
+    fill(cache, (row + here) * stride, stride, NEVER)
+    for other in range(1, nodes):
+        left = room - graph.weight[other]
+        if left < 0 or graph.into[other, last] == np.inf or other == here:
+            continue
+        at = (row + nodes + other) * stride
+        if not walk.known[row + nodes + other]:
+            walk.known[row + nodes + other] = True
+            then = _state(table, nodes, left, last, table.bit[last, other] + 0)
+            fill(cache, at, stride, NEVER)
+            relax(moves, other, last, table.arrival, then * stride, cache, at)
+            serve(moves, other, cache, at, cache, at, 0)
+        relax(moves, here, other, cache, at, cache, (row + here) * stride)
+    walk.known[row + here] = True
+
+
+@inlined
+def _rough_overtakers(
+    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, depth: int, room: int
+) -> None:
+    """Write weaker ``_NEAR`` and ``_FAR`` vectors, which many paths share."""
+    last, stride, nodes = walk.path[depth] + 0, moves.stride, len(graph.weight)
+    for back in range(1 + (depth > 2)):
+        here = walk.path[depth - 1 - back] + 0
+        entry = 2 * (room * nodes + last) * nodes + here
+        if not walk.known[entry]:
+            _work_out_overtakers(moves, table, graph, walk, here, last, room)
+        copy(walk.overtaking, entry * stride, walk.vectors, (_NEAR + back) * stride, stride)
+
+
+@helper
+def _bound(
+    moves: Moves,
+    table: ValueTable,
+    graph: Graph,
+    walk: Walk,
+    depth: int,
+    room: int,
+    known: int,
+    slack: float,
+) -> float:
+    """The value of the path with the table after it. ``known`` and ``slack`` are as in
+    ``_recursion``. The last customer need not be in ``walk.memory``."""
+    vectors, stride, nodes = walk.vectors, moves.stride, len(graph.weight)
+    here, last = walk.path[depth - 1] + 0, walk.path[depth] + 0
+    state = _state(table, nodes, room, last, walk.memory[last]) * stride
+    copy(table.arrival, state, vectors, _at(moves, depth, _PLANNED), stride)
+    if not known:
+        copy(table.after, state, vectors, _at(moves, depth + 1, _ONE_BACK + _KEPT), stride)
+    if walk.swaps:
+        if here:
+            state = _state(table, nodes, room, here, walk.memory[here] | table.bit[here, last])
+            copy(table.arrival, state * stride, vectors, _BACK * stride, stride)
+            if not known:
+                at = _at(moves, depth + 1, _TWO_BACK + _KEPT)
+                copy(table.after, state * stride, vectors, at, stride)
+        if known and len(walk.known):
+            _rough_overtakers(moves, table, graph, walk, depth, room)
+        else:
+            _overtakers(moves, table, graph, walk, depth, room)
+    return _recursion(moves, walk, depth, known, slack)
+
+
+@helper
+def _branch(
+    moves: Moves,
+    table: ValueTable,
+    graph: Graph,
+    walk: Walk,
+    depth: int,
+    room: int,
+    bound: float,
+    threshold: float,
+) -> None:
+    """List the customers that can follow the reference path, whose bound is ``bound``."""
+    count = 0
+    for node in range(1, len(graph.weight)):
+        left, step = room - graph.weight[node], graph.into[node, walk.path[depth]]
+        if left < 0 or step == np.inf or remembers(walk.bits, depth, node):
+            continue
+        step += arrival_penalty(graph, walk.bits, depth, node)
+        walk.path[depth + 1] = node
+        child = _bound(moves, table, graph, walk, depth + 1, left, depth, threshold - bound - step)
+        child += walk.fixed[depth] + step
+        if child < threshold:
+            walk.children[depth, count], walk.bounds[depth, count] = node, child
+            count += 1
+    sort_pairs(walk.bounds[depth], walk.children[depth], count)
+    walk.child_count[depth], walk.next_child[depth] = count, 0
+
+
+@inlined
+def _toggle(table: ValueTable, memory: Ints, node: int) -> None:
+    for other in range(len(memory)):
+        memory[other] ^= table.bit[other, node]
+
+
+@kernel(allocates=False)
+def search_routes(
+    moves: Moves,
+    table: ValueTable,
+    graph: Graph,
+    walk: Walk,
+    functions: RouteFunctions,
+    threshold: float,
+    effort: int,
+    effort_each: int,
+    found: ColumnPool,
+    flag: Any,
+) -> int:
+    """Put in ``found`` the routes with a reduced cost under ``threshold``.
+
+    ``graph.into`` holds the part of each planned arc's reduced cost that ``moves`` leaves out,
+    which is not negative. At most ``effort`` paths are expanded, and ``effort_each`` for one
+    first customer.
+    """
+    path, bits = walk.path, walk.bits
+    depth, room, outcome, allowed = walk.work[0] * 0, graph.levels, DONE, 0
+    _branch(moves, table, graph, walk, depth, room, 0.0, threshold)
+    while True:
+        place = walk.next_child[depth]
+        if depth and place < walk.child_count[depth] and walk.work[0] >= allowed:
+            place, outcome = walk.child_count[depth], FULL
+        if place == walk.child_count[depth]:
+            if depth == 0:
+                return outcome
+            _toggle(table, walk.memory, path[depth] + 0)
+            room += graph.weight[path[depth]]
+            depth -= 1
+            continue
+        if halted(flag):
+            return HALTED
+        if walk.work[0] >= effort:
+            return FULL
+        if depth == 0:
+            allowed = walk.work[0] + effort_each
+        walk.next_child[depth] += 1
+        here, node = path[depth] + 0, walk.children[depth, place] + 0
+        path[depth + 1] = node
+        route = path[1 : depth + 2]
+        if not may_grow(functions, route):
+            continue
+        walk.work[0] += 1
+        fixed = walk.fixed[depth] + graph.into[node, here]
+        fixed += arrival_penalty(graph, bits, depth, node)
+        left = room - graph.weight[node]
+        bound = fixed + _bound(moves, table, graph, walk, depth + 1, left, depth * 0, 0.0)
+        if bound >= threshold:
+            continue
+        write_bits(graph, bits, depth, node, depth + 1)
+        _toggle(table, walk.memory, node)
+        depth, room = depth + 1, left
+        walk.fixed[depth] = fixed
+        if graph.into[0, node] < np.inf:
+            total = _route_value(moves, walk, depth, threshold - bound - graph.into[0, node])
+            reduced = fixed + graph.into[0, node] + total
+            if reduced < threshold and value(functions.verdict, route) <= 0:
+                cost = total - along(moves.charges, route) - moves.charges[node, 0]
+                on_arcs = along(functions.arc_cost, route) + functions.arc_cost[node, 0]
+                if walk.swaps:
+                    cost += on_arcs
+                if not walk.exact:
+                    exact = on_arcs + functions.weight * value(functions.cost, route)
+                    cost, reduced = exact, reduced + exact - cost
+                wanted = reduced < threshold
+                if wanted and not keep_route(found, route, bits, depth, cost, functions):
+                    return FULL
+        _branch(moves, table, graph, walk, depth, room, bound, threshold)

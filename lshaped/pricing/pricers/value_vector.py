@@ -1,0 +1,271 @@
+"""Pricing with value vectors: the built-in policies on independent discrete demand."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import Prices
+from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.pricers.column_pool import new_pool
+from lshaped.pricing.pricers.graph import pricing_graph
+from lshaped.pricing.pricers.labels import DONE, Graph
+from lshaped.pricing.pricers.ng import NgPricer
+from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, pooled_routes, slow_to_evaluate
+from lshaped.pricing.pricers.route_functions import route_functions
+from lshaped.pricing.pricers.value_search import Walk, search_routes, vector_count
+from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned, fill_table, new_table
+from lshaped.pricing.simd import LANES, padded
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+from recourse.demand import Floats
+from recourse.policies import OptimalRestocking, Switch
+
+_TABLE_EFFORT = 1.5e8
+"""The operations on lanes that the larger table may take."""
+
+
+def table_bytes(network: Network) -> int:
+    """The size of the smallest table."""
+    return network.levels * network.nodes * 16 * (padded(network.model.setting.capacity + 1) + 1)
+
+
+def table_effort(network: Network) -> float:
+    """The operations on lanes that the smallest table takes."""
+    tables = network.model.evaluator.cost.tables
+    points = len(tables.probability) / network.nodes + network.nodes / 2
+    return network.levels * network.nodes * points * padded(tables.capacity + 1) / LANES
+
+
+def has_value_vectors(model: Model) -> bool:
+    evaluator = model.evaluator
+    return (evaluator.step is not None and evaluator.keeps_order) or isinstance(
+        model.policy, Switch
+    )
+
+
+def _capacity_cuts_on_arcs(prices: Prices) -> tuple[Floats, Prices]:
+    """Tolls that cost a route no more than the lifted capacity cuts do, and the other prices.
+
+    However it is driven, a route has at most m − 1 arcs between its m members of a set.
+    """
+    tolls = np.zeros_like(prices.tolls)
+    on_sets = np.array([is_lifted_capacity(cut) for cut in prices.cuts], dtype=np.bool_)
+    for place in np.flatnonzero(on_sets):
+        tolls += prices.penalties[place] * inside(prices.cuts[place].numerators > 0)
+    cuts = tuple(cut for cut in prices.cuts if not is_lifted_capacity(cut))
+    return tolls, dataclasses.replace(prices, cuts=cuts, penalties=prices.penalties[~on_sets])
+
+
+class ValuePricer(Pricer):
+    """A threshold rule is bounded by optimal restocking, and priced exactly on whole routes.
+
+    Under the switch policy the driver does not keep to the planned arcs, so what is charged on
+    those is split: the least on any way into a node goes with the node, the rest with the plan.
+    """
+
+    lifts_cuts = True
+    needs_limited_memory = False
+
+    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+        super().__init__(network, search, options)
+        model = self.model
+        self.swaps = isinstance(model.policy, Switch)
+        self.keeps_arcs = not self.swaps
+        self.exact = (
+            self.swaps
+            or isinstance(model.policy, OptimalRestocking)
+            or not model.evaluator.restocks
+        )
+        self.stride = padded(model.setting.capacity + 1)
+        affordable = max(_TABLE_EFFORT / table_effort(network), 8)
+        affordable = min(affordable, self.bytes / 3 / table_bytes(network))
+        size = min(int(np.log2(max(affordable, 1))), options.ng_size - 1, model.n - 1, 4)
+        self.table = self._table(size)
+        self.small_table = self._table(2) if size > 2 else self.table
+        self._filled: dict[int, tuple[Prices, Flags, bool]] = {}
+        self.paths = 0
+        # Where routes seldom overflow, travel costs alone bring the duals most of the way.
+        light = model.load_limit <= 1.15 * model.setting.capacity
+        self._scout = (
+            NgPricer(network, search, options) if light or slow_to_evaluate(model) else None
+        )
+        self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
+        self._paths_per_effort = 40_000 if self.swaps else 120_000
+        entries = 2 * network.nodes**2 * network.levels * self.stride
+        self._detours = aligned(entries if self.swaps and 8 * entries < self.bytes / 4 else 0)
+
+    def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
+        if stage == 0 and self._scout:
+            between, others = _capacity_cuts_on_arcs(prices)
+            others = dataclasses.replace(others, tolls=others.tolls + between)
+            found = self.best_of(self._scout.scout(others, allowed).routes, prices, False)
+            if len(found.routes) >= 8 or (len(found.routes) and slow_to_evaluate(self.model)):
+                return found
+        threshold, exact = -self.network.tolerance, stage == self.stages
+        table = self.table if stage else self.small_table
+        swaps = self.swaps and exact
+        each = 2**60 if exact else (10, 600)[stage]
+        if self.swaps and stage == 1:
+            threshold = self.network.unit  # swaps save about that much on a route
+        for room in (3000, self._most_routes):
+            routes, complete = self._search(
+                prices, allowed, table, swaps, threshold, 2**60, each, room
+            )
+            # Routes can fill the store that are negative only by their bound.
+            if complete or not exact or len(self.best_of(routes, prices, False).routes):
+                break
+        if exact:
+            self.difficulty = self.paths / self._paths_per_effort / 3
+        if self.swaps and not swaps:
+            routes = self._with_swaps(routes, prices, 2 * COLUMNS)
+        return self.best_of(routes, prices, exact and complete)
+
+    def rough_least(self, prices: Prices, allowed: Flags) -> float:
+        table, network = self.small_table, self.network
+        moves, _ = self._prepare(prices, allowed, table, self.swaps)
+        customers = np.arange(1, network.nodes)
+        states = (
+            (network.levels - network.weight[1:]) * network.nodes + customers
+        ) * table.memories
+        return float((moves.direct[0, 1:] + table.full[states]).min(initial=0.0))
+
+    def fix_by_reduced_cost(
+        self, prices: Prices, allowed: Flags, gap: float, effort: float
+    ) -> tuple[Flags, Routes | None]:
+        if not self.options.enumeration:
+            return allowed, None
+        paths = int(effort * self._paths_per_effort)
+        room = min(paths, self._most_routes)
+        # A search without swaps visits about a sixth of the paths, each much sooner.
+        if (
+            self.swaps
+            and not self._search(prices, allowed, self.table, False, gap, paths // 5, paths, room)[
+                1
+            ]
+        ):
+            return allowed, None
+        routes, complete = self._search(
+            prices, allowed, self.table, self.swaps, gap, paths, paths, room
+        )
+        return allowed, routes if complete else None
+
+    def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
+        routes, complete = self._search(
+            prices, allowed, self.table, False, gap, 60_000, 60_000, 10_000
+        )
+        if not complete:
+            return None
+        return self._with_swaps(routes, prices, 3000) if self.swaps else routes
+
+    def early_effort(self) -> float:
+        """Large, since the table cannot see subset-row cuts: they close the gap, but weaken the
+        bounds by about as much."""
+        return max(1.0, min(40.0 if self.swaps else 8.0, 0.8 * self.search.remaining()))
+
+    def _with_swaps(self, routes: Routes, prices: Prices, most: int) -> Routes:
+        """The best of routes that were found without swaps, at their true cost."""
+        routes = routes[np.argsort(prices.reduced_costs(routes))[:most]]
+        return Routes(routes.stops, np.array([self.model.cost(route) for route in routes.tuples()]))
+
+    def _table(self, size: int) -> ValueTable:
+        network = self.network
+        neighbours = network.nearest[:, 1 : size + 1]
+        return new_table(neighbours, network.weight, network.levels, self.stride)
+
+    def _prepare(
+        self, prices: Prices, allowed: Flags, table: ValueTable, swaps: bool
+    ) -> tuple[Moves, Graph]:
+        """Fill the table, unless it is filled for these prices."""
+        network, weight, tables = self.network, self.model.weight, self.model.evaluator.cost.tables
+        distance = network.distance
+        between, others = _capacity_cuts_on_arcs(prices)
+        charges = between - (prices.prizes[:, None] + prices.prizes) / 2
+        arc_cost, via_depot = self.model.arc_cost, distance[:, :1] + distance[:1]
+        if swaps:
+            planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
+            setting_out = prices.tolls[0, 1:].min()
+            planned[0] -= setting_out
+            charges[0] += setting_out
+            way_in = np.nan_to_num(planned.min(axis=0), posinf=0.0)
+            planned -= way_in
+            charges += way_in
+            direct, refilled = weight * distance + charges, weight * via_depot + charges
+        else:
+            planned = np.where(allowed, 0.0, np.inf)
+            charges += prices.tolls + planned
+            direct = distance + charges
+            # Up to a weight of 1 these terms do not cancel, however large a closed road is.
+            refilled = (1 - weight) * distance + weight * via_depot + charges
+            if weight > 1:
+                refilled = direct + weight * (via_depot - distance)
+        highest = tables.low + np.diff(tables.start) - 1
+        moves = Moves(
+            direct,
+            refilled if self.model.evaluator.restocks else direct + np.inf,
+            charges,
+            weight * tables.failure_cost,
+            tables.capacity,
+            self.stride,
+            highest,
+            tables.start,
+            tables.probability,
+            aligned(int(highest.max()) + 2 * self.stride + 6 * LANES),
+        )
+        last = self._filled.get(id(table))
+        if not (last and last[0] is prices and last[1] is allowed and last[2] == swaps):
+            self.checked(fill_table(moves, table, network.weight, network.levels, self.search.halt))
+            self._filled[id(table)] = prices, allowed, swaps
+        return moves, pricing_graph(network, planned, others, None)
+
+    def _search(
+        self,
+        prices: Prices,
+        allowed: Flags,
+        table: ValueTable,
+        swaps: bool,
+        threshold: float,
+        paths: int,
+        paths_each: int,
+        room: int,
+    ) -> tuple[Routes, bool]:
+        """The routes under ``threshold`` that the effort finds, and whether they are all."""
+        network = self.network
+        moves, graph = self._prepare(prices, allowed, table, swaps)
+        depths = network.longest + 3
+        walk = Walk(
+            swaps,
+            self.exact and not (swaps and any(map(is_lifted_capacity, prices.cuts))),
+            np.zeros(depths, np.int32),
+            np.zeros((depths, graph.marks.shape[1]), np.int64),
+            np.zeros(depths),
+            np.zeros(network.nodes, np.int64),
+            np.zeros((depths, network.nodes), np.int32),
+            np.zeros((depths, network.nodes)),
+            np.zeros(depths, np.int64),
+            np.zeros(depths, np.int64),
+            aligned(vector_count(network.longest) * self.stride),
+            self._detours,
+            np.zeros(len(self._detours) // self.stride if swaps else 0, np.bool_),
+            np.zeros(1, np.int64),
+        )
+        functions, _kept = route_functions(network, network.checks)
+        pool = new_pool(max(room, 1), network.longest, graph.set_words)
+        outcome = search_routes(
+            moves,
+            table,
+            graph,
+            walk,
+            functions,
+            threshold,
+            paths,
+            paths_each,
+            pool,
+            self.search.halt,
+        )
+        self.paths = int(walk.work[0])
+        return pooled_routes(pool), self.checked(outcome) == DONE

@@ -1,0 +1,1 @@
+"""What the methods share: options, callbacks, the best plan and bound, work and stopping."""

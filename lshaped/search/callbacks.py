@@ -1,0 +1,139 @@
+"""The extension interface of the search: cuts, points and callbacks, the same on every solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lshaped.core.progress import Progress
+from recourse.errors import InputError
+
+if TYPE_CHECKING:
+    from recourse.demand import Floats
+
+Routes = Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solution of the relaxation, or a candidate plan.
+
+    ``x[i, j]`` is the symmetric matrix of edge values, with node 0 the depot. A route with one
+    customer uses its depot edge twice. ``theta[i]`` is customer i's share of the weighted recourse
+    cost. ``routes`` is None unless the point is whole and made of routes alone.
+    """
+
+    x: Floats
+    theta: Floats
+    routes: tuple[tuple[int, ...], ...] | None = None
+
+    @property
+    def edges(self) -> dict[tuple[int, int], float]:
+        """The edges in use, with i < j."""
+        used = np.argwhere(np.triu(self.x) > 1e-9).tolist()
+        return {(i, j): float(self.x[i, j]) for i, j in used}
+
+
+@dataclass(frozen=True)
+class Cut:
+    """lower ≤ Σ edges[i, j]·x[i, j] + Σ theta[i]·θ[i] ≤ upper.
+
+    A cut on edges alone may exclude plans. A cut with θ bounds it from below, and must hold for
+    every allowed plan when θ[i] is the weighted expected cost of the failures at i, plus half that
+    of restocking on each of its two edges. Any true bound on the sum of θ over whole routes does.
+    """
+
+    edges: Mapping[tuple[int, int], float]
+    theta: Mapping[int, float] = field(default_factory=dict)
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def violation(self, point: Point) -> float:
+        """How far the point is outside the cut; 0 or less if it is inside."""
+        value = sum(factor * point.x[edge] for edge, factor in self.edges.items())
+        value += sum(factor * point.theta[customer] for customer, factor in self.theta.items())
+        return float(max(self.lower - value, value - self.upper))
+
+
+class Callback:
+    """Subclass this, and override what you need. An exception ends the solve and is re-raised.
+
+    ``separate``, ``propose`` and ``prepare`` need the method ``lshaped``. ``accept`` works with
+    the heuristic too, and ``progress`` with every method.
+    """
+
+    @property
+    def name(self) -> str:
+        """The family under which a result counts this callback's cuts and time."""
+        return type(self).__name__
+
+    def separate(self, point: Point) -> Iterable[Cut] | None:
+        """Cuts for a fractional point or a candidate plan. Those that it satisfies are skipped.
+
+        To exclude a plan, return a violated cut whenever that plan is shown.
+        """
+        return None
+
+    def accept(self, routes: Routes) -> bool:
+        """Whether a complete plan is allowed.
+
+        The verdict may not depend on the order of the routes or on their directions. For a
+        condition on one route, a route rule is both directed and far faster.
+        """
+        return True
+
+    def propose(self, point: Point) -> Routes | None:
+        """A plan to offer to the search, perhaps made from the point."""
+        return None
+
+    def progress(self, progress: Progress) -> bool | None:
+        """Called as the search goes. Return True to stop it with the best plan so far."""
+        return None
+
+    def prepare(self, native: Any) -> None:
+        """Called with the solver's own model before each branch-and-bound.
+
+        ``native.model`` is the ``gurobipy.Model`` or ``pyscipopt.Model``, ``native.solver`` says
+        which, ``native.x`` maps the edges that are left to their variables, and ``native.theta``
+        the customers. Use it for parameters and priorities. Constraints belong in ``separate``,
+        since plans found outside the solver are not checked against the native model.
+        """
+
+
+def overriding(callbacks: Iterable[Callback], hook: str) -> list[Callback]:
+    """The callbacks that have their own version of a hook."""
+    default = getattr(Callback, hook)
+    return [c for c in callbacks if getattr(getattr(c, hook), "__func__", None) is not default]
+
+
+def checked_cuts(callback: Callback, point: Point) -> list[Cut]:
+    """The cuts that a callback gives for a point, or an error that says what is wrong with one."""
+    given = callback.separate(point)
+    cuts = [given] if isinstance(given, Cut) else list(given or ())
+    nodes = range(len(point.theta))
+    for cut in cuts:
+        place = f"{callback.name}.separate"
+        if not isinstance(cut, Cut):
+            raise InputError(f"{place} must give Cut objects, not {cut!r}")
+        for edge in cut.edges:
+            pair = isinstance(edge, tuple) and len(edge) == 2 and edge[0] != edge[1]
+            if not pair or not all(isinstance(i, int | np.integer) and i in nodes for i in edge):
+                raise InputError(f"{place}: {edge!r} is not a pair of nodes from 0 to {nodes[-1]}")
+        for customer in cut.theta:
+            if not isinstance(customer, int | np.integer) or customer not in nodes[1:]:
+                raise InputError(f"{place}: {customer!r} is not a customer from 1 to {nodes[-1]}")
+        if not np.isfinite([*cut.edges.values(), *cut.theta.values()]).all():
+            raise InputError(f"{place}: a cut has a coefficient that is not finite")
+        if any(
+            math.isfinite(cut.upper if factor > 0 else cut.lower)
+            for factor in cut.theta.values()
+            if factor
+        ):
+            raise InputError(f"{place}: a cut may bound θ from below only")
+        if not (math.isfinite(cut.lower) or math.isfinite(cut.upper)) or not cut.lower <= cut.upper:
+            raise InputError(f"{place}: a cut needs a finite lower or upper, with lower ≤ upper")
+    return cuts

@@ -1,0 +1,63 @@
+"""The options of a search, checked once."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lshaped.search.pricing_options import PricingOptions
+from recourse.errors import InputError, check_count, check_number
+
+METHODS = ("auto", "lshaped", "pricing", "heuristic")
+SOLVERS = ("auto", "builtin", "gurobi", "scip")
+CUTS = ("all", "paper")
+CUT_FAMILIES = ("capacity", "blossom", "rule", "route", "partial-route", "path", "set", "scenario")
+
+
+@dataclass(frozen=True)
+class Options:
+    """As ``solve`` documents them. ``threads`` is always a number here."""
+
+    method: str = "auto"
+    solver: str = "auto"
+    cuts: str = "all"
+    time_limit: float | None = 60.0
+    gap: float = 1e-4
+    threads: int = 1
+    seed: int = 0
+    iterations: int | None = None
+    without: Sequence[str] = ()
+    pricing: PricingOptions | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in [("method", METHODS), ("solver", SOLVERS), ("cuts", CUTS)]:
+            _choose(name, getattr(self, name), choices)
+        without = (self.without,) if isinstance(self.without, str) else tuple(self.without)
+        for family in without:
+            _choose("each name in without", family, (*CUT_FAMILIES, "set-branching", "heuristic"))
+        checked: dict[str, Any] = {
+            "without": without,
+            "gap": check_number("the gap", self.gap, 0, 1),
+            "threads": check_count("the number of threads", self.threads),
+            "seed": check_count("the seed", self.seed, 0),
+        }
+        check_number("the seed", self.seed, 0, 2e9)
+        if self.time_limit is not None:
+            checked["time_limit"] = check_number("the time limit", self.time_limit, strict=True)
+        if self.iterations is not None:
+            checked["iterations"] = check_count("the number of iterations", self.iterations)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _choose(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
