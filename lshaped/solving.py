@@ -1,4 +1,4 @@
-"""``solve``: choose a method, run it, and price its plan again."""
+"""``solve``: hand the problem to the scheduler, and price its plan again."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lshaped import methods
 from lshaped.core.evaluation import PlanLike, assumptions, price, resolve_plan, versions
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
+from lshaped.scheduling import Scheduler
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback
 from lshaped.search.options import Options, available_cores
@@ -41,6 +41,7 @@ def solve(
     iterations: int | None = None,
     without: Sequence[str] = (),
     pricing: PricingOptions | None = None,
+    work_limit: float | None = None,
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -51,7 +52,7 @@ def solve(
     ----------
     method
         ``lshaped`` (branch-and-cut), ``pricing`` (branch-cut-and-price), ``heuristic``, or
-        ``auto``, which chooses by the shape of the problem.
+        ``auto``, which tries both exact methods and backs the one whose bound is closing.
     solver
         For ``lshaped``: what searches the tree, ``builtin``, ``gurobi`` or ``scip``. ``auto`` takes
         the built-in tree unless an option or a callback needs a solver.
@@ -62,7 +63,7 @@ def solve(
     gap
         Stop once (objective − bound) / objective is proven to be at most this.
     threads
-        All cores by default. With two or more, the heuristic runs beside an exact method.
+        All cores by default, or one with a ``work_limit``. On one thread a seed repeats a run.
     start
         A plan to start from, as ``evaluate`` takes it.
     iterations
@@ -71,9 +72,13 @@ def solve(
         What to switch off: ``heuristic``, or for ``lshaped`` cut families and ``set-branching``.
     pricing
         For ``pricing``: switches for its speed-ups.
+    work_limit
+        Stop after so much counted work, at the same point on every run. A unit takes about a
+        second. The time limit holds too.
     """
     started, wall_started = clock.now(), clock.wall()
-    threads = available_cores() if threads is None else threads
+    if threads is None:
+        threads = available_cores() if work_limit is None else 1
     options = Options(
         method,
         solver,
@@ -85,6 +90,7 @@ def solve(
         iterations,
         without,
         pricing,
+        work_limit,
     )
     callbacks = [callbacks] if isinstance(callbacks, Callback) else list(callbacks)
     for callback in callbacks:
@@ -93,15 +99,17 @@ def solve(
     model = Model(problem)
     search = Search(model, options, callbacks)
     search.started = started
-    chosen = methods.choose(search)
+    scheduler = Scheduler(search)
     first_plan = None if start is None else resolve_plan(model, start)
-    _announce(search, chosen)
-    supervise(search, lambda: _run(search, chosen, first_plan))
-    result = _result(search, chosen)
+    _announce(search, scheduler.names)
+    supervise(search, lambda: _run(search, scheduler, first_plan))
+    result = _result(search, scheduler)
     return dataclasses.replace(result, seconds=clock.wall() - wall_started)
 
 
-def _announce(search: Search, method: str) -> None:
+def _announce(search: Search, methods: list[str]) -> None:
+    exact = [name for name in methods if name != "heuristic"]
+    method = " or ".join(exact or methods)
     model = search.model.problem.describe()
     name = f"{model['instance']}: " if model["instance"] else ""
     logger.info(f"{name}{model['customers']} customers, capacity {model['capacity']:g}")
@@ -111,11 +119,11 @@ def _announce(search: Search, method: str) -> None:
     )
     for note in assumptions(search.model):
         logger.info(note)
-    if method != "lshaped" and search.options.solver != "auto":
+    if "lshaped" not in methods and search.options.solver != "auto":
         search.note(f"The method {method} does not use --solver, which is for lshaped.")
 
 
-def _run(search: Search, method: str, first_plan: Plan | None) -> None:
+def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
     model = search.model
     if reason := model.infeasibility():
         search.prove_infeasible(reason)
@@ -124,11 +132,11 @@ def _run(search: Search, method: str, first_plan: Plan | None) -> None:
     if first_plan is not None and not search.offer(first_plan):
         faults = model.violations(first_plan) or ["a callback rejects it"]
         search.note(f"The starting plan is not used: {faults[0]}.")
-    methods.run(method, search)
+    scheduler.run()
     search.notify()
 
 
-def _result(search: Search, method: str) -> Result:
+def _result(search: Search, scheduler: Scheduler) -> Result:
     with search.lock:
         plan, state, history = search.plan, search.progress(), tuple(search.history)
     # A method that was left running still uses the first model's scratch space.
@@ -153,15 +161,15 @@ def _result(search: Search, method: str) -> Result:
     return dataclasses.replace(
         result,
         status="optimal" if optimal else result.status,
-        method=method,
+        method=scheduler.credited.name,
         solver=search.solver,
         stopped_by=stopped_by,
         model=model.problem.describe(),
         options=dataclasses.asdict(search.options) | {"without": list(search.options.without)},
         versions=versions(*_SOLVER_PACKAGES.get(search.solver or "", [])),
         notes=(*assumptions(model), *search.notes),
-        cuts={name: dict(family) for name, family in list(search.cut_families.items())},
-        statistics=dict(search.statistics),
+        cuts={name: dict(family) for name, family in list(scheduler.credited.cuts.items())},
+        statistics=scheduler.statistics(),
         history=(*history, state),
     )
 

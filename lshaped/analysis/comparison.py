@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from lshaped import methods
 from lshaped.analysis.baselines import cheapest, checked_margins, margin_plans, turned
 from lshaped.analysis.days import Days, DaysLike, choose_days
 from lshaped.analysis.driving import can_drive, driven_cost
@@ -20,6 +19,7 @@ from lshaped.core.evaluation import assumptions, price
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
+from lshaped.scheduling import model_refusal
 from lshaped.search.options import METHODS
 from lshaped.solving import solve
 from recourse.errors import InputError
@@ -190,7 +190,7 @@ def _models(
     for policy in defaults if chosen is None else chosen:
         try:
             model = Model(dataclasses.replace(problem, policy=policy))
-            if method in METHODS[1:] and (reason := methods.package(method).refusal(model)):
+            if method in METHODS[1:] and (reason := model_refusal(method, model)):
                 raise InputError(f"the method {method} cannot do {model.policy.name}: {reason}")
         except InputError as error:
             if chosen is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import copy
 import math
 
 import numpy as np
@@ -29,6 +30,8 @@ PRICED = 1e-6
 _SIGHTINGS = 3
 """A plan that comes back this often has cuts that the solver's tolerances pass over."""
 
+_ROW_TICKS = 20_000
+
 
 class CutLoop:
     """Turns the solver's points into cuts, and its candidates into plans.
@@ -42,14 +45,23 @@ class CutLoop:
         self.formulation = formulation
         self.search = search
         self.graph = Graph(formulation.model.n)
-        users = [UserCuts(formulation, search, c) for c in overriding(search.callbacks, "separate")]
-        built_in = built_in_families(formulation, search)
-        self.families: list[Family] = sorted(users + built_in, key=lambda f: f.needs_routes)
+        self.families = self._new_families()
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
         self._sightings: collections.Counter[int] = collections.Counter()
         for family in self.families:
-            search.cut_families.setdefault(family.name, {"count": 0, "seconds": 0.0})
+            search.count_cuts(family.name, 0, 0.0)
+
+    def for_another_thread(self) -> CutLoop:
+        """The same loop, with scratch space of its own."""
+        twin = copy.copy(self)
+        twin.families = self._new_families()
+        return twin
+
+    def _new_families(self) -> list[Family]:
+        formulation, search = self.formulation, self.search
+        users = [UserCuts(formulation, search, c) for c in overriding(search.callbacks, "separate")]
+        return sorted(users + built_in_families(formulation, search), key=lambda f: f.needs_routes)
 
     @property
     def stale(self) -> bool:
@@ -149,9 +161,7 @@ class CutLoop:
             started = clock.now()
             capped = (self.formulation.capped(point.graph, r) for r in family.separate(point))
             found = [row for row in capped if row.violation(point.values) > least]
-            tally = self.search.cut_families[family.name]
-            tally["count"] += len(found)
-            tally["seconds"] += clock.now() - started
+            self.search.count_cuts(family.name, len(found), clock.now() - started)
+            self.search.spend(family.ticks(point) + _ROW_TICKS * len(found))
             rows += found
-        self.search.count("cuts", len(rows))
         return rows

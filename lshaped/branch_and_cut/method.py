@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from lshaped import heuristic
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.branch_and_cut.root import solve_root
 from lshaped.branch_and_cut.trees.builtin import SetTree
 from lshaped.branch_and_cut.trees.native import (
@@ -20,30 +20,29 @@ from lshaped.branch_and_cut.trees.solvers import open_solver, stand_in
 from lshaped.core.model import Model
 from lshaped.search.state import Search
 
-TINY = 15
-"""Up to this many customers the tree soon finds plans itself, and the heuristic joins only if the
-search runs long. That halves what a first run compiles."""
 
-ROOT_SHARE = 0.3
-"""The most of the time limit that the root may take."""
+class BranchAndCut:
+    name = "lshaped"
+    solvers: tuple[str, ...] = ("builtin", "gurobi", "scip")
+    hooks: tuple[str, ...] = ("separate", "accept", "propose", "prepare")
 
+    def refusal(self, model: Model) -> str | None:
+        if model.n > (most := PARAMETERS.most_customers):
+            return f"it has a variable for each pair of places, and takes {most} customers"
+        if model.weight and math.isinf(model.evaluator.route_floor):
+            policy = model.policy.name
+            return f"the recourse cost of the policy {policy} has no lower bound to cut from"
+        return None
 
-def solve(model: Model, search: Search) -> None:
-    _Engine(model, search).run()
-
-
-def bound_from_root(model: Model, search: Search, seconds: float) -> None:
-    loop = CutLoop(Formulation(model, search.cost), search)
-    solve_root(loop, Relaxation(loop.formulation, search, loop.graph), seconds, lambda: None)
+    def run(self, search: Search) -> None:
+        _Engine(search).run()
 
 
 class _Engine:
-    def __init__(self, model: Model, search: Search) -> None:
-        self.model, self.search = model, search
+    def __init__(self, search: Search) -> None:
+        self.model, self.search = search.model, search
         self.solver: Solver | None = None
         self._use(open_solver(search))
-        delay = 0.5 * (model.n <= TINY and search.remaining() >= 5)
-        self.companion = heuristic.Companion(search, delay)
 
     def run(self) -> None:
         """Search, and begin again whenever the scale or the reductions are outdated."""
@@ -66,28 +65,24 @@ class _Engine:
 
     def _search(self, loop: CutLoop) -> None:
         relaxation, bound = Relaxation(loop.formulation, self.search, loop.graph), -math.inf
-        as_published = self.search.options.cuts == "paper"
-        if not as_published:
+        if self.search.options.cuts != "paper":
             bound = self._root(loop, relaxation)
             if not self.solver and loop.search.closed():
                 loop.search.count("nodes")
             if self.solver and not loop.would_close(bound) and not loop.stopping():
-                # The solver's tree has no companion, and a better plan drops more edges.
-                self.companion.insist()
+                self.search.wait_for_plan(PARAMETERS.plan_work * self.model.n)
                 bound = max(bound, self._root(loop, relaxation))
         if self.solver and not loop.stopping() and self._in_solver(loop, relaxation, bound):
             return
         if not loop.stopping():
-            between_nodes = (lambda: None) if as_published else self.companion
-            loop.report_bound(SetTree(loop, relaxation, bound).solve(between_nodes))
+            loop.report_bound(SetTree(loop).solve(relaxation, bound))
 
     def _root(self, loop: CutLoop, relaxation: Relaxation) -> float:
         search = self.search
-        seconds = ROOT_SHARE * min(search.remaining(), 1e9)
-        bound = solve_root(loop, relaxation, seconds, self.companion)
-        search.statistics["edges"] = loop.graph.size
+        bound = solve_root(loop, relaxation, PARAMETERS.root_share * search.budget)
+        search.account.statistics["edges"] = loop.graph.size
         if math.isfinite(proven := loop.formulation.proven(bound, search.cost)):
-            search.statistics["root_bound"] = float(proven)
+            search.account.statistics["root_bound"] = float(proven)
         return bound
 
     def _in_solver(self, loop: CutLoop, relaxation: Relaxation, root_bound: float) -> bool:

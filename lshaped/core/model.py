@@ -13,8 +13,8 @@ from lshaped.core.problem import Problem
 from recourse.chance import ChanceConstraint
 from recourse.demand import Floats, Ints
 from recourse.errors import InputError
-from recourse.policies import NoRecourse
-from recourse.rules import RouteCheck
+from recourse.policies import CustomPolicy, NoRecourse
+from recourse.rules import CustomRule, RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
 
 Plan = tuple[tuple[int, ...], ...]
@@ -97,6 +97,18 @@ class Model:
         if weight > 1:
             return direct + weight * np.minimum(via_depot - direct, 0)
         return np.where(via_depot < direct, (1 - weight) * direct + weight * via_depot, direct)
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether pricing or checking a route may run a user's Python code."""
+        parts = [self.policy, *self.problem.rules]
+        ours = all(type(part).__module__.startswith("recourse.") for part in parts)
+        return not ours or any(isinstance(part, CustomPolicy | CustomRule) for part in parts)
+
+    @functools.cached_property
+    def arrivals(self) -> Floats:
+        """The distances transposed, so that those into a node lie side by side."""
+        return self.distance if self.symmetric else np.ascontiguousarray(self.distance.T)
 
     @property
     def never_negative(self) -> bool:

@@ -1,8 +1,7 @@
-"""Sets up the kernels' arrays for a model, and runs one cooling at a time against the clock."""
+"""Sets up the kernels' arrays for a model, and runs one cooling at a time."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from lshaped.core.model import Model
 from lshaped.heuristic import state as layout
 from lshaped.heuristic.anneal import anneal
 from lshaped.heuristic.functions import function_table
+from lshaped.heuristic.parameters import PARAMETERS, Cooling
 from lshaped.heuristic.state import Array, State
 from lshaped.heuristic.surrogate import trip_table
 from lshaped.heuristic.veto import Veto, split
@@ -19,29 +19,8 @@ from recourse.setting import Route
 NEIGHBOURS = 64
 LONGEST_POOLED = 40
 
-_SLICE = 0.02  # seconds in the kernel between two looks at the clock
-_COUNTED_SLICE = 1000  # iterations instead, where the clock must not steer the search
-
-
-@dataclass(frozen=True)
-class Cooling:
-    """The settings of one pass from hot to cold.
-
-    Attributes
-    ----------
-    hot, cold
-        The temperatures, in units of ``Annealer.scale``.
-    strictness
-        The least penalty for overloading by an average customer, in round trips, at the start. It
-        rises to 1. A low one opens paths between tight plans, but lets a large plan fall apart.
-    doubt
-        From 0, where the surrogate is trusted, to 1, where any route may have no recourse at all.
-    """
-
-    hot: float = 0.7
-    cold: float = 0.015
-    strictness: float = 0.1
-    doubt: float = 0.0
+_CALL_TICKS = 4_000_000
+"""The work of one call of the kernel, about."""
 
 
 class Annealer:
@@ -49,23 +28,20 @@ class Annealer:
 
     Attributes
     ----------
-    repeatable
-        Whether the schedule follows the iteration count alone.
     scale
         What misplacing one customer typically costs, which is the unit of temperatures.
-    reserve
-        The seconds that it takes to hand a plan to the search.
     iterations
         How many have run.
     """
 
-    def __init__(self, model: Model, search: Search, seed: Sequence[int], repeatable: bool) -> None:
-        self.model, self.search, self.repeatable = model, search, repeatable
+    def __init__(self, search: Search, seed: Sequence[int]) -> None:
+        self.model = model = search.model
+        self.search = search
         self.random = np.random.default_rng(seed)
         self.iterations = 0
-        self._offered = math.inf
-        self.reserve = self._offered_at = 0.0
-        self._slice = 20
+        self._offered, self._next_offer = math.inf, 0.0
+        self._per_call = 10
+        self._evaluation_ticks = search.stop_ticks / max(1, bool(model.weight) + len(model.checks))
         self._functions = [(model.evaluator.cost, True)]
         self._functions += [(check.excess, check.directed) for check in model.checks]
         if search.can_reject:
@@ -76,6 +52,7 @@ class Annealer:
         self._scaled_for = math.inf
         self._configure()
         self._rescale()
+        search.spend(300_000 + 20 * model.n**2)
 
     def load(self, routes: Iterable[Route] = ()) -> bool:
         """Continue from these routes, with all other customers inserted. False if halted."""
@@ -99,45 +76,58 @@ class Annealer:
         control["removed"], control["fresh"], control["best"] = len(waiting), True, math.inf
         control["vetoed"] = control["vetting"]
         control["penalty"] = control["most_penalty"]
-        anneal(state, 1)
+        self._anneal(1, len(waiting))
         control["penalty"] = self._strict_penalty
         self.offer()
         return not self.search.stopping() and not control["fresh"]
 
-    def cool(self, iterations: float, cooling: Cooling, deadline: float) -> None:
-        """Anneal for that many iterations, cooling faster if that is needed to end in time."""
+    def cool(self, iterations: float, cooling: Cooling, work: float = math.inf) -> None:
+        """Anneal for that many iterations, cooling faster if they need more than ``work``."""
         search, control = self.search, self.control
         if search.plan and not 0.25 < abs(search.cost) / self._scaled_for < 4:
             self._rescale()
         control["doubt"] = cooling.doubt
-        self._advance(cooling, 0.0)
         control["tightening"] = cooling.strictness ** (-1 / iterations)
         control["cooling"] = (cooling.cold / cooling.hot) ** (1 / iterations)
-        begun, done = search.elapsed(), 0
-        deadline -= self.reserve
-        while done < iterations and not search.stopping():
-            now = search.elapsed()
-            if self.repeatable:
-                count = _COUNTED_SLICE
-            elif now < deadline:
-                progress = max(done / iterations, (now - begun) / (deadline - begun))
-                self._advance(cooling, progress)
-                count = self._slice
-            else:
+        begun, done = search.thread_work(), 0
+        while not search.stopping():
+            progress = max(done / iterations, (search.thread_work() - begun) / work)
+            if math.isfinite(work):
+                progress = self._quenched(progress, search.thread_work() - begun)
+            if progress >= 1:
                 break
-            count = math.ceil(min(count, iterations - done))
-            anneal(self.state, count)
+            self._advance(cooling, progress)
+            count = math.ceil(min(self._per_call, iterations - done))
+            ticks = self._anneal(count, 1 + control["ruin_size"])
+            self._per_call = max(1, min(4 * self._per_call, int(count * _CALL_TICKS / ticks)))
             done += count
-            pace = count / max(search.elapsed() - now, 1e-6)
-            self._slice = max(1, min(4 * self._slice, int(pace * _SLICE)))
-            if self.repeatable:
-                due = done % (_COUNTED_SLICE * (1 + self.model.n // 50)) == 0
-            else:
-                due = now > self._offered_at + max(0.25, 50 * self.reserve)
-            if due or search.plan is None:
+            self.iterations += count
+            search.count("heuristic_iterations", count)
+            if search.plan is None or search.thread_work() > self._next_offer:
                 self.offer()
-        self.iterations += done
         self.offer()
+
+    def _quenched(self, progress: float, work: float) -> float:
+        """A long cooling that the time limit is about to cut short would leave a hot plan.
+
+        So it ends in what time is left. This is the one place where the clock steers a search.
+        """
+        search = self.search
+        last_stretch = PARAMETERS.quench_share * (search.options.time_limit or 0)
+        if search.remaining() >= last_stretch or work < last_stretch:
+            return progress
+        return 1 - (1 - progress) * (1.2 * search.remaining() / last_stretch - 0.2)
+
+    def _anneal(self, iterations: int, insertions: float) -> float:
+        """Run the kernel, and count and give its ticks. ``insertions`` is for each iteration."""
+        control, n = self.control, self.model.n
+        before = int(control["evaluations"])
+        anneal(self.state, iterations)
+        stops = n / max(1, int(control["used"]))
+        ticks = iterations * (600 + insertions * (150 + 3 * min(n, NEIGHBOURS) + 12 * stops))
+        ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
+        self.search.spend(ticks + 40_000)
+        return float(ticks)
 
     def offer(self) -> None:
         """Hand the best plan since ``load`` to the search, if it is a new best.
@@ -149,12 +139,12 @@ class Annealer:
         if self.search.can_reject:
             self._functions[-1][0].raise_pending()
         if best < search.cost - 1e-10 * abs(best) and best != self._offered:
-            begun = search.elapsed()
+            begun = search.thread_work()
             plan = split(self.state.best_tour[: control["best_length"]].tolist())
             if not search.offer(plan) and search.can_reject:
                 control["vetting"], control["vetoed"], control["best"] = True, True, math.inf
-            self._offered, self._offered_at = best, search.elapsed()
-            self.reserve = self._offered_at - begun
+            now = search.thread_work()
+            self._offered, self._next_offer = best, now + max(0.25, 50 * (now - begun))
 
     def _advance(self, cooling: Cooling, progress: float) -> None:
         """Set the temperature and the least penalty for that share of the way."""
@@ -164,8 +154,7 @@ class Annealer:
 
     def _allocate(self) -> State:
         model, n = self.model, self.model.n
-        arrivals = model.distance if model.symmetric else np.ascontiguousarray(model.distance.T)
-        neighbours = _neighbours(model.distance, arrivals)
+        neighbours = _neighbours(model.distance, model.arrivals)
         customers = np.zeros(n + 1, layout.CUSTOMER)
         customers["load"] = model.mean
         customers["trip"] = model.setting.tables.failure_cost * (model.weight or 1.0)
@@ -174,9 +163,9 @@ class Annealer:
         slots, pooled = model.max_routes, 2 ** min(16, n + 3)
         return State(
             control=np.zeros(1, layout.CONTROL),
-            halt=self.search.halt,
+            halt=self.search.meter,
             distances=model.distance,
-            arrivals=arrivals,
+            arrivals=model.arrivals,
             neighbours=neighbours,
             trips=trips,
             customers=customers,

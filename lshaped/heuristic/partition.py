@@ -1,6 +1,8 @@
 """Recombine pooled routes into a plan by set partitioning."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,12 +10,19 @@ from lshaped.core.model import Model, Plan
 from lshaped.heuristic.state import Array, State
 from lshaped.search.state import Search
 
+if TYPE_CHECKING:
+    import highspy
+
 LP_COLUMNS = 8000
 MIP_COLUMNS = 1000
 MIP_NODES = 200
 
+_POLL_TICKS = 1_000_000
+"""The work between two of HiGHS's polls for an interruption, which come at the same points of its
+search on every run."""
 
-def recombine(model: Model, search: Search, state: State, seconds: float) -> Plan | None:
+
+def recombine(search: Search, state: State, work: float) -> Plan | None:
     """The cheapest plan found among the routes of the pool and of ``search.plan``.
 
     The linear relaxation takes the routes of the best plans seen. The integer program takes those
@@ -21,28 +30,33 @@ def recombine(model: Model, search: Search, state: State, seconds: float) -> Pla
     """
     import highspy
 
-    assert search.plan is not None
-    deadline = search.elapsed() + seconds
-    stops, costs = _columns(model, search.plan, state)
-    incumbent = np.arange(len(costs)) < len(search.plan)
+    model, plan, most = search.model, search.plan or (), search.thread_work() + work
+    stops, costs = _columns(model, plan, state)
+    incumbent = np.arange(len(costs)) < len(plan)
     costs = np.clip(costs / (abs(search.cost) / 1e4 or 1.0), -1e7, 1e7)
 
-    relaxation = _solver(model, stops, costs, seconds, integer=False)
+    relaxation = _solver(model, stops, costs, integer=False)
     relaxation.run()
+    pivots = relaxation.getInfo().simplex_iteration_count
+    search.spend(1_000_000 + 2000 * len(costs) + pivots * (10_000 + 15 * len(costs)))
     if relaxation.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     room = costs[incumbent].sum() - relaxation.getInfo().objective_function_value
     reduced = np.where(incumbent, -np.inf, relaxation.getSolution().col_dual)
-    kept = np.argsort(reduced, kind="stable")[: MIP_COLUMNS + len(search.plan)]
+    kept = np.argsort(reduced, kind="stable")[: MIP_COLUMNS + len(plan)]
     kept = kept[reduced[kept] < room]
-    if room < 1e-4 or search.stopping() or search.elapsed() >= deadline:
+    if room < 1e-4 or search.stopping():
         return None
 
-    program = _solver(model, stops[kept], costs[kept], deadline - search.elapsed(), integer=True)
+    def poll(event: highspy.HighsCallbackEvent) -> None:
+        search.spend(_POLL_TICKS)
+        event.interrupt(search.halted or search.thread_work() > most)
+
+    program = _solver(model, stops[kept], costs[kept], integer=True)
     start = highspy.HighsSolution()
     start.col_value = incumbent[kept].astype(float)
     program.setSolution(start)
-    program.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(search.halt[0])))
+    program.cbMipInterrupt.subscribe(poll)
     program.run()
     solution = program.getSolution()
     if not solution.value_valid:
@@ -65,7 +79,7 @@ def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array]:
     return stops, np.append([model.cost(route) for route in plan], pool["cost"][best])
 
 
-def _solver(model: Model, stops: Array, costs: Array, seconds: float, integer: bool) -> Any:
+def _solver(model: Model, stops: Array, costs: Array, integer: bool) -> highspy.Highs:
     """HiGHS with a row for each customer, and row 0 for the size of the fleet."""
     import highspy
 
@@ -87,7 +101,6 @@ def _solver(model: Model, stops: Array, costs: Array, seconds: float, integer: b
     options = {
         "output_flag": False,
         "threads": 1,
-        "time_limit": max(seconds, 1e-3),
         "presolve": "off",
         "mip_max_nodes": MIP_NODES,
         "mip_rel_gap": 1e-6,

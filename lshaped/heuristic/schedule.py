@@ -1,201 +1,120 @@
-"""The order of work: a first plan, a race between starts, then coolings and set partitioning."""
+"""The order of work on one thread: a race between starts, then coolings and set partitioning."""
+
+from __future__ import annotations
 
 import itertools
 import math
-import weakref
-from collections.abc import Iterator
-from dataclasses import dataclass
 
-from lshaped.core.model import Model
-from lshaped.heuristic.annealer import Annealer, Cooling
+from lshaped.core.model import Plan
+from lshaped.heuristic.annealer import Annealer
+from lshaped.heuristic.parameters import PARAMETERS
 from lshaped.heuristic.partition import recombine
-from lshaped.heuristic.seeds import margin_plans
+from lshaped.heuristic.seeds import margin_plan, pyvrp_work
 from lshaped.search.state import Search
 
-TINY = 10
-"""Up to this many customers, ``run`` ends at a long stall even with time left."""
-
-RACED_CUSTOMERS = range(120, 1501)
-"""Where PyVRP's starts pay. Below, restarts are cheap; above, its set-up cannot be halted."""
-
-RACE_SHARE = 0.06
-"""The share of the budget for each start."""
-
-PARTITIONED_CUSTOMERS = range(4, 401)
-
-PARTITION_SHARE = 0.2
-"""The share of the time for set partitioning."""
-
-GROWTH = 1.15
-"""Each cooling is this much longer than the last, up to eight times the usual first."""
-
-WARM_UP_GROWTH = 1.5
-"""... and this much while it is shorter than that."""
-
-BRIEF = Cooling(hot=0.3)
-COOLINGS = (
-    Cooling(),
-    Cooling(hot=1.0, strictness=0.02, doubt=0.8),
-    Cooling(hot=0.4, strictness=0.002),
-    Cooling(hot=2.5, strictness=0.05, doubt=0.5),
-    Cooling(hot=0.5, strictness=0.005, doubt=1.0),
-)
-"""Taken in turn, since no one setting suits every problem."""
-
-_PYVRP_ITERATIONS = 20
-_PYVRP_SECONDS_PER_EDGE = 5e-7
-
-_starts: "weakref.WeakKeyDictionary[Search, int]" = weakref.WeakKeyDictionary()
+_RACE_BESIDE_A_PROOF = 0.3
+"""The share of the budget that the race reckons with where the heuristic can count on none."""
 
 
-@dataclass(frozen=True)
-class Budget:
-    """When to stop. Each limit may be infinite."""
+class Chain:
+    """One annealer and its schedule. Chains share the search's best plan and the ``starts``.
 
-    length: int  # iterations in the first cooling
-    patience: float  # coolings in a row that may bring nothing
-    deadline: float  # on the search's clock
-    iterations: float = math.inf
-    warm_up: float = 1.0  # the share of ``length`` to begin with
-
-
-def refusal(model: Model) -> str | None:
-    """The heuristic takes every model."""
-    return None
-
-
-def run(model: Model, search: Search) -> None:
-    """Search until the time or iteration limit or, with neither, until a long stall."""
-    options = search.options
-    counted = options.iterations is not None
-    unlimited = options.time_limit is None and not counted
-    budget = Budget(
-        length=max(1000, 4 * model.n**2),
-        patience=20 if unlimited or model.n <= TINY else math.inf,
-        deadline=math.inf if counted else search.elapsed() + search.remaining(),
-        iterations=options.iterations or math.inf,
-    )
-    annealer = Annealer(model, search, [options.seed], repeatable=counted or unlimited)
-    _improve(annealer, budget, race=True)
-    if annealer.iterations >= budget.iterations:
-        search.stop("iteration limit")
-    elif search.remaining() < annealer.reserve + 0.01:
-        search.stop("time limit")
-
-
-def start(model: Model, search: Search, seconds: float) -> None:
-    """Offer a good plan within ``seconds``, and return sooner once the search stalls.
-
-    A further call goes on from ``search.plan``, with other random numbers. Where the search has a
-    helper, only the first plan is found here.
+    Parameters
+    ----------
+    share
+        As in ``Heuristic``.
+    constructed
+        A plan that is too rough to be worth starting from.
+    starts
+        The reduced capacities that no chain has yet raced from.
     """
-    if search.helper is None:
-        improve(search, seconds)
-        return
-    if search.plan is None:
-        improve(search, min(seconds, 1e-4 * model.n**2) if model.n <= 100 else seconds)
-    if search.plan is None:
-        improve(search, seconds)
-    search.helper.exchange()
 
+    def __init__(
+        self,
+        search: Search,
+        number: int,
+        share: float,
+        constructed: Plan | None,
+        starts: list[float],
+    ) -> None:
+        n, options = search.model.n, search.options
+        self._search, self._constructed, self._starts = search, constructed, starts
+        self._annealer = Annealer(search, [options.seed, number])
+        self._iterations = options.iterations or math.inf
+        self._budget = math.inf if options.iterations else search.budget
+        self._race_budget = (share or _RACE_BESIDE_A_PROOF) * self._budget
+        self._planned = PARAMETERS.planned_share * share * self._budget if share else math.inf
+        self._length = max(1000, 4 * n**2) if share else max(500, min(4 * n**2, 1000 * n))
+        self._warm_up = 1.0 if share else PARAMETERS.warm_up
+        endless = math.isinf(search.budget) and not options.iterations
+        self._patience = PARAMETERS.patience if endless or n <= PARAMETERS.tiny else math.inf
 
-def improve(search: Search, seconds: float) -> None:
-    """``start``, on this thread."""
-    model = search.model
-    budget = Budget(
-        length=_usual_length(model),
-        patience=len(COOLINGS),
-        deadline=search.elapsed() + min(seconds, search.remaining()),
-    )
-    call = _starts[search] = _starts.get(search, 0) + 1
-    annealer = Annealer(model, search, [search.options.seed, call], repeatable=False)
-    _improve(annealer, budget, race=call == 1)
+    def run(self) -> None:
+        if self._annealer.load(self._best() or ()):
+            if self._search.model.n in PARAMETERS.raced_customers:
+                self._race()
+            self._cool_repeatedly()
+        if self._annealer.iterations >= self._iterations:
+            self._search.stop("iteration limit")
 
+    def _best(self) -> Plan | None:
+        plan = self._search.plan
+        return None if plan is self._constructed else plan
 
-def coolings(search: Search, chain: int, warm_up: float) -> Iterator[None]:
-    """Coolings until the search stops, with a pause after each."""
-    annealer = Annealer(search.model, search, [search.options.seed, 0, chain], repeatable=False)
-    deadline = search.elapsed() + search.remaining()
-    budget = Budget(_usual_length(search.model), math.inf, deadline, warm_up=warm_up)
-    if annealer.load(search.plan or ()):
-        counted = 0
-        for _ in _cool_repeatedly(annealer, budget):
-            search.count("heuristic_iterations", annealer.iterations - counted)
-            counted = annealer.iterations
-            yield
+    def _race(self) -> None:
+        """Cool briefly from PyVRP's plan at each margin.
 
-
-def _usual_length(model: Model) -> int:
-    return max(500, min(4 * model.n**2, 1000 * model.n))
-
-
-def _improve(annealer: Annealer, budget: Budget, race: bool) -> None:
-    search = annealer.search
-    try:
-        if annealer.load(search.plan or ()):
-            if race and annealer.model.n in RACED_CUSTOMERS:
-                _race(annealer, budget)
-            for _ in _cool_repeatedly(annealer, budget):
-                pass
-    finally:
-        search.count("heuristic_iterations", annealer.iterations)
-
-
-def _race(annealer: Annealer, budget: Budget) -> None:
-    """Cool briefly from PyVRP's plan at each margin.
-
-    Annealing seldom changes how many routes go to a remote region, so that is settled here.
-    """
-    model, search = annealer.model, annealer.search
-    seconds = RACE_SHARE * (budget.deadline - search.elapsed())
-    iterations = int(min(budget.length / 2, RACE_SHARE * budget.iterations))
-    if iterations < model.n or seconds < _PYVRP_SECONDS_PER_EDGE * model.n**2:
-        return
-    seed = int(annealer.random.integers(2**31))
-    for routes in margin_plans(model, search.cost, seed, _PYVRP_ITERATIONS, search.stopping):
-        if not annealer.load(routes) or search.elapsed() >= budget.deadline:
+        Annealing seldom changes how many routes go to a remote region, so that is settled here.
+        """
+        search, annealer = self._search, self._annealer
+        work = PARAMETERS.race_share * self._race_budget
+        iterations = int(min(self._length / 2, PARAMETERS.race_share * self._iterations))
+        if iterations < search.model.n or work < pyvrp_work(search.model):
             return
-        annealer.cool(iterations, BRIEF, min(search.elapsed() + seconds, budget.deadline))
+        while not search.stopping():
+            with search.lock:
+                if not self._starts:
+                    return
+                capacity = self._starts.pop(0)
+            seed = int(annealer.random.integers(2**31))
+            if annealer.load(margin_plan(search, capacity, seed)):
+                annealer.cool(iterations, PARAMETERS.brief_cooling, work)
 
+    def _cool_repeatedly(self) -> None:
+        """Cool from the best plan and, while that brings nothing, from a new one every other time.
 
-def _cool_repeatedly(annealer: Annealer, budget: Budget) -> Iterator[None]:
-    """Cool from the best plan and, while that brings nothing, from a new one every other time.
+        Once the planned work is done, what time is left goes to brief coolings.
+        """
+        search, annealer = self._search, self._annealer
+        coolings = itertools.cycle(PARAMETERS.coolings)
+        length, stalled = max(50, int(self._warm_up * self._length)), 0
+        partitioning = last_cooling = 0.0
+        while stalled < self._patience * (1 if search.plan else 5):
+            begun, before = search.thread_work(), search.cost
+            work = max(self._planned - begun, (1 - PARAMETERS.planned_share) * self._budget)
+            iterations = min(length, self._iterations - annealer.iterations)
+            if iterations <= 0 or search.stopping():
+                return
+            whole = iterations == length and work > PARAMETERS.growth * last_cooling
+            afresh, best = stalled % 2 == 1 and whole, self._best()
+            if (afresh or best) and not annealer.load(() if afresh else best or ()):
+                return
+            cooling = next(coolings) if whole or not last_cooling else PARAMETERS.brief_cooling
+            annealer.cool(iterations, cooling, work)
+            spent = search.thread_work()
+            last_cooling, warm = spent - begun, length >= self._length
+            growth = PARAMETERS.growth if warm else PARAMETERS.warm_up_growth
+            length = min(int(growth * length), PARAMETERS.longest * self._length)
+            due = warm and spent > 0.1 and partitioning < PARAMETERS.partition_share * spent
+            if due or stalled + 1 == self._patience or annealer.iterations >= self._iterations:
+                self._partition(PARAMETERS.partition_share * spent)
+                partitioning += search.thread_work() - spent
+            stalled = 0 if search.cost + 1e-7 * abs(search.cost) < before else stalled + 1
+            search.account.idle_rounds = stalled * warm
 
-    It pauses after each cooling.
-    """
-    search, coolings = annealer.search, itertools.cycle(COOLINGS)
-    length, stalled = max(50, int(budget.warm_up * budget.length)), 0
-    spent = partitioning = duration = 0.0
-    while stalled < budget.patience * (1 if search.plan else 5):
-        begun, before = search.elapsed(), search.cost
-        seconds = budget.deadline - annealer.reserve - begun
-        iterations = min(length, budget.iterations - annealer.iterations)
-        if seconds <= 0 or iterations <= 0 or search.stopping():
-            return
-        whole = iterations == length and seconds > GROWTH * duration
-        afresh = stalled % 2 == 1 and whole
-        if (afresh or search.plan) and not annealer.load(() if afresh else search.plan or ()):
-            return
-        cooling = next(coolings) if whole or not duration else BRIEF
-        annealer.cool(iterations, cooling, budget.deadline)
-        duration = search.elapsed() - begun
-        warm = length >= budget.length
-        length = min(int((GROWTH if warm else WARM_UP_GROWTH) * length), 8 * budget.length)
-        last, spent = stalled + 1 == budget.patience, spent + duration
-        if annealer.repeatable:
-            _partition(annealer, math.inf, budget)
-        elif last or (warm and spent > 0.1 and partitioning < PARTITION_SHARE * spent):
-            _partition(annealer, max(0.3, PARTITION_SHARE * spent), budget)
-        extra = search.elapsed() - begun - duration
-        partitioning, spent = partitioning + extra, spent + extra
-        stalled = 0 if search.cost + 1e-7 * abs(search.cost) < before else stalled + 1
-        yield
-
-
-def _partition(annealer: Annealer, seconds: float, budget: Budget) -> None:
-    model, search = annealer.model, annealer.search
-    seconds = min(seconds, budget.deadline - search.elapsed(), search.remaining())
-    if search.plan is None or model.n not in PARTITIONED_CUSTOMERS or seconds < 0.05:
-        return
-    if not search.stopping() and (plan := recombine(model, search, annealer.state, seconds)):
-        search.offer(plan)
+    def _partition(self, work: float) -> None:
+        search = self._search
+        if search.plan and search.model.n in PARAMETERS.partitioned_customers:
+            work = max(work, PARAMETERS.least_partition_work)
+            if not search.stopping() and (plan := recombine(search, self._annealer.state, work)):
+                search.offer(plan)

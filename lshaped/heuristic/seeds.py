@@ -2,53 +2,56 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from lshaped.core.model import Model
-from lshaped.heuristic.state import Array
+from lshaped.heuristic.parameters import PARAMETERS
+from lshaped.search.state import Search
+from lshaped.search.work import TICKS_PER_UNIT
 
 SAFETY_FACTORS = (1.0, 1.5, 0.5)
 """The margins, in standard deviations of a vehicle load, the likeliest first."""
 
 _STEPS = 10_000  # PyVRP counts in whole numbers: this many for a capacity or the longest distance
+_SET_UP_TICKS, _ITERATION_TICKS = 300, 10_000  # for each edge, and for each customer
 
 
-def margin_plans(
-    model: Model, cost: float, seed: int, iterations: int, stopping: Callable[[], bool]
-) -> Iterator[list[list[int]]]:
-    """A plan for each margin. It may break the model's rules, and have too few routes.
+def pyvrp_work(model: Model) -> float:
+    """The work of one ``margin_plan``."""
+    iterations = PARAMETERS.race_iterations * _ITERATION_TICKS * model.n
+    return (_SET_UP_TICKS * model.n**2 + iterations) / TICKS_PER_UNIT
 
-    ``cost`` is that of the best plan, which tells the closed roads from the open ones.
-    """
+
+def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
+    """A plan on this capacity. It may break the model's rules, and have too few routes."""
     import pyvrp
     from pyvrp.exceptions import PenaltyBoundWarning
 
-    longest = model.distance.max(where=model.distance <= abs(cost), initial=0) or 1
-    distances: Array = np.rint(_STEPS * np.minimum(model.distance / longest, 100)).astype(int)
-    for capacity in _capacities(model):
-        if stopping():
-            return
-        loads = np.floor(model.mean * (_STEPS / capacity)).clip(0, _STEPS).astype(int).tolist()
-        data = pyvrp.ProblemData(
-            [pyvrp.Location(0, 0) for _ in loads],
-            [pyvrp.Client(node, delivery=[loads[node]]) for node in range(1, model.n + 1)],
-            [pyvrp.Depot(0)],
-            [pyvrp.VehicleType(min(model.max_routes, 2 * sum(loads) // _STEPS + 2), [_STEPS])],
-            [distances],
-            [np.zeros_like(distances)],
+    model = search.model
+    # The best plan's cost tells the closed roads from the open ones.
+    longest = model.distance.max(where=model.distance <= abs(search.cost), initial=0) or 1
+    distances = np.rint(_STEPS * np.minimum(model.distance / longest, 100)).astype(int)
+    loads = np.floor(model.mean * (_STEPS / capacity)).clip(0, _STEPS).astype(int).tolist()
+    data = pyvrp.ProblemData(
+        [pyvrp.Location(0, 0) for _ in loads],
+        [pyvrp.Client(node, delivery=[loads[node]]) for node in range(1, model.n + 1)],
+        [pyvrp.Depot(0)],
+        [pyvrp.VehicleType(min(model.max_routes, 2 * sum(loads) // _STEPS + 2), [_STEPS])],
+        [distances],
+        [np.zeros_like(distances)],
+    )
+    left = iter(range(PARAMETERS.race_iterations, -1, -1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PenaltyBoundWarning)
+        result = pyvrp.solve(
+            data, lambda _: not next(left) or search.stopping(), seed, collect_stats=False
         )
-        left = iter(range(iterations, -1, -1))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PenaltyBoundWarning)
-            result = pyvrp.solve(
-                data, lambda _, left=left: not next(left) or stopping(), seed, collect_stats=False
-            )
-        yield [[stop.idx + 1 for stop in r if stop.is_client()] for r in result.best.routes()]
+    search.spend(pyvrp_work(model) * TICKS_PER_UNIT)
+    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in result.best.routes()]
 
 
-def _capacities(model: Model) -> list[float]:
+def reduced_capacities(model: Model) -> list[float]:
     """The distinct reduced capacities that the load limit allows and the fleet can work with."""
     demand, capacity = model.setting.demand, model.setting.capacity
     total = float(model.mean.sum())

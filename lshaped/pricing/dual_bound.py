@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,20 +11,18 @@ from lshaped.core.result import OPTIMAL_GAP
 from lshaped.pricing.interruptions import Halt, ScaleOutdated
 from lshaped.pricing.network import Network
 from lshaped.search.state import Search
+from lshaped.search.tree import OpenNodes
 
 
 class DualBound:
-    """Attributes
-    ----------
-    elsewhere
-        The least bound of the nodes other than the one in hand, open or closed.
-    """
+    """``nodes`` holds the bounds of all parts of the tree."""
 
-    def __init__(self, network: Network, search: Search, least_magnitude: float = 0.0) -> None:
-        self.network, self.search = network, search
+    def __init__(
+        self, network: Network, search: Search, nodes: OpenNodes[Any], least_magnitude: float = 0.0
+    ) -> None:
+        self.network, self.search, self.nodes = network, search, nodes
         distance = network.distance
         self.whole = not network.model.weight and np.array_equal(distance, np.round(distance))
-        self.elsewhere = math.inf
         self._least_magnitude = least_magnitude
         network.set_scale(self._magnitude())
         self._margin = 4 * network.nodes * network.tolerance
@@ -50,7 +49,8 @@ class DualBound:
 
     def report(self, bound: float) -> None:
         """Report the bound of the node in hand, and raise ``Halt`` if the search is over."""
-        bound = min(bound, self.elsewhere, self.cutoff) - self.network.slack
+        self.nodes.hold(bound)
+        bound = min(self.nodes.bound, self.cutoff) - self.network.slack
         if self.whole and math.isfinite(bound):
             bound = math.ceil(bound - self._margin)
         if self.search.plan or bound < self.network.ceiling:

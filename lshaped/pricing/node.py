@@ -7,8 +7,8 @@ import logging
 import math
 from collections.abc import Sized
 from dataclasses import dataclass
-from typing import Any
 
+import highspy
 import numpy as np
 
 from lshaped.pricing.diving import Diver
@@ -19,12 +19,11 @@ from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.network import Flags
+from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
+from lshaped.search import clock
 
 logger = logging.getLogger("lshaped.pricing")
-
-_MOST_COLUMNS = 1500
-_MOST_SUBSET_ROWS = 250
 
 
 @dataclass(eq=False)
@@ -39,7 +38,7 @@ class Node:
     routes: Routes
     allowed: Flags
     pool: Routes | None = None
-    basis: Any = None
+    basis: highspy.HighsBasis | None = None
     depth: int = 0
     fixed_at: float = math.inf
 
@@ -81,8 +80,10 @@ class NodeSolver:
     def solve(self, patience: int) -> bool:
         """Price and cut until ``patience`` rounds bring little. False if the node is closed."""
         node, weak = self.node, 0
+        tailing_off = PARAMETERS.node_tailing_off if node.depth else PARAMETERS.root_tailing_off
         while self._converge():
             if node.fixed_at == math.inf and node.pool is None:
+                self._wait_for_plan()
                 self.diver.dive_before_enumeration(
                     self.master, node.allowed, self.prices, self.pricer.difficulty
                 )
@@ -90,7 +91,7 @@ class NodeSolver:
             if self.gap <= 0:
                 break
             self._tidy()
-            closer = node.pool is None and self.gap < 0.7 * node.fixed_at
+            closer = node.pool is None and self.gap < PARAMETERS.fixing_step * node.fixed_at
             if closer and self.fix_by_reduced_cost(self.pricer.early_effort()):
                 weak = 0
                 continue
@@ -101,12 +102,19 @@ class NodeSolver:
                 return True
             if not self._converge():
                 return False
-            weak += node.bound - before[1] < (0.03 if node.depth == 0 else 0.06) * before[0]
+            weak += node.bound - before[1] < tailing_off * before[0]
         return False
+
+    def _wait_for_plan(self) -> None:
+        """The routes inside the gap grow fast with it, so a better plan is worth a wait."""
+        search, n = self.search, self.network.model.n
+        search.wait_for_plan(min(PARAMETERS.plan_work * n**2, search.method_work()))
 
     def fix_again(self, effort: float) -> bool:
         """``fix_by_reduced_cost``, unless the last try had about this effort and gap."""
-        tried = effort < 2 * self._effort and self.gap > 0.85 * self.node.fixed_at
+        tried = (
+            effort < 2 * self._effort and self.gap > PARAMETERS.refixing_step * self.node.fixed_at
+        )
         return not tried and self.fix_by_reduced_cost(effort)
 
     def fix_by_reduced_cost(self, effort: float) -> bool:
@@ -141,7 +149,9 @@ class NodeSolver:
         node, master = self.node, self.master
         node.rows, node.routes, node.basis = list(master.rows), master.routes, master.basis()
 
-    def _new_master(self, rows: list[Row], routes: Routes, basis: Any) -> Master:
+    def _new_master(
+        self, rows: list[Row], routes: Routes, basis: highspy.HighsBasis | None
+    ) -> Master:
         cutoff = self.dual_bound.cutoff
         fallback = cutoff + 0.1 * abs(cutoff) + self.network.unit
         return Master(self.network, self.search, fallback, rows, routes, basis)
@@ -182,10 +192,7 @@ class NodeSolver:
         while True:
             master.solve()
             prices = master.prices()
-            unpriced = node.pool is None and node.depth == 0 and self.base == -math.inf
-            rough = unpriced
-            if unpriced:
-                self.diver.bide()
+            rough = node.pool is None and node.depth == 0 and self.base == -math.inf
             self.search.count("pricing_rounds")
             self._rounds += 1
             self._trim(prices)
@@ -215,7 +222,11 @@ class NodeSolver:
                     break
                 if stage >= last_stage:
                     master.solve()
+                    if node.depth == 0:
+                        self.search.account.estimate = master.value
                     return stage < pricer.stages or priced.least is not None
+                if stage == pricer.stages - 1 and node.depth == 0:
+                    self.search.account.estimate = master.value
                 stage += 1
 
     def _near_enough(self) -> bool:
@@ -226,7 +237,9 @@ class NodeSolver:
         master.solve()
         if master.uses_fallback or master.support()[1].min(initial=1.0) > 1 - 1e-6:
             return False
-        return master.value - self.base < 0.1 * (self.dual_bound.cutoff - master.value)
+        return master.value - self.base < PARAMETERS.near_enough * (
+            self.dual_bound.cutoff - master.value
+        )
 
     def _learn(self, prices: Prices, least: float) -> float:
         """The Lagrangian bound: no plan has more routes than the fleet."""
@@ -239,6 +252,7 @@ class NodeSolver:
         pool, tolerance = self.node.pool, self.network.tolerance
         assert pool is not None
         reduced = prices.reduced_costs(pool)
+        self.search.spend(50_000 + pool.stops.size * (3 + len(prices.cuts) // 16))
         least = float(reduced.min(initial=0.0))
         chosen = np.flatnonzero(reduced < -tolerance)
         if len(chosen) > COLUMNS:
@@ -250,11 +264,11 @@ class NodeSolver:
         return Priced(pool[chosen], least)
 
     def _trim(self, prices: Prices) -> None:
-        master = self.master
-        if len(master.routes) > _MOST_COLUMNS and master.value < self._trimmed_at:
+        master, most = self.master, PARAMETERS.master_columns
+        if len(master.routes) > most and master.value < self._trimmed_at:
             self._trimmed_at = master.value - 100 * self.network.tolerance
             reduced = prices.reduced_costs(master.routes)
-            cheap = reduced <= np.partition(reduced, _MOST_COLUMNS // 2)[_MOST_COLUMNS // 2]
+            cheap = reduced <= np.partition(reduced, most // 2)[most // 2]
             master.keep_routes(cheap | master.basic()[0])
 
     def _tidy(self) -> None:
@@ -284,9 +298,11 @@ class NodeSolver:
         routes, values = master.support()
         self._trimmed_at = math.inf
         if self.options.capacity_cuts:
+            started = clock.now()
             rows = violated_capacity_rows(self.network, routes.flow(values, self.network.nodes))
+            self._count_cuts("capacity", rows, started)
+            self.search.spend(200_000 + 200 * self.network.nodes**2)
             if rows:
-                self._count_cuts("capacity_cuts", rows)
                 master.add_rows(
                     [lifted(row) if in_pool or pricer.lifts_cuts else row for row in rows]
                 )
@@ -299,10 +315,11 @@ class NodeSolver:
     def _add_subset_rows(self) -> bool:
         master, pricer, in_pool = self.master, self.pricer, self.node.pool is not None
         held = sum(isinstance(row, SubsetRow) for row in master.rows)
-        if not self.options.subset_row_cuts or held >= _MOST_SUBSET_ROWS:
+        if not self.options.subset_row_cuts or held >= PARAMETERS.subset_rows:
             return False
         if not in_pool and pricer.difficulty > 1:
             return False
+        started = clock.now()
         rows = violated_subset_rows(
             *master.support(),
             self.network.nodes,
@@ -310,14 +327,15 @@ class NodeSolver:
             60 if in_pool or pricer.difficulty < 0.2 else 30,
             self.options.limited_memory and pricer.needs_limited_memory and not in_pool,
         )
-        self._count_cuts("subset_row_cuts", rows)
+        self._count_cuts("subset-row", rows, started)
+        self.search.spend((10 if in_pool else 3) * (200_000 + 5 * self.network.nodes**3))
         master.add_rows(rows)
         self._converged = not rows
         return bool(rows)
 
-    def _count_cuts(self, family: str, rows: Sized) -> None:
-        self.search.count(family, len(rows))
-        self.search.count("cuts", len(rows))
+    def _count_cuts(self, family: str, rows: Sized, started: float) -> None:
+        self.search.count(f"{family.replace('-', '_')}_cuts", len(rows))
+        self.search.count_cuts(family, len(rows), clock.now() - started)
 
     def _drop_subset_rows(self) -> bool:
         """Give up the newer half of the cuts that made pricing too large."""

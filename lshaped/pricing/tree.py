@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import heapq
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Row
 from lshaped.pricing.node import Node, NodeSolver
+from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import Pricer
+from lshaped.search.tree import OpenNodes
 
 
 def search_tree(pricer: Pricer) -> None:
@@ -33,33 +35,35 @@ class Tree:
     def __init__(self, pricer: Pricer, least_magnitude: float) -> None:
         self.pricer, self.network, self.search = pricer, pricer.network, pricer.search
         self.model, self.options = pricer.model, pricer.options
-        self.dual_bound = DualBound(self.network, self.search, least_magnitude)
+        self.nodes: OpenNodes[Node] = OpenNodes(self.search, newest_first=True)
+        self.dual_bound = DualBound(self.network, self.search, self.nodes, least_magnitude)
         self.brancher = Brancher(self.network, pricer.keeps_arcs)
-        self._open: list[tuple[float, int, Node]] = []
-        self._numbers = itertools.count()
-        self._closed_bound = math.inf
-        self.diver = Diver(pricer, self.dual_bound)
+        self._numbers = itertools.count(1)
 
     def run(self) -> None:
         """Search until no node is open. ``Halt`` and ``MemoryError`` end it sooner."""
-        search, dual_bound = self.search, self.dual_bound
-        self._push(self._root())
-        for number in itertools.count(1):
-            if not self._open:
-                break
-            node = heapq.heappop(self._open)[2]
-            dual_bound.elsewhere = min(
-                self._closed_bound, *[e[0] for e in self._open[:1]], math.inf
-            )
-            if node.bound < dual_bound.cutoff:
-                search.count("nodes")
-                self._process(node)
-            if number % 32 == 0 and self._bytes() > self.pricer.bytes / 3:
+        root = self._root()
+        self.nodes.push(root.bound, root)
+        self.nodes.search(
+            self._expander(self.pricer),
+            lambda: self._expander(self.pricer.for_another_thread()),
+            self.pricer.most_threads,
+        )
+        if self.search.plan is None and self.nodes.bound >= self.dual_bound.cutoff:
+            self.search.prove_infeasible(solver="highs")
+        self.dual_bound.report(math.inf)
+
+    def _expander(self, pricer: Pricer) -> Callable[[Node], bool]:
+        diver = Diver(pricer, self.dual_bound)
+
+        def expand(node: Node) -> bool:
+            if node.bound >= self.dual_bound.cutoff or not self._process(node, pricer, diver):
+                self.nodes.give_up(node.bound)
+            if next(self._numbers) % 32 == 0 and self._bytes() > pricer.bytes / 3:
                 raise MemoryError
-        if search.plan is None and self._closed_bound >= dual_bound.cutoff:
-            search.prove_infeasible(solver="highs")
-        dual_bound.elsewhere = self._closed_bound
-        dual_bound.report(math.inf)
+            return True
+
+        return expand
 
     def _root(self) -> Node:
         model, network = self.model, self.network
@@ -90,18 +94,18 @@ class Tree:
         ways_in = np.where(np.eye(len(distance), dtype=np.bool_), np.inf, distance)
         return float(ways_in.min(axis=0).sum())
 
-    def _push(self, node: Node) -> None:
-        heapq.heappush(self._open, (node.bound, -next(self._numbers), node))
-
-    def _process(self, node: Node) -> None:
-        """Branch, or else close the node. Its bound then stays in the tree's, however it ended."""
+    def _process(self, node: Node, pricer: Pricer, diver: Diver) -> bool:
+        """Raise the node's bound, and say whether it has branched."""
+        self.search.count("nodes")
+        at_root = node.depth == 0
         try:
-            solver = NodeSolver(node, self.pricer, self.dual_bound, self.diver)
-            while solver.solve(patience=3 if node.depth == 0 else 1):
-                if node.pool is None and solver.fix_again(self._effort(node)):
+            solver = NodeSolver(node, pricer, self.dual_bound, diver)
+            while solver.solve(PARAMETERS.root_patience if at_root else 1):
+                effort = max(pricer.early_effort(), 1.0 if at_root else 0.5)
+                if node.pool is None and solver.fix_again(effort):
                     continue
                 if self._branch(solver):
-                    return
+                    return True
                 raise MasterFailed("nothing to branch on")
         except MasterFailed as failure:
             self.search.note(
@@ -109,26 +113,28 @@ class Tree:
             )
         finally:
             bound = min(node.bound, self.dual_bound.cutoff) - self.network.slack
-            if node.depth == 0 and math.isfinite(bound):
-                self.search.statistics["root_bound"] = bound
-        self._closed_bound = min(self._closed_bound, node.bound)
-
-    def _effort(self, node: Node) -> float:
-        return max(self.pricer.early_effort(), 1.0 if node.depth == 0 else 0.5)
+            if at_root and math.isfinite(bound):
+                self.search.account.statistics["root_bound"] = bound
+        return False
 
     def _branch(self, solver: NodeSolver) -> bool:
         node, in_pool = solver.node, solver.node.pool is not None
-        trials = (8 if in_pool else 20) if self.options.strong_branching else 1
+        trials = PARAMETERS.pool_trials if in_pool else PARAMETERS.trials
         solver.freeze()
-        rows = self.brancher.choose(solver.master, trials, self.dual_bound.cutoff, in_pool)
+        rows = self.brancher.choose(
+            solver.master,
+            trials if self.options.strong_branching else 1,
+            self.dual_bound.cutoff,
+            in_pool,
+        )
         for row in rows or ():
-            self._push(node.child(row))
+            self.nodes.push(node.bound, node.child(row))
         return rows is not None
 
     def _bytes(self) -> int:
         """What the open nodes hold. They share much of it."""
         held: dict[int, int] = {}
-        for _, _, node in self._open:
+        for node in self.nodes.waiting():
             held[id(node.routes)] = node.routes.nbytes + 500 * len(node.rows)
             held[id(node.allowed)] = node.allowed.nbytes
             held[id(node.pool)] = node.pool.nbytes if node.pool else 0

@@ -30,6 +30,7 @@ class Options:
     iterations: int | None = None
     without: Sequence[str] = ()
     pricing: PricingOptions | None = None
+    work_limit: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [("method", METHODS), ("solver", SOLVERS), ("cuts", CUTS)]:
@@ -46,6 +47,10 @@ class Options:
         check_number("the seed", self.seed, 0, 2e9)
         if self.time_limit is not None:
             checked["time_limit"] = check_number("the time limit", self.time_limit, strict=True)
+        if self.work_limit is not None:
+            checked["work_limit"] = check_number("the work limit", self.work_limit, strict=True)
+        if not isinstance(self.pricing, PricingOptions | None):
+            raise InputError(f"pricing must be a PricingOptions, not {self.pricing!r}")
         if self.iterations is not None:
             checked["iterations"] = check_count("the number of iterations", self.iterations)
         for name, value in checked.items():

@@ -1,4 +1,4 @@
-"""The state that a solve shares with its methods: the clock, the best plan and the bound."""
+"""The state that a solve shares with its methods: the limits, the best plan and the bound."""
 
 from __future__ import annotations
 
@@ -6,43 +6,32 @@ import dataclasses
 import logging
 import math
 import threading
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Protocol
-
-import numpy as np
+from collections.abc import Iterable, Sequence
 
 from lshaped.core.model import Model, Plan
 from lshaped.core.progress import Progress
 from lshaped.search import clock
-from lshaped.search.callbacks import (
-    Callback,
-    Cut,
-    Point,
-    checked_cuts,
-    overriding,
-)
+from lshaped.search.callbacks import Callback, Cut, Point, overriding
 from lshaped.search.options import Options
-from recourse.errors import InputError
+from lshaped.search.verdicts import CUT_TOLERANCE, Verdicts
+from lshaped.search.work import TICKS_PER_UNIT, Meter, recourse_ticks, rule_ticks
+from lshaped.search.workers import Account, Workers
 from recourse.setting import Route
 
 logger = logging.getLogger("lshaped")
 
-CUT_TOLERANCE = 1e-6
-
 FIRST_PLAN = 1.0
 """Until it has a plan, a search may take this many seconds whatever its time limit."""
 
-
-class PlanSource(Protocol):
-    def exchange(self) -> None:
-        """Offer the search the best plan found elsewhere."""
+_HISTORY_STEP = 0.05  # the least work between two entries of the history that differ by the bound
+_CALL_TICKS = 10_000  # for pricing a route from Python
 
 
 class Search:
-    """A method reads the limits from here, and reports plans and bounds as it finds them.
+    """A method counts its work here, and reports plans and bounds as it finds them.
 
-    A method runs on a thread of its own, and should return soon after ``stopping()``. Whatever it
-    has reported by then is the result, whether it returns or not.
+    It should return soon after ``stopping()``. Whatever it has reported by then is the result,
+    whether it returns or not. All of this may be called from several threads.
 
     Attributes
     ----------
@@ -50,16 +39,15 @@ class Search:
         The best plan that every rule and callback accepts; None and infinity before the first.
     bound
         A proven lower bound on every plan; minus infinity before the first.
-    halt
-        One int64, for ``halted(halt)`` in kernels. It is set at the time limit and by Ctrl-C.
     bounds
         The best bound from each solver, by its name in a result.
     prover
         Gurobi or SCIP while it has the tree. Only its own bound then ends the search.
-    statistics
-        For the result: plain numbers such as node counts.
-    helper
-        The heuristic on a second thread, where there is one.
+    threads
+        How many tasks may run at once. A user's functions are called one at a time, so it is 1
+        where the search needs any.
+    budget
+        The work that the limits allow one thread, about. It may be infinite.
     retractions
         How often a user's later cut has excluded the best plan. Reductions that rested on that
         plan's cost must then be undone.
@@ -69,35 +57,76 @@ class Search:
         self, model: Model, options: Options | None = None, callbacks: Sequence[Callback] = ()
     ) -> None:
         self.model = model
-        self.options = options or Options()
+        self.options = options = options or Options()
         self.callbacks = tuple(callbacks)
         self.plan: Plan | None = None
         self.cost = math.inf
         self.bound = -math.inf
-        self.infeasible: str | None = None
-        self.stopped_by: str | None = None
-        self.halt = np.zeros(1, dtype=np.int64)
         self.bounds: dict[str, float] = {}
         self.prover: str | None = None
-        self.statistics: dict[str, Any] = {}
-        self.cut_families: dict[str, dict[str, float]] = {}
+        self.infeasible: str | None = None
+        self.stopped_by: str | None = None
         self.notes: list[str] = []
         self.history: list[Progress] = []
-        self.user_cuts: dict[int, dict[Hashable, Cut]] = {}
-        self.helper: PlanSource | None = None
         self.retractions = 0
         self.started = clock.now()
         self.lock = threading.RLock()
-        self._separating = overriding(callbacks, "separate")
-        self._accepting = overriding(callbacks, "accept")
+        self._verdicts = Verdicts(model, callbacks)
+        own_code = model.has_own_code or self.can_reject or overriding(callbacks, "propose")
+        self.threads = 1 if own_code else options.threads
+        self.workers = Workers(self.threads)
+        self.budget = min(
+            options.time_limit or math.inf, (options.work_limit or math.inf) / self.threads
+        )
+        self.stop_ticks = recourse_ticks(model) + rule_ticks(model)
         self._watching = overriding(callbacks, "progress")
-        self._watched = -math.inf
+        self._watcher = threading.RLock()
+        self._watched = self._recorded = -math.inf
+
+    @property
+    def meter(self) -> Meter:
+        """The calling thread's, for its kernels."""
+        return self.workers.task.meter
+
+    @property
+    def account(self) -> Account:
+        """That of the method which the calling thread works for."""
+        return self.workers.task.account
+
+    def spend(self, ticks: float) -> None:
+        """Count work. Other methods may have their turn before this returns."""
+        self.workers.spend(ticks)
+
+    def spend_on_routes(self, routes: int, stops: int) -> None:
+        """Count the work of pricing and checking routes from Python."""
+        self.spend(routes * _CALL_TICKS + stops * self.stop_ticks)
+
+    def thread_work(self) -> float:
+        """The calling thread's work, for the budget of a step."""
+        return self.workers.task.work
+
+    def method_work(self) -> float:
+        """The work of the calling thread's method."""
+        task = self.workers.task
+        return task.account.work + task.work - task.booked / TICKS_PER_UNIT
+
+    def total_work(self) -> float:
+        """The work of all methods."""
+        return self.method_work() - self.account.work + self.workers.ticks / TICKS_PER_UNIT
+
+    def wait_for_plan(self, work: float) -> None:
+        """Before a step that rests on the best plan: let the heuristic get to so much work,
+        unless it stalls sooner."""
+        self.account.plan_work = work
+        self.workers.pause()
+        self.account.plan_work = 0.0
 
     def elapsed(self) -> float:
         """Seconds since the start, without compiling and loading kernels."""
         return clock.now() - self.started
 
     def remaining(self) -> float:
+        """The seconds that the time limit leaves. No choice in a search may rest on this."""
         limit = self.options.time_limit
         if limit is None:
             return math.inf
@@ -105,8 +134,13 @@ class Search:
 
     def stop(self, reason: str) -> None:
         """End the search. The first reason given goes into the result."""
-        self.stopped_by = self.stopped_by or reason
-        self.halt[0] = 1
+        if not self.halted:
+            self.stopped_by = reason
+        self.workers.halt()
+
+    @property
+    def halted(self) -> bool:
+        return self.workers.halted
 
     def stopping(self) -> bool:
         """Whether the method should return now, being out of time, stopped or done."""
@@ -115,7 +149,7 @@ class Search:
             self.stop("time limit")
         if self._watching and self.elapsed() > self._watched + 0.2:
             self.notify()
-        return bool(self.halt[0]) or self.closed()
+        return self.halted or self.closed()
 
     @property
     def cutoff(self) -> float:
@@ -136,7 +170,7 @@ class Search:
     @property
     def can_reject(self) -> bool:
         """Whether a callback may refuse a plan that the model allows."""
-        return bool(self._separating or self._accepting)
+        return self._verdicts.can_reject
 
     def offer(self, routes: Iterable[Route]) -> bool:
         """Check a plan, turn each route the cheaper way, and keep it if it is the best so far.
@@ -151,46 +185,27 @@ class Search:
         oriented = [model.orient(route) for route in plan]
         cost = sum(cost for _, cost in oriented)
         plan = tuple(sorted(route for route, _ in oriented))
-        if math.isinf(cost) or not self.accepts(plan):
-            return False
-        if cost < self.cost - 1e-12 * abs(cost):
-            with self.lock:
-                self.plan, self.cost = plan, cost
+        allowed = math.isfinite(cost) and self.accepts(plan)
+        with self.lock:
+            if better := allowed and cost < self.cost - 1e-12 * abs(cost):
+                self.cost, self.plan = cost, plan
                 if cost <= 0 and model.never_negative:
                     self.bound = cost
                 self.history.append(self.progress())
+        if better:
             self.notify()
-        return True
+        self.spend_on_routes(2 * len(plan), 2 * model.n)
+        return allowed
 
     def accepts(self, plan: Plan) -> bool:
         """Whether the users' callbacks accept a plan that the model allows."""
-        if self._separating:
-            point = self._as_point(plan)
-            violated = [cut for callback in self._separating for cut in self.ask(callback, point)]
-            if any(not cut.theta for cut in violated):
-                return False
-        for callback in self._accepting:
-            verdict = callback.accept(plan)
-            if not isinstance(verdict, bool | np.bool_):
-                raise InputError(f"{callback.name}.accept must give True or False, not {verdict!r}")
-            if not verdict:
-                return False
-        return True
+        return self._verdicts.accepts(plan, self.ask)
 
     def ask(self, callback: Callback, point: Point) -> list[Cut]:
-        """A callback's violated cuts, with those on edges alone that it gave earlier.
-
-        Such a cut binds every plan from then on.
-        """
-        known = self.user_cuts.setdefault(id(callback), {})
-        given = [c for c in checked_cuts(callback, point) if c.violation(point) > CUT_TOLERANCE]
-        on_edges = {_cut_key(cut): cut for cut in given if not cut.theta}
-        earlier = (cut for key, cut in known.items() if key not in on_edges)
-        cuts = given + [cut for cut in earlier if cut.violation(point) > CUT_TOLERANCE]
-        fresh = [cut for key, cut in on_edges.items() if key not in known]
-        known.update(on_edges)
+        """A callback's violated cuts. The best plan is retracted if a new one excludes it."""
+        cuts, fresh = self._verdicts.cuts(callback, point)
         if fresh and self.plan is not None:
-            best = self._as_point(self.plan)
+            best = self._verdicts.as_point(self.plan)
             if any(cut.violation(best) > CUT_TOLERANCE for cut in fresh):
                 with self.lock:
                     self.plan, self.cost = None, math.inf
@@ -204,10 +219,11 @@ class Search:
         says_nothing = bound < 0 < self.cost
         if math.isfinite(bound) and bound > self.bounds.get(solver, -math.inf) and not says_nothing:
             with self.lock:
-                self.bounds[solver] = bound
+                self.bounds[solver] = max(bound, self.bounds.get(solver, bound))
                 if bound > self.bound:
                     self.bound = bound
-                    if not self.history or self.elapsed() > self.history[-1].seconds + 0.05:
+                    if (work := self.total_work()) > self._recorded + _HISTORY_STEP:
+                        self._recorded = work
                         self.history.append(self.progress())
 
     def withdraw_bound(self, solver: str) -> None:
@@ -239,7 +255,16 @@ class Search:
         self.bounds = {solver: math.inf} if solver else {}
 
     def count(self, name: str, amount: int = 1) -> None:
-        self.statistics[name] = self.statistics.get(name, 0) + amount
+        statistics = self.account.statistics
+        with self.lock:
+            statistics[name] = statistics.get(name, 0) + amount
+
+    def count_cuts(self, family: str, count: int, seconds: float) -> None:
+        with self.lock:
+            tally = self.account.cuts.setdefault(family, {"count": 0, "seconds": 0.0})
+            tally["count"] += count
+            tally["seconds"] += seconds
+            self.count("cuts", count)
 
     def note(self, text: str) -> None:
         """Tell the user something in one line, now and in the result."""
@@ -253,20 +278,8 @@ class Search:
 
     def notify(self) -> None:
         """Show the state to the callbacks that watch it."""
-        self._watched = self.elapsed()
-        for callback in self._watching:
-            if callback.progress(self.progress()):
-                self.stop("callback")
-
-    def _as_point(self, plan: Plan) -> Point:
-        """The plan with each route's recourse cost shared equally among its customers."""
-        model = self.model
-        x, theta = np.zeros((model.n + 1, model.n + 1)), np.zeros(model.n + 1)
-        for route in plan:
-            np.add.at(x, ((0, *route), (*route, 0)), 1)
-            theta[list(route)] = model.weight * model.evaluator.cost(route) / len(route)
-        return Point(x + x.T, theta, plan)
-
-
-def _cut_key(cut: Cut) -> Hashable:
-    return frozenset(cut.edges.items()), cut.lower, cut.upper
+        with self._watcher:
+            self._watched = self.elapsed()
+            for callback in self._watching:
+                if callback.progress(self.progress()):
+                    self.stop("callback")

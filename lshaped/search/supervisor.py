@@ -1,4 +1,4 @@
-"""Run a method on its own thread, while this one keeps the clock, reports and takes Ctrl-C."""
+"""Run the search on other threads, while this one keeps the clock, reports and takes Ctrl-C."""
 
 import threading
 import time
@@ -46,12 +46,12 @@ def supervise(search: Search, work: Callable[[], None]) -> None:
             done.wait(min(0.05, max(search.remaining(), 0.005)))
             if search.remaining() <= 0:
                 search.stop("time limit")
-            if search.halt[0] and deadline is None:
+            if search.halted and deadline is None:
                 deadline = time.perf_counter() + _grace(search, clock.wall() - clock.now() - loaded)
             reporter.tick()
         except KeyboardInterrupt:
-            search.stopped_by = None
             search.stop("interrupt")
+            search.stopped_by = "interrupt"
     if not done.is_set():
         _left_running.append(worker)
     if errors:

@@ -80,6 +80,7 @@ class RuleCuts(Family):
             score * (loads * 1.5 > visits), _SETS_TRIED * (1 + 3 * point.thorough)
         ):
             needed = max(counter(np.flatnonzero(members)) for counter in counters)
+            self.search.spend_on_routes(1, int(members.sum()))
             if needed > 1:
                 yield graph.at_least(graph.visits(members), needed)
 

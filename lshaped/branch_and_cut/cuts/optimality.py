@@ -9,6 +9,7 @@ import numpy as np
 
 from lshaped.branch_and_cut.cuts.base import Family
 from lshaped.branch_and_cut.formulation import CAP, Formulation, NodePoint
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.search.state import Search
 from recourse.bounds import FrameBound
 from recourse.demand import Floats, ScenarioDemand
@@ -16,12 +17,6 @@ from separation.graph import Members, Row
 from separation.routes import has_partial_route, has_path, has_route
 from separation.scenarios import forced_returns, scenario_cut
 from separation.sets import SetSeparator
-
-PARTIAL_ROUTES_FROM = 25
-"""With fewer customers, the search ends before partial-route cuts would pay for loading."""
-
-_AT_THE_ROOT, _IN_THE_TREE = (10, 20), (2, 12)
-"""The sets tried on a fractional point, and the frames for each. More of either saves few nodes."""
 
 WORTHWHILE = 0.02
 """On a fractional point, θ must fall short by this much; a plan's scaled cost is about 1,000."""
@@ -58,7 +53,7 @@ class PartialRouteCuts(Family):
 
     def on_fraction(self, point: NodePoint) -> Iterator[Row]:
         alone = "set" in self.search.options.without
-        if not alone and (not point.thorough or self.model.n < PARTIAL_ROUTES_FROM):
+        if not alone and (not point.thorough or self.model.n < PARAMETERS.partial_routes_from):
             return
         from recourse.partial_routes import partial_route_bound
         from separation.partial_routes import partial_routes, topologies
@@ -68,6 +63,7 @@ class PartialRouteCuts(Family):
             members = graph.members([customer for customers in beta for customer in customers])
             for sets in dict.fromkeys(topologies(beta)):
                 cost = partial_route_bound(self.model.evaluator, sets)
+                self.search.spend_on_routes(6, 2 * int(members.sum()))
                 if self.formulation.recourse_scale * cost > point.theta @ members + WORTHWHILE:
                     function = has_partial_route(graph, sets)
                     yield self.formulation.recourse_row(graph, members, cost, function)
@@ -119,6 +115,7 @@ class PathCuts(_Framed):
             arcs = 0.0 if model.symmetric else formulation.reversal_cost[way[:-1], way[1:]].sum()
             return float(arcs) + (model.weight * bound(way) if bound and model.weight else 0.0)
 
+        self.search.spend_on_routes(2, 2 * len(path))
         return formulation.scale * min(one_way(path), one_way(path[::-1]))
 
     def _prohibitive_part(self, path: tuple[int, ...]) -> tuple[int, ...]:
@@ -149,7 +146,8 @@ class SetCuts(_Framed):
         failure = support.totals(self._tables.failure_cost) / support.totals(self._ones)
         guess = self.formulation.recourse_scale * failure * self._risk(point)
         score = guess * (2 - support.boundary / 2) - support.totals(point.theta) - WORTHWHILE
-        sets, frames = _AT_THE_ROOT if point.thorough else _IN_THE_TREE
+        sets = PARAMETERS.root_sets if point.thorough else PARAMETERS.node_sets
+        frames = PARAMETERS.root_frames if point.thorough else PARAMETERS.node_frames
         for members in support.best(score, sets):
             yield from self._cuts(point, members, frames)
 
@@ -171,6 +169,7 @@ class SetCuts(_Framed):
         best, most = None, WORTHWHILE
         for whole in modes:
             function = self._separator.cut(graph, point.x, members, whole, frames)
+            self.search.spend_on_routes(4, frames * int(members.sum()))
             value = function.edges @ point.values[: graph.size] + function.constant
             shortfall = float(formulation.recourse_scale * value - point.theta @ members)
             if shortfall > most:

@@ -101,12 +101,13 @@ class Relaxation:
         values, reduced = np.empty(len(status)), np.empty(width)
         most = pivots or 5000 + 100 * len(self._lasting)
         outcome, bound, made, core = dual_simplex(
-            program, status, self._core, cutoff + SAFETY, most, search.halt, values, reduced
+            program, status, self._core, cutoff + SAFETY, most, search.meter, values, reduced
         )
         search.count("pivots", made)
+        search.spend(60_000 + (made + 3) * (len(program.columns) + 3 * len(status) + core.size))
         if outcome == CUT_OFF:
             return Solution(math.inf, False, values, reduced, self._lasting)
-        if outcome == FAILED or (outcome != OPTIMAL and not pivots and not search.halt[0]):
+        if outcome == FAILED or (outcome != OPTIMAL and not pivots and not search.halted):
             raise RelaxationFailed
         self._status, self._core = status, core
         slack = (values[width:] > program.lower[width:] + 1e-4) > self._lasting

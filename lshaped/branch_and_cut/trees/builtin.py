@@ -7,7 +7,7 @@ callbacks allow neither, which is why this tree is our own.
 
 from __future__ import annotations
 
-import heapq
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -17,21 +17,11 @@ import numpy as np
 
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed, Solution
+from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.search.tree import OpenNodes
 from recourse.demand import Floats
 from separation.graph import Linear, Row
 from separation.support import Support
-
-_ROUNDS = 3
-_TAILING_OFF = 0.08
-"""A node branches once a round of cuts closes less than this share of its gap."""
-
-_FRESH_STARTS = 2
-
-_DIVE = 0.2
-"""The search dives while a child's bound is within this share of the whole gap."""
-
-MEMORY = 2**30
-"""The bytes for open nodes. Past a third, they keep no inverse; past all, the search goes deep."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,60 +34,57 @@ class _Node:
 
 
 class SetTree:
-    def __init__(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> None:
-        self.loop = loop
-        options = loop.search.options
+    """The node of least bound comes next, except for a dive while a child looks promising."""
+
+    def __init__(self, loop: CutLoop) -> None:
+        self._loop, options = loop, loop.search.options
         self._on_sets = options.cuts == "all" and "set-branching" not in options.without
-        self._order = itertools.count()
-        self._open: list[tuple[float, int, _Node]] = []
-        self._next = [_Node(bound, relaxation, None)]
+        self._nodes: OpenNodes[_Node] = OpenNodes(loop.search)
         self._bytes = 0
-        self._dropped = math.inf  # the least bound of a node that left without reaching the cutoff
 
-    @property
-    def bound(self) -> float:
-        """A scaled bound on the plans that would beat the best one."""
-        waiting = [node.bound for node in self._next] + [entry[0] for entry in self._open[:1]]
-        return min([*waiting, self._dropped])
+    def solve(self, relaxation: Relaxation, bound: float) -> float:
+        """Search until no node is open or the search stops.
 
-    def solve(self, between_nodes: Callable[[], None]) -> float:
-        """Search until no node is open or the search stops, and give ``bound``.
-
-        The node of least bound comes next, except for a dive while a child looks promising.
+        Gives a scaled bound on the plans that would beat the best one.
         """
-        loop = self.loop
-        while self._next or self._open:
-            if not self._next:
-                self._next.append(heapq.heappop(self._open)[-1])
-                self._bytes -= self._next[0].parent.nbytes
-            least = self.bound
-            loop.report_bound(least)
-            if loop.stopping():
-                break
-            between_nodes()
-            children = self._expand(self._next[-1])
+
+        def for_another_thread() -> Callable[[_Node], bool]:
+            return functools.partial(self._dive, self._loop.for_another_thread())
+
+        self._push(_Node(bound, relaxation, None))
+        self._nodes.search(functools.partial(self._dive, self._loop), for_another_thread)
+        return self._nodes.bound
+
+    def _dive(self, loop: CutLoop, first: _Node) -> bool:
+        """Expand a node, and go on with its children while that suits. False if it had to stop."""
+        with loop.search.lock:
+            self._bytes -= first.parent.nbytes
+        in_hand = [first]
+        while in_hand:
+            self._nodes.hold(min(node.bound for node in in_hand))
+            loop.report_bound(least := self._nodes.bound)
+            children = None if loop.stopping() else self._expand(loop, in_hand.pop())
             if children is None:
-                break
-            self._next.pop()
-            if self._bytes > MEMORY:
-                self._next += reversed(children)
+                return False
+            if self._bytes > PARAMETERS.memory:
+                in_hand += reversed(children)
                 continue
-            if children and children[0].bound - least <= _DIVE * (loop.cutoff - least):
-                self._next.append(children.pop(0))
+            if children and children[0].bound - least <= PARAMETERS.dive * (loop.cutoff - least):
+                in_hand.append(children.pop(0))
             for child in children:
                 self._push(child)
-        return self.bound
+        return True
 
     def _push(self, node: _Node) -> None:
-        if self._bytes > MEMORY / 3:
+        if self._bytes > PARAMETERS.memory / 3:
             node = _Node(node.bound, node.parent.copy(), node.branch)
             node.parent.forget_inverse()
-        self._bytes += node.parent.nbytes
-        heapq.heappush(self._open, (node.bound, next(self._order), node))
+        with self._loop.search.lock:
+            self._bytes += node.parent.nbytes
+        self._nodes.push(node.bound, node)
 
-    def _expand(self, node: _Node) -> list[_Node] | None:
+    def _expand(self, loop: CutLoop, node: _Node) -> list[_Node] | None:
         """The node's children, or None if the search was halted first."""
-        loop = self.loop
         if node.bound >= loop.cutoff:
             return []
         loop.search.count("nodes")
@@ -105,7 +92,7 @@ class SetTree:
         relaxation = node.parent.copy()
         relaxation.add([node.branch] if node.branch else [], lasting=True)
         loop.graph = relaxation.graph
-        solution = self._cut(relaxation, node.bound)
+        solution = self._cut(loop, relaxation, node.bound)
         if solution is None:
             return []
         if not solution.optimal:
@@ -114,7 +101,7 @@ class SetTree:
         relaxation.reduce(solution, loop.cutoff, solution.slack)
         loop.graph = graph = relaxation.graph
         values = x[graph.tail, graph.head]
-        function = self._branching_function(values)
+        function = self._branching_function(loop, values)
         below = math.floor(function.edges @ values + function.constant)
         bound = max(node.bound, solution.value)
         return [
@@ -122,19 +109,19 @@ class SetTree:
             for row in (graph.at_most(function, below), graph.at_least(function, below + 1))
         ]
 
-    def _cut(self, relaxation: Relaxation, bound: float) -> Solution | None:
+    def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:
         """The solution to branch on, or None if there is nothing to branch on.
 
         Only a bound from the duals closes the node. If it is left for another reason, its bound
         stays in the tree's.
         """
-        loop, before, failures = self.loop, -math.inf, 0
+        before, failures = -math.inf, 0
         for rounds in itertools.count():
             try:
                 solution = relaxation.solve(loop.cutoff)
             except RelaxationFailed:
                 failures += 1
-                if failures <= _FRESH_STARTS:
+                if failures <= PARAMETERS.fresh_starts:
                     relaxation.start_afresh()
                     continue
                 loop.search.note("A relaxation lost its accuracy, so its node keeps a weak bound.")
@@ -149,22 +136,23 @@ class SetTree:
                 if not (rows := loop.enforce(solution.columns)):
                     break
             elif (
-                rounds >= _ROUNDS
-                or value - before < _TAILING_OFF * min(loop.cutoff - value, 50)
+                rounds >= PARAMETERS.node_rounds
+                or value - before < PARAMETERS.tailing_off * min(loop.cutoff - value, 50)
                 or not (rows := loop.separate(solution.columns))
             ):
                 return solution
             before = value
             relaxation.add(rows)
-        self._dropped = min(self._dropped, bound)
+        self._nodes.give_up(bound)
         return None
 
-    def _branching_function(self, columns: Floats) -> Linear:
+    def _branching_function(self, loop: CutLoop, columns: Floats) -> Linear:
         """The paths on a nearly full set that has about one and a half; failing that, an edge."""
-        graph, model = self.loop.graph, self.loop.formulation.model
+        graph, model = loop.graph, loop.formulation.model
+        loop.search.spend(100_000 + 15 * model.n**2)
         support = Support(graph.matrix(columns))
         visits = support.boundary / 2
-        share = support.totals(model.mean + 1e-9) / self.loop.formulation.route_load
+        share = support.totals(model.mean + 1e-9) / loop.formulation.route_load
         fraction = _fraction(visits)
         score = fraction * (fraction > 0.05) * (visits < 2) * np.minimum(share, 1) ** 2
         for members in support.best(score, 1) if self._on_sets else ():

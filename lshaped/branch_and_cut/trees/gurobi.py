@@ -10,6 +10,7 @@ import numpy as np
 from gurobipy import GRB
 
 from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
@@ -18,6 +19,7 @@ from lshaped.branch_and_cut.trees.native import (
     show_native,
     solver_cutoff,
 )
+from lshaped.search.work import TICKS_PER_UNIT
 from separation.graph import Row
 
 _EXHAUSTED = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
@@ -29,7 +31,6 @@ _LICENCE_ERRORS = (
     GRB.Error.JOB_REJECTED,
     GRB.Error.CLOUD,
 )
-_ROUNDS_AT_A_NODE = 2
 
 
 class Gurobi:
@@ -93,7 +94,7 @@ class _Tree:
             model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower)
         self.error: BaseException | None = None
         self._known_cost = loop.search.cost
-        self._node, self._rounds = -1.0, 0
+        self._node, self._rounds, self._work = -1.0, 0, 0.0
 
     def solve(self) -> float:
         loop, model, search = self.loop, self.model, self.loop.search
@@ -112,7 +113,8 @@ class _Tree:
             model.setParam(name, value)
         model.update()
         show_native(loop, "gurobi", model, self.variables)
-        model.optimize(self._callback)
+        with search.workers.one_at_a_time():  # Gurobi has threads of its own
+            model.optimize(self._callback)
         if self.error is not None:
             raise self.error
         search.count("nodes", int(model.NodeCount))
@@ -140,19 +142,24 @@ class _Tree:
         try:
             if where == GRB.Callback.MIPSOL:
                 self._candidate(model)
+                self._report(model, GRB.Callback.MIPSOL_OBJBND)
             elif where == GRB.Callback.MIPNODE:
                 self._relaxation(model)
-            elif where == GRB.Callback.MIP:
-                self._report(model.cbGet(GRB.Callback.MIP_OBJBND))
-            if self.loop.search.halt[0] or (where == GRB.Callback.MIP and self.loop.stopping()):
+                self._report(model, GRB.Callback.MIPNODE_OBJBND)
+            if self.loop.search.halted:
                 model.terminate()
         except BaseException as error:
             self.error = error
             model.terminate()
 
-    def _report(self, bound: float) -> None:
-        if abs(bound) < GRB.INFINITY:
+    def _report(self, model: Any, bound_code: int) -> None:
+        """Pass on the bound and the work. Gurobi's other callbacks come by the clock."""
+        if abs(bound := model.cbGet(bound_code)) < GRB.INFINITY:
             report_solver_bound(self.loop, "gurobi", bound)
+        before, self._work = self._work, model.cbGet(GRB.Callback.WORK)
+        self.loop.search.spend((self._work - before) * TICKS_PER_UNIT + 200 * len(self.variables))
+        if self.loop.stopping():
+            model.terminate()
 
     def _candidate(self, model: Any) -> None:
         rows = self.loop.enforce(np.array(model.cbGetSolution(self.variables)))
@@ -170,7 +177,7 @@ class _Tree:
         node = model.cbGet(GRB.Callback.MIPNODE_NODCNT)
         self._rounds = self._rounds + 1 if node == self._node else 1
         self._node = node
-        if node and self._rounds > _ROUNDS_AT_A_NODE:
+        if node and self._rounds > PARAMETERS.solver_rounds:
             return
         # As lazy constraints the cuts stay in the model, which measures faster than as user cuts.
         for row in loop.separate(np.array(model.cbGetNodeRel(self.variables))):

@@ -148,7 +148,7 @@ class _Handler(pyscipopt.Conshdlr):
         self.originals = variables
         self.variables = variables
         self.error: BaseException | None = None
-        self._limit = math.inf
+        self._limit, self._pivots = math.inf, 0
 
     def tighten(self) -> None:
         """Tell SCIP what a plan must beat."""
@@ -194,6 +194,11 @@ class _Handler(pyscipopt.Conshdlr):
         bound = self.model.getDualbound()
         if not self.model.isInfinity(abs(bound)):
             report_solver_bound(self.loop, "scip", bound)
+        before, self._pivots = self._pivots, self.model.getNLPIterations()
+        size = len(self.variables)
+        self.loop.search.spend(
+            200_000 + 500 * size + (self._pivots - before) * (20_000 + 20 * size)
+        )
         if self.loop.stopping():
             self.model.interruptSolve()
 
@@ -218,7 +223,7 @@ class _Handler(pyscipopt.Conshdlr):
             model.releaseRow(cut)
             if infeasible:
                 return SCIP_RESULT.CUTOFF
-        if self.loop.search.halt[0]:
+        if self.loop.search.halted:
             model.interruptSolve()
         return SCIP_RESULT.SEPARATED
 

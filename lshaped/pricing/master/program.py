@@ -22,7 +22,7 @@ _ITERATIONS = 2**31 - 1
 _CAP = 100.0
 """No column costs more than this many plans. The bounds come from the duals and the true costs."""
 
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, bool | int | str] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
@@ -67,7 +67,7 @@ class Master:
         fallback: float,
         rows: Sequence[Row],
         routes: Routes,
-        basis: Any = None,
+        basis: highspy.HighsBasis | None = None,
     ) -> None:
         self.network, self.search, self.routes = network, search, NO_ROUTES
         self.rows: list[Row] = []
@@ -170,7 +170,7 @@ class Master:
         used = self.values > 1e-7
         return self.routes[used], self.values[used]
 
-    def basis(self) -> Any:
+    def basis(self) -> highspy.HighsBasis:
         return self._highs.getBasis()
 
     def basic(self) -> tuple[Flags, Flags]:
@@ -181,7 +181,9 @@ class Master:
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
         return columns[1:], rows[self._customers :]
 
-    def trial(self, row: ArcRow, basis: Any, iterations: int, cutoff: float) -> float:
+    def trial(
+        self, row: ArcRow, basis: highspy.HighsBasis, iterations: int, cutoff: float
+    ) -> float:
         """About the value that the program would have with one more row."""
         self._append([row])
         self._highs.setOptionValue("objective_bound", cutoff / self.network.unit)
@@ -216,11 +218,14 @@ class Master:
         self._strategy = _DUAL
 
     def _run(self, iterations: int) -> None:
-        if self.search.halt[0]:
+        if self.search.halted:
             raise Halt
         self._highs.setOptionValue("simplex_strategy", self._strategy)
         self._highs.setOptionValue("simplex_iteration_limit", iterations)
         self._highs.run()
+        pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+        entries = self._highs.getNumNz()
+        self.search.spend(250_000 + 30 * entries + pivots * (8000 + entries))
 
     def _visits(self, routes: Routes) -> NDArray[np.int16]:
         nodes = self.network.nodes

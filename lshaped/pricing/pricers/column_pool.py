@@ -37,6 +37,17 @@ def new_pool(room: int, longest: int, set_words: int) -> ColumnPool:
     )
 
 
+def cheapest_by_set(pools: list[ColumnPool], rounding: float) -> NDArray[np.bool_]:
+    """Which routes of several pools, one pool after the other, a single pool would have kept."""
+    sets = np.concatenate([pool.sets[: pool.used[0]] for pool in pools])
+    scores = np.concatenate([pool.score[: pool.used[0]] for pool in pools])
+    order = np.lexsort([scores, *sets.T])
+    new_set = np.append(True, (sets[order[1:]] != sets[order[:-1]]).any(axis=1))[: len(order)]
+    least = np.empty(len(order))
+    least[order] = scores[order[new_set]][new_set.cumsum() - 1]
+    return scores <= least + rounding
+
+
 @inlined
 def set_hash(bits: Ints, label: int, set_words: int) -> int:
     value = 0

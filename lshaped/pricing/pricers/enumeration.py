@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 
 from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route, same_set, set_hash
 from lshaped.pricing.pricers.labels import (
+    ARC_TICKS,
+    COMPARISON_TICKS,
     DONE,
+    EXTENSION_TICKS,
     FULL,
     HALTED,
     Graph,
@@ -33,8 +36,9 @@ from lshaped.pricing.pricers.route_functions import (
     value,
 )
 from lshaped.pricing.simd import inlined, least_difference
-from recourse.demand import Floats, Ints
-from recourse.jit import halted, kernel
+from lshaped.search.work import TICKS, Meter, pause
+from recourse.demand import Floats
+from recourse.jit import kernel
 
 
 class Scoring(NamedTuple):
@@ -105,7 +109,7 @@ def enumerate_routes(
     threshold: float,
     beam: int,
     pool: ColumnPool,
-    flag: Ints,
+    meter: Meter,
 ) -> int:
     """Put in ``pool`` the routes with a reduced cost under ``threshold``.
 
@@ -128,16 +132,23 @@ def enumerate_routes(
                 arc = graph.into[node, previous]
                 if arc == np.inf:
                     continue
+                bucket = labels.last[previous, before] - labels.first[previous, before]
+                meter[TICKS] += ARC_TICKS + COMPARISON_TICKS * bucket
                 for parent in range(labels.first[previous, before], labels.last[previous, before]):
                     base = labels.cost[parent] + arc
                     if base >= cutoff or remembers(bits, parent, node):
                         continue
-                    if not completes(graph, opposite, node, room, threshold - base, bits, parent):
+                    if not completes(
+                        graph, opposite, node, room, threshold - base, bits, parent, meter
+                    ):
                         continue
-                    if halted(flag):
+                    if pause(meter):
                         return HALTED
                     begin, end = _path(labels, scoring, parent, node)
                     path = scoring.path[begin:end]
+                    meter[TICKS] += 4 * EXTENSION_TICKS + len(path) * (
+                        functions.guard.ticks + scoring.prefix.ticks
+                    )
                     if not may_grow(functions, path):
                         continue
                     key = score[parent] + scoring.into[node, previous]
@@ -147,7 +158,9 @@ def enumerate_routes(
                         if rise > 0:
                             key, base = key + rise, base + rise
                             allowance = threshold - base
-                            if not completes(graph, opposite, node, room, allowance, bits, parent):
+                            if not completes(
+                                graph, opposite, node, room, allowance, bits, parent, meter
+                            ):
                                 continue
                     if beam:
                         key = base + arrival_penalty(graph, bits, parent, node)
@@ -158,10 +171,11 @@ def enumerate_routes(
             sort_pairs(waiting_key, waiting_parent, waiting)
             first = labels.first[node, level] = count
             for place in range(waiting):
-                if halted(flag):
+                if pause(meter):
                     return HALTED
                 key, parent = waiting_key[place], waiting_parent[place] + 0
                 write_bits(graph, bits, parent, node, count)
+                meter[TICKS] += EXTENSION_TICKS * (3 if resource is None else 40)
                 if resource is not None and not advance(
                     resource, labels.vectors, parent, node, count
                 ):
@@ -180,6 +194,7 @@ def enumerate_routes(
                 if closed < threshold:
                     begin, end = _path(labels, scoring, parent, node)
                     route = scoring.path[begin:end]
+                    meter[TICKS] += len(route) * (functions.verdict.ticks + functions.cost.ticks)
                     if value(functions.verdict, route) <= 0:
                         total = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
                         total += functions.weight * value(functions.cost, route)

@@ -10,11 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.simd import helper, inlined, lowest_bit
+from lshaped.search.work import TICKS, Meter
 from recourse.demand import Floats, Ints
 from recourse.jit import kernel
 
 DONE, FULL, HALTED = 0, 1, 2
 """How a search ends: complete, out of room or effort, or stopped from outside."""
+
+COMPARISON_TICKS, EXTENSION_TICKS, ARC_TICKS = 3, 25, 3
+"""The work of comparing two labels, of extending one, and of looking at a bucket over an arc."""
 
 
 class Graph(NamedTuple):
@@ -111,17 +115,27 @@ def remembers(bits: Ints, label: int, node: int) -> bool:
 
 @inlined
 def completes(
-    graph: Graph, opposite: Labels, node: int, room: int, allowance: float, bits: Ints, label: int
+    graph: Graph,
+    opposite: Labels,
+    node: int,
+    room: int,
+    allowance: float,
+    bits: Ints,
+    label: int,
+    meter: Meter,
 ) -> bool:
     """Whether a label that moves on to ``node`` can get home for less than ``allowance``.
 
     The ways home are the ``opposite`` labels at that node, within ``room`` levels.
     """
+    compared = 0
     while opposite.best[node, room] < allowance:
+        compared += 1
         for other in range(opposite.first[node, room], opposite.last[node, room]):
             slack = allowance - opposite.cost[other]
             if slack <= 0:
                 break
+            compared += 1
             for word in range(bits.shape[1]):
                 shared = bits[label, word] & opposite.bits[other, word]
                 if shared:
@@ -132,8 +146,10 @@ def completes(
                     if slack <= 0:
                         break
             if slack > 0:
+                meter[TICKS] += COMPARISON_TICKS * compared
                 return True
         room -= 1
+    meter[TICKS] += COMPARISON_TICKS * compared
     return False
 
 

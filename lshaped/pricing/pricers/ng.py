@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
@@ -15,10 +13,13 @@ from lshaped.pricing.pricers.graph import pricing_graph, reverse
 from lshaped.pricing.pricers.labels import DONE, Graph, Labels, label_bytes, new_labels, trace
 from lshaped.pricing.pricers.ng_labelling import extend_labels, mark_usable_arcs
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, pooled_routes
+from lshaped.pricing.pricers.resource_labels import Resource
 from lshaped.pricing.pricers.route_functions import bound_kernel, route_functions
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
+from lshaped.search.work import recourse_ticks
 from recourse.demand import Floats
+from recourse.setting import RouteFunction
 
 BEAMS = (1, 8)
 _PROMISING_BEAM = 12
@@ -40,9 +41,9 @@ class NgPricer(Pricer):
         self.neighbourhoods = network.neighbourhoods(options.ng_size)
         self.arc_cost = network.distance
         self.merges = True
-        self.prefix: Any = None
+        self.prefix: RouteFunction | None = None
         self.checks = network.checks
-        self.resource: Any = None
+        self.resource: Resource | None = None
         self.stride = self.work = self.enumerated = 0
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
@@ -84,7 +85,7 @@ class NgPricer(Pricer):
             return allowed, None
         if self.options.arc_elimination:
             usable = np.zeros_like(allowed)
-            self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.halt))
+            self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.meter))
             allowed = allowed & (usable | usable.T if self.model.symmetric else usable.T)
         if not self.options.enumeration:
             return allowed, None
@@ -146,12 +147,27 @@ class NgPricer(Pricer):
             room = min(room, beam * (graph.levels + 20) * self.network.nodes)
         return new_labels(graph, max(room, 2), stride)
 
-    def extend(self, graph: Graph, labels: Labels, *arguments: Any, resource: Any = None) -> None:
+    def extend(
+        self,
+        graph: Graph,
+        labels: Labels,
+        *arguments: Labels | float,
+        resource: Resource | None = None,
+    ) -> None:
         before = labels.used[1]
-        outcome = self.checked(extend_labels(graph, labels, *arguments, resource, self.search.halt))
+        outcome = self.checked(
+            extend_labels(graph, labels, *arguments, resource, self.search.meter)
+        )
+        self._note_use(graph, labels)
         self.work += labels.used[1] - before
         if outcome != DONE:
             raise OutOfRoom
+
+    def _note_use(self, graph: Graph, labels: Labels) -> None:
+        """Count the work and the memory of a pool. A search holds up to three at once."""
+        size = int(labels.used[0]) * label_bytes(graph, labels.vectors.shape[1])
+        self.peak_bytes = max(self.peak_bytes, 3 * size)
+        self.search.spend(150_000 + 10 * labels.first.size)
 
     def label(self, graph: Graph, threshold: float, beam: int) -> Labels:
         """Forward labels that stand for every start of a route under ``threshold``.
@@ -211,7 +227,7 @@ class NgPricer(Pricer):
         room = len(labels.cost)
         scoring = Scoring(
             into if resource else into.T.copy(),
-            bound_kernel(self.model, self.prefix),
+            bound_kernel(self.model, self.prefix, recourse_ticks(self.model)),
             resource is not None,
             self.merges,
             np.empty(room),
@@ -230,7 +246,8 @@ class NgPricer(Pricer):
             threshold,
             beam,
             pool,
-            self.search.halt,
+            self.search.meter,
         )
+        self._note_use(graph, labels)
         self.enumerated = int(labels.used[0])
         return pooled_routes(pool), self.checked(outcome) == DONE

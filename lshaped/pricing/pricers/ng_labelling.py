@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from lshaped.pricing.pricers.labels import (
+    ARC_TICKS,
+    COMPARISON_TICKS,
     DONE,
+    EXTENSION_TICKS,
     FULL,
     HALTED,
     Graph,
@@ -25,19 +28,24 @@ from lshaped.pricing.pricers.labels import (
 )
 from lshaped.pricing.pricers.resource_labels import advance
 from lshaped.pricing.simd import inlined, least_difference
-from recourse.demand import Ints
-from recourse.jit import halted, kernel
+from lshaped.search.work import TICKS, Meter, pause
+from recourse.jit import kernel
 
 
 @inlined
-def _dominated(graph: Graph, labels: Labels, node: int, level: int, cost: float, new: int) -> bool:
+def _dominated(
+    graph: Graph, labels: Labels, node: int, level: int, cost: float, new: int, meter: Meter
+) -> bool:
     """Whether a label of the pool dominates the one whose bits and vectors are in row ``new``."""
     bits, vectors, stride = labels.bits, labels.vectors, labels.vectors.shape[1]
+    compared = 0
     while labels.best[node, level] <= cost:
+        compared += 1
         for other in range(labels.first[node, level], labels.last[node, level]):
             slack = cost - labels.cost[other]
             if slack < 0:
                 break
+            compared += 1
             for word in range(bits.shape[1]):
                 extra = bits[other, word] & ~bits[new, word]
                 if extra:
@@ -51,8 +59,10 @@ def _dominated(graph: Graph, labels: Labels, node: int, level: int, cost: float,
                 stride == 0
                 or least_difference(vectors, other * stride, vectors, new * stride, stride) > -1e-14
             ):
+                meter[TICKS] += COMPARISON_TICKS * compared
                 return True
         level -= 1
+    meter[TICKS] += COMPARISON_TICKS * compared
     return False
 
 
@@ -67,7 +77,7 @@ def extend_labels(
     threshold: float,
     beam: int,
     resource: Any,
-    flag: Ints,
+    meter: Meter,
 ) -> int:
     """Fill the buckets of the levels given, both included.
 
@@ -100,13 +110,13 @@ def extend_labels(
                         continue
                     work += 1
                     if bounded and not completes(
-                        graph, opposite, node, room, threshold - base, bits, parent
+                        graph, opposite, node, room, threshold - base, bits, parent, meter
                     ):
                         continue
                     cost = base + arrival_penalty(graph, bits, parent, node)
                     if resource is None:
                         write_bits(graph, bits, parent, node, count)
-                        if _dominated(graph, labels, node, level, cost, count):
+                        if _dominated(graph, labels, node, level, cost, count, meter):
                             continue
                     waiting_cost[waiting], waiting_parent[waiting] = cost, parent
                     waiting += 1
@@ -119,7 +129,7 @@ def extend_labels(
             sort_pairs(waiting_cost, waiting_parent, waiting)
             first = labels.first[node, level] = labels.last[node, level] = count
             for place in range(waiting):
-                if halted(flag):
+                if pause(meter):
                     return HALTED
                 cost, parent = waiting_cost[place], waiting_parent[place] + 0
                 write_bits(graph, bits, parent, node, count)
@@ -127,7 +137,7 @@ def extend_labels(
                     work += 40
                     if not advance(resource, labels.vectors, parent, node, count):
                         continue
-                if _dominated(graph, labels, node, level, cost, count):
+                if _dominated(graph, labels, node, level, cost, count, meter):
                     continue
                 labels.cost[count], labels.parent[count], labels.node[count] = cost, parent, node
                 labels.best[node, level] = min(labels.best[node, level], cost)
@@ -135,15 +145,18 @@ def extend_labels(
                 labels.last[node, level] = labels.used[0] = count
                 if count - first == beam:
                     break
+            meter[TICKS] += ARC_TICKS * len(graph.weight) + EXTENSION_TICKS * (
+                work - labels.used[1]
+            )
             labels.used[1] = work
-            if halted(flag):
+            if pause(meter):
                 return HALTED
     return DONE
 
 
 @kernel(allocates=False)
 def mark_usable_arcs(
-    graph: Graph, labels: Labels, opposite: Labels, threshold: float, usable: Any, flag: Ints
+    graph: Graph, labels: Labels, opposite: Labels, threshold: float, usable: Any, meter: Meter
 ) -> int:
     """Set ``usable[j, i]`` where a route under ``threshold`` goes from i to j, in the direction
     of ``labels``. Both pools are complete for that threshold."""
@@ -152,7 +165,8 @@ def mark_usable_arcs(
         for level in range(graph.levels + 1):
             room = graph.levels - level
             for label in range(labels.first[previous, level], labels.last[previous, level]):
-                if halted(flag):
+                meter[TICKS] += ARC_TICKS * nodes
+                if pause(meter):
                     return HALTED
                 if labels.cost[label] + graph.into[0, previous] < threshold:
                     usable[0, previous] = True
@@ -160,6 +174,6 @@ def mark_usable_arcs(
                     if usable[node, previous] or remembers(labels.bits, label, node):
                         continue
                     allowance = threshold - labels.cost[label] - graph.into[node, previous]
-                    if completes(graph, opposite, node, room, allowance, labels.bits, label):
+                    if completes(graph, opposite, node, room, allowance, labels.bits, label, meter):
                         usable[node, previous] = True
     return DONE

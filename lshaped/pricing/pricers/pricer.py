@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +40,8 @@ class Pricer:
         The number of heuristic searches. Stage ``stages`` is the exact one.
     difficulty
         The work of the last exact search, as a share of what is comfortable.
+    peak_bytes
+        The most memory that one search has filled.
     keeps_arcs
         Whether the driver keeps to the planned arcs, so that duals on them leave bounds strong.
     lifts_cuts
@@ -48,6 +52,7 @@ class Pricer:
 
     stages = 2
     difficulty = 0.0
+    peak_bytes = 0
     keeps_arcs = True
     lifts_cuts = False
     needs_limited_memory = True
@@ -56,6 +61,14 @@ class Pricer:
         self.network, self.search, self.options = network, search, options
         self.model = network.model
         self.bytes = options.memory * 2**20
+
+    def for_another_thread(self) -> Self:
+        """A pricer with scratch space of its own. What one learns of cycles, all know."""
+        return copy.copy(self)
+
+    def most_threads(self) -> float:
+        """How many such pricers fit in memory, judged by the searches so far."""
+        return max(1.0, self.bytes / 2 / max(self.peak_bytes, 1))
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         raise NotImplementedError
@@ -68,7 +81,7 @@ class Pricer:
         self, prices: Prices, allowed: Flags, gap: float, effort: float
     ) -> tuple[Flags, Routes | None]:
         """The arcs of the routes with a reduced cost under ``gap``, and the routes themselves if
-        ``effort``, about 1 for a second's work, is enough to list them."""
+        ``effort``, about 1 for a unit of work, is enough to list them."""
         raise NotImplementedError
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
@@ -98,12 +111,14 @@ class Pricer:
 
         Where a route takes long to evaluate, it makes do with a few.
         """
-        model, deadline = self.model, self.search.elapsed() + 0.05
+        model, search = self.model, self.search
+        most = search.thread_work() + 0.05
         found: dict[tuple[int, ...], float] = {}
         for route in routes[np.argsort(prices.reduced_costs(routes))].tuples():
-            if len(found) >= 8 and self.search.elapsed() > deadline:
+            if len(found) >= 8 and search.thread_work() > most:
                 break
-            if self.search.halt[0]:
+            search.spend_on_routes(1, len(route))
+            if search.halted:
                 raise Halt
             if way := next((way for way in (route, route[::-1]) if model.allows(way)), None):
                 found[way] = model.cost(way)

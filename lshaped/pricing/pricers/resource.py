@@ -82,10 +82,11 @@ class ResourcePricer(NgPricer):
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
         self.check, self.checks = network.checks[0], ()
-        self.resource = resource_of(network)
-        self.stride = padded(self.resource.size)
-        if self.resource.kind == DISTRIBUTION:
-            network.lower_levels(_most_levels(network, self.resource.target))
+        self.resource = resource = resource_of(network)
+        assert resource is not None
+        self.stride = padded(resource.size)
+        if resource.kind == DISTRIBUTION:
+            network.lower_levels(_most_levels(network, resource.target))
         self.likely_levels = self._likely_levels()
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:

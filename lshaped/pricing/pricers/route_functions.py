@@ -7,6 +7,7 @@ import numpy as np
 from lshaped.core.model import Model
 from lshaped.pricing.network import Network
 from lshaped.pricing.simd import inlined
+from lshaped.search.work import recourse_ticks, rule_ticks
 from recourse.demand import Floats
 from recourse.python_function import PythonFunction
 from recourse.rules import RouteCheck
@@ -20,6 +21,7 @@ class BoundKernel(NamedTuple):
     function: Any
     tables: Tables
     work: Floats
+    ticks: int  # the work for each stop
 
 
 class RouteFunctions(NamedTuple):
@@ -39,9 +41,10 @@ class RouteFunctions(NamedTuple):
     cost: BoundKernel
 
 
-def bound_kernel(model: Model, function: RouteFunction | None) -> BoundKernel:
+def bound_kernel(model: Model, function: RouteFunction | None, ticks: int) -> BoundKernel:
     chosen = function or model.evaluator.cost
-    return BoundKernel(function is not None, chosen.pointer, chosen.tables, chosen.work)
+    active = function is not None
+    return BoundKernel(active, chosen.pointer, chosen.tables, chosen.work, ticks * active)
 
 
 def route_functions(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[RouteFunctions, Any]:
@@ -59,9 +62,11 @@ def route_functions(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[R
         model.weight,
         np.array(model.mean),
         float(model.load_limit),
-        bound_kernel(model, guard.excess if guard else None),
-        bound_kernel(model, verdict),
-        bound_kernel(model, model.shifted_recourse if model.weight else None),
+        bound_kernel(model, guard.excess if guard else None, rule_ticks(model)),
+        bound_kernel(model, verdict, rule_ticks(model)),
+        bound_kernel(
+            model, model.shifted_recourse if model.weight else None, recourse_ticks(model)
+        ),
     )
     return functions, verdict
 

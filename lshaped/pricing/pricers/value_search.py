@@ -5,7 +5,7 @@ end. The recursion is monotone, so no route that begins with the path costs less
 policy the last customer may yet swap with the unknown next one, and every candidate is allowed for.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,9 @@ from lshaped.pricing.pricers.labels import (
 from lshaped.pricing.pricers.route_functions import RouteFunctions, along, may_grow, value
 from lshaped.pricing.pricers.value_table import NEVER, Moves, ValueTable, copy, fill, relax, serve
 from lshaped.pricing.simd import LANES, helper, inlined, least_difference
+from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, Ints
-from recourse.jit import halted, kernel
+from recourse.jit import kernel
 
 # The vectors of ``Walk.vectors``: first these,
 _BACK, _NEAR, _FAR, _SCRATCH, _POSITIONS = range(5)
@@ -33,6 +34,10 @@ _BACK, _NEAR, _FAR, _SCRATCH, _POSITIONS = range(5)
 # the customers one and two places back with all before it served; and the reference's last two.
 _PLANNED, _SWAPPED, _ONE_BACK, _TWO_BACK = range(4)
 _KEPT, _KINDS = 2, 6
+
+# The entries of ``Walk.work``: the paths expanded, the first customers that are within the
+# threshold, and since the last pause the customers served and the bounds computed.
+PATHS, FIRSTS, _SERVED, _BOUNDS = range(4)
 
 
 class Walk(NamedTuple):
@@ -53,7 +58,7 @@ class Walk(NamedTuple):
     # the last, and on arrival at the node if it is that customer. Empty if that is too large.
     overtaking: Floats
     known: NDArray[np.bool_]
-    work: Ints  # the paths expanded
+    work: Ints
 
 
 def vector_count(longest: int) -> int:
@@ -121,6 +126,7 @@ def _recursion(moves: Moves, walk: Walk, depth: int, known: int, slack: float) -
                 rise, later_rise = min(rise, far_rise, later_rise), far_rise
             if rise >= slack:
                 return np.inf
+        walk.work[_SERVED] += 3 if swaps else 1
         here, lowest = path[position - 1] + 0, stride - LANES if position == 2 else 0
         serve(moves, here, vectors, one, vectors, _at(moves, position - 1, _PLANNED), lowest)
         if swaps:
@@ -164,6 +170,7 @@ def _overtakers(
         fill(vectors, scratch, stride, NEVER)
         relax(moves, other, last, table.arrival, then * stride, vectors, scratch)
         serve(moves, other, vectors, scratch, vectors, scratch, 0)
+        walk.work[_SERVED] += 1
         relax(moves, path[depth - 1] + 0, other, vectors, scratch, vectors, _NEAR * stride)
         if depth > 2:
             relax(moves, path[depth - 2] + 0, other, vectors, scratch, vectors, _FAR * stride)
@@ -221,6 +228,7 @@ def _bound(
     ``_recursion``. The last customer need not be in ``walk.memory``."""
     vectors, stride, nodes = walk.vectors, moves.stride, len(graph.weight)
     here, last = walk.path[depth - 1] + 0, walk.path[depth] + 0
+    walk.work[_BOUNDS] += 1
     state = _state(table, nodes, room, last, walk.memory[last]) * stride
     copy(table.arrival, state, vectors, _at(moves, depth, _PLANNED), stride)
     if not known:
@@ -283,21 +291,27 @@ def search_routes(
     threshold: float,
     effort: int,
     effort_each: int,
+    only: int,
     found: ColumnPool,
-    flag: Any,
+    meter: Meter,
 ) -> int:
     """Put in ``found`` the routes with a reduced cost under ``threshold``.
 
     ``graph.into`` holds the part of each planned arc's reduced cost that ``moves`` leaves out,
     which is not negative. At most ``effort`` paths are expanded, and ``effort_each`` for one
-    first customer.
+    first customer. The first customers are ranked by their bounds, and ``only`` is the rank of the
+    one to search from, or −1 for all.
     """
     path, bits = walk.path, walk.bits
-    depth, room, outcome, allowed = walk.work[0] * 0, graph.levels, DONE, 0
+    depth, room, outcome, allowed = walk.work[PATHS] * 0, graph.levels, DONE, 0
     _branch(moves, table, graph, walk, depth, room, 0.0, threshold)
+    walk.work[FIRSTS] = walk.child_count[0]
+    if only >= 0:
+        walk.next_child[0] = min(only, walk.child_count[0])
+        walk.child_count[0] = min(only + 1, walk.child_count[0])
     while True:
         place = walk.next_child[depth]
-        if depth and place < walk.child_count[depth] and walk.work[0] >= allowed:
+        if depth and place < walk.child_count[depth] and walk.work[PATHS] >= allowed:
             place, outcome = walk.child_count[depth], FULL
         if place == walk.child_count[depth]:
             if depth == 0:
@@ -306,19 +320,23 @@ def search_routes(
             room += graph.weight[path[depth]]
             depth -= 1
             continue
-        if halted(flag):
+        meter[TICKS] += moves.serve_ticks * walk.work[_SERVED]
+        meter[TICKS] += (15 + moves.stride // (2 if walk.swaps else 4)) * walk.work[_BOUNDS]
+        walk.work[_SERVED] = walk.work[_BOUNDS] = 0
+        if pause(meter):
             return HALTED
-        if walk.work[0] >= effort:
+        if walk.work[PATHS] >= effort:
             return FULL
         if depth == 0:
-            allowed = walk.work[0] + effort_each
+            allowed = walk.work[PATHS] + effort_each
         walk.next_child[depth] += 1
         here, node = path[depth] + 0, walk.children[depth, place] + 0
         path[depth + 1] = node
         route = path[1 : depth + 2]
+        meter[TICKS] += len(route) * functions.guard.ticks
         if not may_grow(functions, route):
             continue
-        walk.work[0] += 1
+        walk.work[PATHS] += 1
         fixed = walk.fixed[depth] + graph.into[node, here]
         fixed += arrival_penalty(graph, bits, depth, node)
         left = room - graph.weight[node]
@@ -338,6 +356,7 @@ def search_routes(
                 if walk.swaps:
                     cost += on_arcs
                 if not walk.exact:
+                    meter[TICKS] += len(route) * functions.cost.ticks
                     exact = on_arcs + functions.weight * value(functions.cost, route)
                     cost, reduced = exact, reduced + exact - cost
                 wanted = reduced < threshold

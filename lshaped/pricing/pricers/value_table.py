@@ -24,8 +24,9 @@ from lshaped.pricing.simd import (
     store,
     subtract,
 )
+from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, Ints
-from recourse.jit import halted, kernel
+from recourse.jit import kernel
 
 NEVER = 1e30
 """Stands for infinity in value vectors, where a probability of 0 may multiply it."""
@@ -47,6 +48,7 @@ class Moves(NamedTuple):
     start: Ints
     probability: Floats  # as in IndependentDemand
     work: Floats
+    serve_ticks: int  # the work of serving one customer
 
 
 class ValueTable(NamedTuple):
@@ -183,17 +185,18 @@ def _choose(
 
 
 @kernel(allocates=False)
-def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, flag: Ints) -> int:
+def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter: Meter) -> int:
     """Compute every state that a path from the depot can reach."""
     nodes, stride, after = len(weight), moves.stride, table.after
     for room in range(levels):
         for node in range(1, nodes):
             if weight[node] + room > levels:
                 continue
-            if halted(flag):
+            if pause(meter):
                 return HALTED
             first = (room * nodes + node) * table.memories
             split = table.independent[node]
+            meter[TICKS] += split * (2 + stride // LANES)
             fill(after, first * stride, stride, NEVER)
             home = min(moves.direct[node, 0], NEVER)
             shared = _choose(moves, table, weight, node, 0, room, 0, split, home, first * stride)
@@ -202,6 +205,7 @@ def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, flag:
                     continue
                 state = first + memory
                 at = state * stride
+                meter[TICKS] += moves.serve_ticks + (nodes - split) * (2 + stride // LANES)
                 copy(after, first * stride, after, at, stride)
                 ceiling = _choose(
                     moves, table, weight, node, memory, room, split, nodes - 1, shared, at

@@ -11,14 +11,12 @@ from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Flags, Network
-from lshaped.pricing.pricers.column_pool import new_pool
 from lshaped.pricing.pricers.graph import pricing_graph
 from lshaped.pricing.pricers.labels import DONE, Graph
 from lshaped.pricing.pricers.ng import NgPricer
-from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, pooled_routes, slow_to_evaluate
-from lshaped.pricing.pricers.route_functions import route_functions
-from lshaped.pricing.pricers.value_search import Walk, search_routes, vector_count
+from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
 from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned, fill_table, new_table
+from lshaped.pricing.pricers.value_walker import Limits, Walker
 from lshaped.pricing.simd import LANES, padded
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
@@ -97,7 +95,14 @@ class ValuePricer(Pricer):
         self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
         self._paths_per_effort = 40_000 if self.swaps else 120_000
         entries = 2 * network.nodes**2 * network.levels * self.stride
-        self._detours = aligned(entries if self.swaps and 8 * entries < self.bytes / 4 else 0)
+        self._walker = Walker(search, network, entries * (self.swaps and 32 * entries < self.bytes))
+
+    def for_another_thread(self) -> ValuePricer:
+        return ValuePricer(self.network, self.search, self.options)
+
+    def most_threads(self) -> float:
+        tables = 2 * (self.table.arrival.nbytes + self.small_table.arrival.nbytes)
+        return max(1.0, self.bytes / 2 / (tables + self._walker.peak_bytes))
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         if stage == 0 and self._scout:
@@ -165,11 +170,12 @@ class ValuePricer(Pricer):
     def early_effort(self) -> float:
         """Large, since the table cannot see subset-row cuts: they close the gap, but weaken the
         bounds by about as much."""
-        return max(1.0, min(40.0 if self.swaps else 8.0, 0.8 * self.search.remaining()))
+        return max(1.0, min(40.0 if self.swaps else 8.0, 0.8 * self.search.budget))
 
     def _with_swaps(self, routes: Routes, prices: Prices, most: int) -> Routes:
         """The best of routes that were found without swaps, at their true cost."""
         routes = routes[np.argsort(prices.reduced_costs(routes))[:most]]
+        self.search.spend_on_routes(len(routes), int(np.count_nonzero(routes.stops)))
         return Routes(routes.stops, np.array([self.model.cost(route) for route in routes.tuples()]))
 
     def _table(self, size: int) -> ValueTable:
@@ -215,10 +221,13 @@ class ValuePricer(Pricer):
             tables.start,
             tables.probability,
             aligned(int(highest.max()) + 2 * self.stride + 6 * LANES),
+            int(20 + self.stride * (0.5 + 0.12 * len(tables.probability) / network.nodes)),
         )
         last = self._filled.get(id(table))
         if not (last and last[0] is prices and last[1] is allowed and last[2] == swaps):
-            self.checked(fill_table(moves, table, network.weight, network.levels, self.search.halt))
+            self.checked(
+                fill_table(moves, table, network.weight, network.levels, self.search.meter)
+            )
             self._filled[id(table)] = prices, allowed, swaps
         return moves, pricing_graph(network, planned, others, None)
 
@@ -234,38 +243,8 @@ class ValuePricer(Pricer):
         room: int,
     ) -> tuple[Routes, bool]:
         """The routes under ``threshold`` that the effort finds, and whether they are all."""
-        network = self.network
         moves, graph = self._prepare(prices, allowed, table, swaps)
-        depths = network.longest + 3
-        walk = Walk(
-            swaps,
-            self.exact and not (swaps and any(map(is_lifted_capacity, prices.cuts))),
-            np.zeros(depths, np.int32),
-            np.zeros((depths, graph.marks.shape[1]), np.int64),
-            np.zeros(depths),
-            np.zeros(network.nodes, np.int64),
-            np.zeros((depths, network.nodes), np.int32),
-            np.zeros((depths, network.nodes)),
-            np.zeros(depths, np.int64),
-            np.zeros(depths, np.int64),
-            aligned(vector_count(network.longest) * self.stride),
-            self._detours,
-            np.zeros(len(self._detours) // self.stride if swaps else 0, np.bool_),
-            np.zeros(1, np.int64),
-        )
-        functions, _kept = route_functions(network, network.checks)
-        pool = new_pool(max(room, 1), network.longest, graph.set_words)
-        outcome = search_routes(
-            moves,
-            table,
-            graph,
-            walk,
-            functions,
-            threshold,
-            paths,
-            paths_each,
-            pool,
-            self.search.halt,
-        )
-        self.paths = int(walk.work[0])
-        return pooled_routes(pool), self.checked(outcome) == DONE
+        exact = self.exact and not (swaps and any(map(is_lifted_capacity, prices.cuts)))
+        limits = Limits(threshold, paths, paths_each, max(room, 1))
+        routes, outcome, self.paths = self._walker.search(moves, table, graph, swaps, exact, limits)
+        return routes, self.checked(outcome) == DONE

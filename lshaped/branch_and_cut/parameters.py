@@ -1,0 +1,61 @@
+"""The tuning of the branch-and-cut. Work is in the units of ``lshaped.search.work``.
+
+Tolerances that a proof rests on are not here: they stand beside the argument for them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Attributes
+    ----------
+    most_customers
+        The model has a variable for each pair of places.
+    root_share
+        The most of the search's budget that the root may take.
+    root_stall, root_rounds
+        The root has stalled once ``root_rounds`` rounds close less than that share of the gap.
+    idle_rounds
+        A cut that has been slack for so many rounds leaves the root's relaxation.
+    plan_work
+        For each customer, the work that the heuristic gets before Gurobi or SCIP has the tree,
+        unless it stalls sooner. A better plan drops more edges from their model.
+    node_rounds, tailing_off
+        A node branches after so many rounds of cuts, or one that closes less than that share of
+        its gap.
+    solver_rounds
+        The rounds of cuts at a node of Gurobi's tree.
+    dive
+        The built-in tree dives while a child's bound is within this share of the whole gap.
+    fresh_starts
+        How often a node's relaxation starts afresh after it has lost its accuracy.
+    memory
+        The bytes for open nodes. Past a third they keep no inverse; past all, the search goes deep.
+    root_sets, root_frames, node_sets, node_frames
+        The sets tried for set cuts on a fractional point, and the frames for each. More of either
+        saves few nodes.
+    partial_routes_from
+        With fewer customers, the search ends before partial-route cuts would pay for loading.
+    """
+
+    most_customers: int = 500
+    root_share: float = 0.3
+    root_stall: float = 0.005
+    root_rounds: int = 5
+    idle_rounds: int = 4
+    plan_work: float = 0.05
+    node_rounds: int = 3
+    tailing_off: float = 0.08
+    solver_rounds: int = 2
+    dive: float = 0.2
+    fresh_starts: int = 2
+    memory: int = 2**30
+    root_sets: int = 10
+    root_frames: int = 20
+    node_sets: int = 2
+    node_frames: int = 12
+    partial_routes_from: int = 25
+
+
+PARAMETERS = Parameters()

@@ -1,0 +1,69 @@
+"""The tuning of branch-cut-and-price. Work is in the units of ``lshaped.search.work``.
+
+What users may switch is in ``PricingOptions``. Tolerances that a proof rests on are not here: they
+stand beside the argument for them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Attributes
+    ----------
+    most_customers
+        Rows on arcs are dense matrices.
+    largest_table, slowest_table
+        The most bytes, and operations on lanes, of a table of value vectors that is worth using.
+    plan_work
+        Times the square of the customers: the work that the heuristic gets before the first
+        reduced-cost fixing, unless it stalls sooner.
+    master_columns, subset_rows
+        The master drops its dearer half at so many columns, and takes at most so many subset rows.
+    root_patience, root_tailing_off, node_tailing_off
+        The root branches after so many rounds of cuts that each close less than that share of its
+        gap; any other node after one.
+    fixing_step, refixing_step
+        Reduced-cost fixing is tried again once the gap has shrunk to this share: between rounds of
+        cuts, and before branching.
+    near_enough
+        Where exact pricing is hard, it stops once the Lagrangian bound is within this share of the
+        gap from the master's value.
+    trials, pool_trials
+        The candidates for strong branching, at a node without a pool and at one with a pool.
+    dive_share, late_dive_share, fruitless_dives
+        The share of the work that goes into dives, at first and after so many fruitless ones.
+    least_dive_work, most_dive_work
+        The work of one dive.
+    dive_columns, dive_cut_rounds, discrepancies
+        A dive's program, and how often it may depart from the route with the largest value.
+    parallel_search_work
+        A depth-first search is split among threads once one has taken this much work.
+    """
+
+    most_customers: int = 500
+    largest_table: int = 400 * 2**20
+    slowest_table: float = 1e8
+    plan_work: float = 1e-4
+    master_columns: int = 1500
+    subset_rows: int = 250
+    root_patience: int = 3
+    root_tailing_off: float = 0.03
+    node_tailing_off: float = 0.06
+    fixing_step: float = 0.7
+    refixing_step: float = 0.85
+    near_enough: float = 0.1
+    trials: int = 20
+    pool_trials: int = 8
+    dive_share: float = 0.2
+    late_dive_share: float = 0.07
+    fruitless_dives: int = 2
+    least_dive_work: float = 0.08
+    most_dive_work: float = 1.5
+    dive_columns: int = 2500
+    dive_cut_rounds: int = 3
+    discrepancies: int = 4
+    parallel_search_work: float = 0.005
+
+
+PARAMETERS = Parameters()

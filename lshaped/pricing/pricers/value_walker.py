@@ -1,0 +1,128 @@
+"""Runs the depth-first search of ``value_search``, split among threads by the first customer."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.pricing.master.routes import NO_ROUTES, Routes
+from lshaped.pricing.network import Network
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.column_pool import ColumnPool, cheapest_by_set, new_pool
+from lshaped.pricing.pricers.labels import DONE, FULL, Graph
+from lshaped.pricing.pricers.pricer import pooled_routes
+from lshaped.pricing.pricers.route_functions import route_functions
+from lshaped.pricing.pricers.value_search import FIRSTS, PATHS, Walk, search_routes, vector_count
+from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+from lshaped.search.workers import Group
+from recourse.demand import Floats
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The reduced cost to stay under; the most paths, in all and for one first customer; and the
+    most routes."""
+
+    threshold: float
+    paths: int
+    paths_each: int
+    routes: int
+
+
+class Walker:
+    """``overtaking`` is the size of ``Walk.overtaking``, of which each thread needs its own."""
+
+    def __init__(self, search: Search, network: Network, overtaking: int) -> None:
+        self._search, self._network, self._overtaking = search, network, overtaking
+        self._spare: list[Floats] = []
+        self.peak_bytes = 8 * overtaking
+
+    def search(
+        self,
+        moves: Moves,
+        table: ValueTable,
+        graph: Graph,
+        swaps: bool,
+        exact: bool,
+        limits: Limits,
+    ) -> tuple[Routes, int, int]:
+        """The routes found, how the search ended, and the paths that it expanded."""
+        search, network = self._search, self._network
+        memory = (search.options.pricing or PricingOptions()).memory * 2**20
+        threads = min(search.threads, 1 + memory // 4 // max(8 * self._overtaking, 1))
+        ranks = iter(range(network.nodes - 1) if threads > 1 else [-1])
+        group, begun = Group(search.workers), search.thread_work()
+        helpers = itertools.repeat(None, threads - 1)
+        walks: list[Walk] = []
+        pools: list[ColumnPool] = []
+        outcomes, cut_short = [DONE], [False]
+
+        def walk_on(first: bool = False) -> None:
+            walk = pool = None
+            for rank in ranks:
+                if walk is None or pool is None:
+                    walks.append(walk := self._new_walk(graph, moves.stride, swaps, exact))
+                    pools.append(pool := new_pool(limits.routes, network.longest, graph.set_words))
+                    own = moves._replace(work=aligned(len(moves.work)))
+                    functions, _kept = route_functions(network, network.checks)
+                others = sum(int(other.work[PATHS]) for other in walks if other is not walk)
+                paths = limits.paths - others
+                outcome = search_routes(
+                    own,
+                    table,
+                    graph,
+                    walk,
+                    functions,
+                    limits.threshold,
+                    paths,
+                    limits.paths_each,
+                    rank,
+                    pool,
+                    search.meter,
+                )
+                outcomes.append(outcome)
+                found = sum(int(other.used[0]) for other in pools)
+                if outcome > FULL or walk.work[PATHS] >= paths or found >= limits.routes:
+                    cut_short[0] = True
+                if cut_short[0] or group.failed or rank >= walk.work[FIRSTS] - 1:
+                    return
+                if first and search.thread_work() > begun + PARAMETERS.parallel_search_work:
+                    for _ in helpers:
+                        group.start(walk_on)
+
+        group.attempt(lambda: walk_on(first=True))
+        group.join()
+        self._spare += [walk.overtaking for walk in walks]
+        search.spend(150_000)
+        routes = sum(map(pooled_routes, pools), NO_ROUTES)
+        if len(pools) > 1:
+            routes = routes[cheapest_by_set(pools, network.rounding)]
+        self.peak_bytes = max(self.peak_bytes, 8 * self._overtaking + 3 * routes.nbytes)
+        outcome = max(*outcomes, FULL if cut_short[0] and threads > 1 else DONE)
+        return routes, outcome, sum(int(walk.work[PATHS]) for walk in walks)
+
+    def _new_walk(self, graph: Graph, stride: int, swaps: bool, exact: bool) -> Walk:
+        nodes, longest = self._network.nodes, self._network.longest
+        depths = longest + 3
+        with self._search.lock:
+            overtaking = self._spare.pop() if self._spare else aligned(self._overtaking)
+        return Walk(
+            swaps,
+            exact,
+            np.zeros(depths, np.int32),
+            np.zeros((depths, graph.marks.shape[1]), np.int64),
+            np.zeros(depths),
+            np.zeros(nodes, np.int64),
+            np.zeros((depths, nodes), np.int32),
+            np.zeros((depths, nodes)),
+            np.zeros(depths, np.int64),
+            np.zeros(depths, np.int64),
+            aligned(vector_count(longest) * stride),
+            overtaking,
+            np.zeros(len(overtaking) // stride if swaps else 0, np.bool_),
+            np.zeros(4, np.int64),
+        )

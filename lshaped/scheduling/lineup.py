@@ -1,0 +1,106 @@
+"""Which methods take part in a search, and why another cannot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from lshaped.branch_and_cut import BranchAndCut
+from lshaped.core.model import Model
+from lshaped.heuristic import Heuristic
+from lshaped.pricing import Pricing
+from lshaped.scheduling.parameters import PARAMETERS
+from lshaped.search.callbacks import overriding
+from lshaped.search.method import Method
+from lshaped.search.state import Search
+from recourse.errors import InputError
+
+_HOOKS = ("separate", "accept", "propose", "prepare")
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The methods of one search.
+
+    Attributes
+    ----------
+    exact
+        Those that give bounds, the likelier first.
+    heuristic_share
+        A fixed share for a heuristic that leads the search, or 0 for one that supports a proof.
+    """
+
+    exact: tuple[Method, ...]
+    heuristic: Heuristic | None
+    heuristic_share: float = 0.0
+
+
+def model_refusal(name: str, model: Model) -> str | None:
+    """Why the method of that name cannot take a model."""
+    return _methods()[name].refusal(model)
+
+
+def line_up(search: Search) -> Lineup:
+    """The method that was asked for, or all that can take the model, callbacks and options."""
+    options, methods = search.options, _methods()
+    reasons = {name: _refusal(method, search) for name, method in methods.items()}
+    able = [name for name, reason in reasons.items() if not reason]
+    if options.method != "auto":
+        if reason := reasons[options.method]:
+            way_out = f"use --method {' or '.join(able)}" if able else "no other method can either"
+            raise InputError(f"the method {options.method} cannot do this: {reason}; {way_out}")
+        able = [options.method]
+    elif not able:
+        why = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
+        raise InputError(f"no method can do this ({why})")
+    elif options.solver != "auto" and "lshaped" in able:
+        able = ["lshaped"]  # the only one that uses a solver which is asked for by name
+
+    exact = [methods[name] for name in able if name != "heuristic"]
+    if _has_short_routes(search.model):
+        exact.reverse()
+    n = search.model.n
+    if "heuristic" in able and (not exact or n > PARAMETERS.large):
+        if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
+            exact = []
+        share = PARAMETERS.large_share if exact else 1.0
+        return Lineup(tuple(exact), Heuristic(share), share)
+    switched_off = (
+        "heuristic" in options.without
+        or options.cuts == "paper"
+        or (options.pricing is not None and not options.pricing.heuristic)
+    )
+    return Lineup(tuple(exact), None if switched_off else Heuristic(share=0.0))
+
+
+def _methods() -> dict[str, Method]:
+    methods: list[Method] = [BranchAndCut(), Pricing(), Heuristic()]
+    return {method.name: method for method in methods}
+
+
+def _refusal(method: Method, search: Search) -> str | None:
+    """Why a method cannot take the model, or would ignore a callback or an option."""
+    options = search.options
+    for hook in (hook for hook in _HOOKS if hook not in method.hooks):
+        for callback in overriding(search.callbacks, hook):
+            return f"it would ignore {callback.name}.{hook}"
+    if method.name == "heuristic" and "heuristic" in options.without:
+        return "--without switches it off"
+    if method.name == "lshaped" and options.solver == "builtin":
+        for callback in overriding(search.callbacks, "prepare"):
+            return f"the built-in tree has no native model for {callback.name}.prepare"
+    for option, owner, given in [
+        ("--cuts paper", "lshaped", options.cuts != "all"),
+        ("without", "lshaped", bool(set(options.without) - {"heuristic"})),
+        ("the pricing options", "pricing", options.pricing is not None),
+        ("--iterations", "heuristic", options.iterations is not None),
+    ]:
+        if given and owner != method.name:
+            return f"it would ignore {option}"
+    return method.refusal(search.model)
+
+
+def _has_short_routes(model: Model) -> bool:
+    """Labels multiply with the stops of a route, and two-index bounds weaken with the routes."""
+    load = float(model.mean.sum()) / min(model.load_limit, 1.5 * model.setting.capacity)
+    routes = min(max(load, model.min_routes), model.max_routes)
+    return model.n <= PARAMETERS.short_route * routes

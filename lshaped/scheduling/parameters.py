@@ -1,0 +1,60 @@
+"""The tuning of the scheduler. Work is in the units of ``lshaped.search.work``."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """What decides the shares of work.
+
+    Attributes
+    ----------
+    short_route
+        Pricing starts where routes have at most so many stops, and the branch-and-cut elsewhere.
+    head_start
+        The work for which the first exact method is the only one. An easy problem then ends before
+        the other has been loaded, or compiled.
+    tiny
+        Up to so many customers, the heuristic too waits that long.
+    least_share
+        What an exact method keeps of the exact methods' work, however bad its forecast.
+    contrast
+        Their shares go by the ratio of their forecasts to this power.
+    look_back
+        A forecast follows the rise of a bound since the method had done this share of its work.
+    unknown_rest
+        A method that has shown no rise yet is taken to need this many times its work so far.
+    eager_share, patience
+        The heuristic's share until it has worked ``patience`` times as long as the best plan took.
+    early_share, share_rise
+        At first it gets less, and so much more with each unit: a short search finds its own plans.
+    calm_share, wide_gap
+        Afterwards its share goes from the calm one at no gap to the eager one at a wide gap.
+    stalled_rounds
+        No method waits for a better plan after so many fruitless coolings.
+    large, large_share
+        Above so many customers a proof is unlikely, and the heuristic has this share throughout.
+    set_up_work
+        There, the work for each pair of places that an exact method must have to be worth starting.
+    """
+
+    short_route: float = 7.5
+    head_start: float = 0.15
+    tiny: int = 15
+    least_share: float = 0.06
+    contrast: float = 2.0
+    look_back: float = 0.3
+    unknown_rest: float = 2.0
+    eager_share: float = 0.5
+    patience: float = 1.5
+    early_share: float = 0.1
+    share_rise: float = 0.1
+    calm_share: float = 0.06
+    wide_gap: float = 0.1
+    stalled_rounds: int = 5
+    large: int = 150
+    large_share: float = 0.85
+    set_up_work: float = 2e-5
+
+
+PARAMETERS = Parameters()

@@ -1,0 +1,92 @@
+"""Start the methods of a search, end it when they are done, and say who did what."""
+
+from __future__ import annotations
+
+import functools
+
+from lshaped.scheduling.lineup import line_up
+from lshaped.scheduling.parameters import PARAMETERS
+from lshaped.scheduling.shares import Entrant, Shares
+from lshaped.search.state import Search
+from lshaped.search.workers import Account, Group
+
+
+class Scheduler:
+    """Raises ``InputError`` at once if no method can do what the search asks for."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._lineup = search, line_up(search)
+        self._exact = [
+            Entrant(method, Account(method.name), place * PARAMETERS.head_start)
+            for place, method in enumerate(self._lineup.exact)
+        ]
+        self._entrants = list(self._exact)
+        self._heuristic: Entrant | None = None
+        if heuristic := self._lineup.heuristic:
+            joins_at = PARAMETERS.head_start * (search.model.n <= PARAMETERS.tiny)
+            self._heuristic = Entrant(heuristic, Account(heuristic.name), joins_at)
+            self._entrants.append(self._heuristic)
+        self._leaders = self._entrants[-1:] if self._lineup.heuristic_share else self._exact
+        self._out_of_memory = False
+
+    @property
+    def names(self) -> list[str]:
+        """The methods that may get a turn."""
+        return [entrant.method.name for entrant in self._entrants]
+
+    def run(self) -> None:
+        """Return when every method has."""
+        search, lineup = self._search, self._lineup
+        if lineup.heuristic:
+            lineup.heuristic.first_plan(search)
+        if search.stopping():
+            return
+        search.workers.policy = Shares(search, self._exact, self._heuristic, lineup.heuristic_share)
+        group = Group(search.workers)
+        for entrant in self._entrants:
+            group.start(functools.partial(self._run, entrant), entrant.account)
+        group.join()
+        if self._out_of_memory and search.stopped_by != "interrupt" and not search.closed():
+            search.stopped_by = "memory limit"
+
+    def _run(self, entrant: Entrant) -> None:
+        search, name = self._search, entrant.method.name
+        try:
+            if not search.halted:
+                entrant.method.run(search)
+        except MemoryError:
+            self._give_way(entrant)
+            search.note(f"The method {name} has reached its memory limit, and goes no further.")
+            return
+        except KeyboardInterrupt:
+            search.stop("interrupt")
+        except BaseException:
+            search.workers.halt()
+            raise
+        entrant.ended = True
+        if search.closed() or all(leader.ended for leader in self._leaders):
+            search.workers.halt()
+
+    def _give_way(self, entrant: Entrant) -> None:
+        """The others go on. With no exact method left, the heuristic still improves the plan."""
+        entrant.ended = True
+        self._out_of_memory = all(leader.ended for leader in self._leaders)
+
+    @property
+    def credited(self) -> Account:
+        """The account of the method that the result is put down to: the one that gave the bound,
+        unless the heuristic led a search that ended without a proof."""
+        search = self._search
+        if search.closed() or not self._lineup.heuristic_share:
+            for entrant in self._exact:
+                if search.solver in entrant.method.solvers:
+                    return entrant.account
+        return max(self._leaders, key=lambda entrant: entrant.account.ticks).account
+
+    def statistics(self) -> dict[str, float]:
+        """The credited method's counts, the heuristic's, and the work of each that has done any."""
+        statistics = dict(self._heuristic.account.statistics) if self._heuristic else {}
+        statistics |= self.credited.statistics
+        accounts = [entrant.account for entrant in self._entrants if entrant.account.ticks]
+        statistics["work"] = sum(account.work for account in accounts)
+        return statistics | {f"{account.name}_work": account.work for account in accounts}

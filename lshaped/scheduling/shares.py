@@ -1,0 +1,125 @@
+"""Who gets the next slice of work."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from lshaped.scheduling.forecast import Forecast
+from lshaped.scheduling.parameters import PARAMETERS
+from lshaped.search.method import Method
+from lshaped.search.state import Search
+from lshaped.search.work import TICKS_PER_UNIT
+from lshaped.search.workers import LONGEST_SLICE, Account
+
+
+@dataclass(eq=False)
+class Entrant:
+    """A method in a search. ``credit`` is the work that it is owed."""
+
+    method: Method
+    account: Account
+    joins_at: float = 0.0
+    ended: bool = False
+    credit: float = 0.0
+    charged: float = 0.0
+    forecast: Forecast = field(default_factory=Forecast)
+
+    def bound(self, search: Search) -> float:
+        return max(
+            (search.bounds.get(solver, -math.inf) for solver in self.method.solvers),
+            default=-math.inf,
+        )
+
+
+class Shares:
+    """Gives each method a share of the work, and the next slice to the one that is owed most.
+
+    All that it reads is counted, not timed, so on one thread its choices repeat.
+    """
+
+    def __init__(
+        self, search: Search, exact: list[Entrant], heuristic: Entrant | None, fixed_share: float
+    ) -> None:
+        self._search, self._exact, self._heuristic = search, exact, heuristic
+        self._entrants = exact + ([heuristic] if heuristic else [])
+        self._fixed_share = fixed_share
+        self._shares: dict[Entrant, float] = {}
+        self._cost, self._found_at = math.inf, 0.0
+
+    def choose(self, ready: list[Account], busy: bool) -> Account | None:
+        search = self._search
+        work = search.workers.ticks / TICKS_PER_UNIT
+        if work >= (search.options.work_limit or math.inf):
+            search.stop("work limit")
+        self._settle()
+        self._shares = self._divide(work)
+        entrants = [entrant for entrant in self._entrants if entrant.account in ready]
+        leader = max(self._exact, key=lambda e: self._shares.get(e, 0.0), default=None)
+        if leader and self._waits(leader) and self._heuristic in entrants and not busy:
+            return self._heuristic.account
+        eligible = [e for e in entrants if e in self._shares and not self._waits(e)]
+        if not eligible and busy:
+            return None
+        return max(eligible or entrants[::-1], key=lambda entrant: entrant.credit).account
+
+    def _settle(self) -> None:
+        """Book the slices that have ended since the last choice. No debt grows large, since the
+        reasons for a share pass."""
+        done = sum(entrant.account.work - entrant.charged for entrant in self._entrants)
+        for entrant in self._entrants:
+            credit = entrant.credit + self._shares.get(entrant, 0.0) * done
+            credit -= entrant.account.work - entrant.charged
+            entrant.credit = min(max(credit, -10 * LONGEST_SLICE), 2 * LONGEST_SLICE)
+            entrant.charged = entrant.account.work
+        for entrant in self._exact:
+            level = max(entrant.bound(self._search), entrant.account.estimate or -math.inf)
+            entrant.forecast.observe(entrant.account.work, level)
+
+    def _waits(self, entrant: Entrant) -> bool:
+        """Whether it asks for a better plan, and the heuristic may yet find one."""
+        heuristic = self._heuristic
+        return (
+            heuristic is not None
+            and not heuristic.ended
+            and heuristic.account.work < entrant.account.plan_work
+            and heuristic.account.idle_rounds < PARAMETERS.stalled_rounds
+        )
+
+    def _divide(self, work: float) -> dict[Entrant, float]:
+        exact = [entrant for entrant in self._exact if not entrant.ended]
+        exact = [entrant for entrant in exact if entrant.joins_at <= work] or exact
+        shares = dict(zip(exact, self._exact_shares(exact), strict=True))
+        heuristic = self._heuristic
+        if heuristic is None or heuristic.ended:
+            return shares
+        if exact and work < heuristic.joins_at and not any(map(self._waits, exact)):
+            return shares
+        share = self._heuristic_share(heuristic.account.work, work) if exact else 1.0
+        return {entrant: (1 - share) * part for entrant, part in shares.items()} | {
+            heuristic: share
+        }
+
+    def _exact_shares(self, exact: list[Entrant]) -> list[float]:
+        if len(exact) < 2:
+            return [1.0] * len(exact)
+        first, second = (e.forecast.log_rest(e.account.work, self._search.cutoff) for e in exact)
+        share = (1 + math.tanh(PARAMETERS.contrast * (second - first) / 2)) / 2
+        share = min(max(share, PARAMETERS.least_share), 1 - PARAMETERS.least_share)
+        return [share, 1 - share]
+
+    def _heuristic_share(self, own_work: float, work: float) -> float:
+        search = self._search
+        if self._fixed_share:
+            return self._fixed_share
+        if search.plan is None:
+            return PARAMETERS.eager_share
+        if search.cost + 1e-7 * abs(search.cost) < self._cost:
+            self._cost, self._found_at = search.cost, own_work
+        most = min(PARAMETERS.eager_share, PARAMETERS.early_share + PARAMETERS.share_rise * work)
+        if own_work <= PARAMETERS.patience * self._found_at:
+            return most
+        level = max(search.bound, *(e.account.estimate or -math.inf for e in self._exact))
+        gap = max(search.cost - level, 0.0) / (abs(search.cost) or 1.0)
+        calm = PARAMETERS.calm_share
+        return calm + (most - calm) * min(1.0, gap / PARAMETERS.wide_gap)

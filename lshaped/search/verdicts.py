@@ -1,0 +1,63 @@
+"""What the users' callbacks say of a plan or a point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from lshaped.core.model import Model, Plan
+from lshaped.search.callbacks import Callback, Cut, Point, checked_cuts, overriding
+from recourse.errors import InputError
+
+CUT_TOLERANCE = 1e-6
+
+
+class Verdicts:
+    """Asks the callbacks, and remembers each cut on edges: it binds every plan from then on."""
+
+    def __init__(self, model: Model, callbacks: Sequence[Callback]) -> None:
+        self._model = model
+        self._separating = overriding(callbacks, "separate")
+        self._accepting = overriding(callbacks, "accept")
+        self._known: dict[int, dict[Hashable, Cut]] = {}
+        self.can_reject = bool(self._separating or self._accepting)
+
+    def accepts(self, plan: Plan, ask: Callable[[Callback, Point], list[Cut]]) -> bool:
+        if self._separating:
+            point = self.as_point(plan)
+            violated = [cut for callback in self._separating for cut in ask(callback, point)]
+            if any(not cut.theta for cut in violated):
+                return False
+        for callback in self._accepting:
+            verdict = callback.accept(plan)
+            if not isinstance(verdict, bool | np.bool_):
+                raise InputError(f"{callback.name}.accept must give True or False, not {verdict!r}")
+            if not verdict:
+                return False
+        return True
+
+    def cuts(self, callback: Callback, point: Point) -> tuple[list[Cut], list[Cut]]:
+        """The callback's violated cuts, those that it gave earlier included, and the new ones among
+        those on edges alone."""
+        known = self._known.setdefault(id(callback), {})
+        given = [c for c in checked_cuts(callback, point) if c.violation(point) > CUT_TOLERANCE]
+        on_edges: dict[Hashable, Cut] = {
+            (frozenset(cut.edges.items()), cut.lower, cut.upper): cut
+            for cut in given
+            if not cut.theta
+        }
+        earlier = (cut for key, cut in known.items() if key not in on_edges)
+        cuts = given + [cut for cut in earlier if cut.violation(point) > CUT_TOLERANCE]
+        fresh = [cut for key, cut in on_edges.items() if key not in known]
+        known.update(on_edges)
+        return cuts, fresh
+
+    def as_point(self, plan: Plan) -> Point:
+        """The plan with each route's recourse cost shared equally among its customers."""
+        model = self._model
+        x, theta = np.zeros((model.n + 1, model.n + 1)), np.zeros(model.n + 1)
+        for route in plan:
+            np.add.at(x, ((0, *route), (*route, 0)), 1)
+            theta[list(route)] = model.weight * model.evaluator.cost(route) / len(route)
+        return Point(x + x.T, theta, plan)

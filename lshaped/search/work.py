@@ -1,0 +1,82 @@
+"""Work: the measure of effort that is the same on every run and every machine.
+
+Pivots, labels and iterations each count for a fixed number of *ticks*, which were set so that a
+tick takes about a nanosecond. Effort is shared out and limited in work. The clock only stops a
+search.
+
+Each thread counts on a *meter*, an int64 array that kernels can read and write.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from lshaped.core.model import Model
+from recourse.demand import IndependentDemand, Ints, ScenarioDemand
+from recourse.fill_rate import FillCheck
+from recourse.jit import halted, kernel
+from recourse.policies import Switch
+from recourse.python_function import PythonFunction
+from recourse.setting import RouteFunction
+
+TICKS_PER_UNIT = 10**9
+
+HALT, TICKS, SLICE, PAUSE = range(4)
+"""A meter's entries: whether the search is over, the ticks of this slice, the ticks at which it
+ends, and the address of the C function that waits for the next one."""
+
+Meter = Ints
+
+_PYTHON_CALL = 2000
+"""The ticks of a user's function, for each stop of the route."""
+
+
+@intrinsic
+def _call(typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), []).as_pointer()
+        builder.call(builder.inttoptr(arguments[0], kind), [])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+def pause(meter: Meter) -> bool:
+    """Inside a kernel: wait for the next slice if this one is used up. True if it must return."""
+    if meter[TICKS] >= meter[SLICE]:
+        _call(meter[PAUSE])
+    return halted(meter)
+
+
+def recourse_ticks(model: Model) -> int:
+    """What one stop costs in an evaluation of the recourse."""
+    if not model.weight:
+        return 0
+    return _stop_ticks(model.evaluator.cost, model.evaluator.demand) * (
+        3 if isinstance(model.policy, Switch) else 1
+    )
+
+
+def rule_ticks(model: Model) -> int:
+    """What one stop costs in a test of all the rules."""
+    return sum(
+        _stop_ticks(check.excess, model.setting.demand) * (6 if isinstance(check, FillCheck) else 1)
+        if len(check.excess.work) or isinstance(check.excess, PythonFunction)
+        else 5
+        for check in model.checks
+    )
+
+
+def _stop_ticks(function: RouteFunction, demand: object) -> int:
+    if isinstance(function, PythonFunction):
+        return _PYTHON_CALL
+    if isinstance(demand, ScenarioDemand):
+        return 20 + len(demand.weights) // 2
+    if isinstance(demand, IndependentDemand):
+        points = float(np.diff(demand.start)[1:].mean())
+        return 30 + int(points * (5 + 0.08 * function.tables.capacity))
+    return 25
