@@ -1,3 +1,4 @@
+import contextlib
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,15 @@ def shared():
 def case_table(request, shared):
     """The path of each table of published cases."""
     return shared / "cases" / f"{request.param}.csv"
+
+
+@pytest.fixture
+def tune():
+    """Give a method's tuning parameters other values, for the rest of the test."""
+    from oracle import tuned
+
+    with contextlib.ExitStack() as stack:
+        yield lambda parameters, **values: stack.enter_context(tuned(parameters, **values))
 
 
 @pytest.fixture(params=["gurobi", "scip"])

@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 from lshaped import Instance
-from lshaped.branch_and_cut import method as engine
+from lshaped.branch_and_cut.parameters import PARAMETERS as BRANCH_AND_CUT
 from lshaped.branch_and_cut.trees.licence import open_environment
 from lshaped.branch_and_cut.trees.native import SolverUnavailable
 from lshaped.core.model import Model
@@ -96,9 +96,15 @@ def gurobi_problem():
     return None
 
 
+def tuned(parameters, **values):
+    """A context in which a method's tuning parameters have other values."""
+    assert set(values) <= set(vars(parameters))
+    return mock.patch.dict(vars(parameters), values)
+
+
 def short_root(short=True):
     """A context in which the root of the branch-and-cut leaves the work to the tree."""
-    return mock.patch.object(engine, "ROOT_SHARE", 0) if short else contextlib.nullcontext()
+    return tuned(BRANCH_AND_CUT, root_share=0) if short else contextlib.nullcontext()
 
 
 def outcomes(demand, customer):

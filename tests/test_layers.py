@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +10,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-ABOVE_ROUTES = {"gurobipy", "pyscipopt", "highspy", "pyvrp", "pandas", "matplotlib", "dask"}
-FORBIDDEN = {
-    "recourse": {"separation", "lshaped", "experiments", "networkx", *ABOVE_ROUTES},
-    "separation": {"lshaped", "experiments", *ABOVE_ROUTES},
-    "lshaped": {"experiments"},
-}
+HEAVY = {"gurobipy", "pyscipopt", "highspy", "pyvrp", "pandas", "matplotlib", "dask", "numba"}
+PACKAGES = {"lshaped", "recourse", "separation"}
 
 
 def imports(folder):
@@ -27,28 +24,38 @@ def imports(folder):
                 yield path, node.module, [alias.name for alias in node.names]
 
 
-@pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_point_down(layer):
-    found = list(imports(layer))
-    assert found
-    assert [(p, m) for p, m, _ in found if m.split(".")[0] in FORBIDDEN[layer]] == []
+def lint_imports(folder):
+    code = "from importlinter.cli import lint_imports_command as lint; lint()"
+    command = [sys.executable, "-c", code, "--no-cache"]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=folder)
 
 
-def test_only_the_program_imports_the_command_line():
-    inside = ROOT / "lshaped" / "cli"
-    users = {
-        path.relative_to(ROOT).as_posix()
-        for path, module, names in imports("lshaped")
-        for name in names or [""]
-        if f"{module}.{name}.".startswith("lshaped.cli.") and inside not in path.parents
-    }
-    assert users == {"lshaped/__main__.py"}
+def test_the_import_contracts_in_pyproject_hold():
+    run = lint_imports(ROOT)
+    assert run.returncode == 0, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("lshaped/search/options.py", "import lshaped.pricing.network"),
+        ("lshaped/pricing/node.py", "if TYPE_CHECKING: import lshaped.heuristic"),
+        ("lshaped/pricing/pricers/labels.py", "import lshaped.pricing.pricers.ng"),
+    ],
+)
+def test_the_contracts_catch_an_upward_import_a_sideways_one_and_a_circle(file, line, tmp_path):
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    with (tmp_path / file).open("a") as source:
+        source.write(line)
+    assert "BROKEN" in lint_imports(tmp_path).stdout
 
 
 @pytest.mark.parametrize("folder", ["experiments", "examples"])
 def test_experiments_and_examples_use_the_public_api(folder):
     for path, module, names in imports(folder):
-        if module.split(".")[0] in FORBIDDEN:
+        if module.split(".")[0] in PACKAGES:
             public = getattr(importlib.import_module(module), "__all__", ())
             assert public, (path, module)
             assert set(names) <= set(public), (path, module)
@@ -66,4 +73,4 @@ def test_help_loads_nothing_heavy():
     run = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True)
     loaded = {line.rsplit("|", 1)[-1].strip() for line in run.stderr.splitlines()}
     assert "argparse" in loaded
-    assert not loaded & {"numba", "numpy", "scipy", *ABOVE_ROUTES}
+    assert not loaded & {"numpy", "scipy", *HEAVY}

@@ -124,7 +124,7 @@ class Annealer:
         before = int(control["evaluations"])
         anneal(self.state, iterations)
         stops = n / max(1, int(control["used"]))
-        ticks = iterations * (600 + insertions * (150 + 3 * min(n, NEIGHBOURS) + 12 * stops))
+        ticks = iterations * (1000 + insertions * (250 + 4 * min(n, NEIGHBOURS) + 14 * stops))
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)
         return float(ticks)

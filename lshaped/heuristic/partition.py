@@ -17,8 +17,8 @@ LP_COLUMNS = 8000
 MIP_COLUMNS = 1000
 MIP_NODES = 200
 
-_POLL_TICKS = 1_000_000
-"""The work between two of HiGHS's polls for an interruption, which come at the same points of its
+_POLL_TICKS = 16_000
+"""For each column, the work between two of HiGHS's polls for an interruption, which come at the same points of its
 search on every run."""
 
 
@@ -49,7 +49,7 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
         return None
 
     def poll(event: highspy.HighsCallbackEvent) -> None:
-        search.spend(_POLL_TICKS)
+        search.spend(_POLL_TICKS * len(kept))
         event.interrupt(search.halted or search.thread_work() > most)
 
     program = _solver(model, stops[kept], costs[kept], integer=True)

@@ -301,7 +301,7 @@ class NodeSolver:
             started = clock.now()
             rows = violated_capacity_rows(self.network, routes.flow(values, self.network.nodes))
             self._count_cuts("capacity", rows, started)
-            self.search.spend(200_000 + 200 * self.network.nodes**2)
+            self.search.spend(400_000 + 400 * self.network.nodes**2)
             if rows:
                 master.add_rows(
                     [lifted(row) if in_pool or pricer.lifts_cuts else row for row in rows]
@@ -328,7 +328,7 @@ class NodeSolver:
             self.options.limited_memory and pricer.needs_limited_memory and not in_pool,
         )
         self._count_cuts("subset-row", rows, started)
-        self.search.spend((10 if in_pool else 3) * (200_000 + 5 * self.network.nodes**3))
+        self.search.spend((4 if in_pool else 2) * (200_000 + 5 * self.network.nodes**3))
         master.add_rows(rows)
         self._converged = not rows
         return bool(rows)

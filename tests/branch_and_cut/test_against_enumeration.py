@@ -6,15 +6,14 @@ cut that removes them.
 
 import functools
 import math
-from unittest import mock
 
 import pytest
 
 import lshaped
-from lshaped import Problem, heuristic
-from lshaped.branch_and_cut import method as engine
+from lshaped import Problem
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
-from lshaped.branch_and_cut.trees import builtin as tree
+from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.heuristic import Heuristic
 from lshaped.search.options import CUT_FAMILIES
 from oracle import DISTANCES, gurobi_problem, optimum, random_instance
 from recourse import CustomPolicy, CustomRule, NormalDemand
@@ -24,24 +23,24 @@ from recourse import CustomPolicy, CustomRule, NormalDemand
 def poor_start(monkeypatch):
     """Half the instances start from a mediocre plan, so that edges are dropped; half cold."""
 
-    def companion(search, delay):
+    def first_plan(self, search):
         model = search.model
         customers = list(range(1, model.n + 1))
         if int(model.distance.sum()) % 2 and search.options.cuts == "all":
             for count in range(model.min_routes, model.max_routes + 1):
                 search.offer([customers[first::count] for first in range(count)])
-        return mock.Mock()
 
-    monkeypatch.setattr(heuristic, "Companion", companion)
+    monkeypatch.setattr(Heuristic, "first_plan", first_plan)
+    monkeypatch.setattr(Heuristic, "run", lambda self, search: None)
 
 
 @pytest.fixture(params=["root", "gurobi", "scip", "builtin"])
-def stage(request, monkeypatch):
+def stage(request, tune):
     """Options under which this stage of the method does the work. The root alone closes most."""
     if request.param == "gurobi" and (reason := gurobi_problem()):
         pytest.skip(reason)
     if request.param != "root":
-        monkeypatch.setattr(engine, "ROOT_SHARE", 0)
+        tune(PARAMETERS, root_share=0)
     return {} if request.param == "root" else {"solver": request.param}
 
 
@@ -153,23 +152,22 @@ def hard_cases():
 
 
 @pytest.mark.parametrize("memory", [-1, 20_000])
-def test_a_tree_that_is_short_of_memory(memory, monkeypatch):
-    monkeypatch.setattr(engine, "ROOT_SHARE", 0)
-    monkeypatch.setattr(tree, "MEMORY", memory)
+def test_a_tree_that_is_short_of_memory(memory, tune):
+    tune(PARAMETERS, root_share=0, memory=memory)
     assert max(check(*each).statistics.get("set_nodes", 0) for each in hard_cases()) > 10
 
 
 @pytest.mark.parametrize("lasting", [False, True])
-def test_a_relaxation_that_fails_costs_a_fresh_start_or_a_weak_bound(lasting, monkeypatch):
+def test_a_relaxation_that_fails_costs_a_fresh_start_or_a_weak_bound(lasting, monkeypatch, tune):
     solve, failed = Relaxation.solve, []
 
     def fail_in_the_tree(self, cutoff, pivots=None):
-        if self._search.statistics["set_nodes"] == 3 and (lasting or not failed):
+        if self._search.account.statistics["set_nodes"] == 3 and (lasting or not failed):
             failed.append(self)
             raise RelaxationFailed
         return solve(self, cutoff, pivots)
 
-    monkeypatch.setattr(engine, "ROOT_SHARE", 0)
+    tune(PARAMETERS, root_share=0)
     monkeypatch.setattr(Relaxation, "solve", fail_in_the_tree)
     statuses = set()
     for problem, best in hard_cases():

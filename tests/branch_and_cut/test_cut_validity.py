@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from lshaped import Problem
-from lshaped.branch_and_cut.cuts import optimality
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.core.model import Model
 from lshaped.search.options import Options
 from lshaped.search.state import Search
@@ -135,8 +135,8 @@ POLICIES = [
 
 @pytest.mark.parametrize("cuts", ["all", "paper"])
 @pytest.mark.parametrize(("policy", "demand"), POLICIES)
-def test_optimality_cuts(policy, demand, cuts, monkeypatch):
-    monkeypatch.setattr(optimality, "PARTIAL_ROUTES_FROM", 0)
+def test_optimality_cuts(policy, demand, cuts, tune):
+    tune(PARAMETERS, partial_routes_from=0)
     problems = [
         Problem(
             random_instance(seed, 5 + seed // 6, DISTANCES[seed % 4], demand, 1 + seed % 2),

@@ -9,7 +9,7 @@ import pytest
 
 import lshaped
 from lshaped import Callback, Cut, InputError, Problem
-from lshaped.branch_and_cut import method as engine
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from oracle import DISTANCES, all_plans, optimum, random_instance
 from recourse import CustomPolicy
 
@@ -21,9 +21,9 @@ def example(file, name):
 
 
 @pytest.fixture
-def in_solver(solver, monkeypatch):
+def in_solver(solver, tune):
     """Options under which Gurobi or SCIP does the work."""
-    monkeypatch.setattr(engine, "ROOT_SHARE", 0)
+    tune(PARAMETERS, root_share=0)
     return {"method": "lshaped", "solver": solver, "without": ["set-branching"], "gap": 0}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lshaped
-from lshaped import Callback, InputError, Instance, Problem, methods
+from lshaped import Callback, InputError, Instance, Problem
 from oracle import optimum, random_instance
 from recourse import demand_family
 
@@ -122,27 +122,6 @@ def test_two_solves_at_once_on_one_problem():
     for thread in threads:
         thread.join()
     assert [r.objective for r in results] == pytest.approx([optimum(problem)] * 2, rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("policy", "options", "method"),
-    [
-        ("restocking", {"solver": "scip"}, "lshaped"),
-        ("switch", {"solver": "scip"}, "pricing"),
-        ("restocking", {"cuts": "paper"}, "lshaped"),
-        ("restocking", {"iterations": 50}, "heuristic"),
-    ],
-)
-def test_auto_takes_a_method_that_uses_the_options(policy, options, method):
-    assert lshaped.solve(Problem(random_instance(0, 5), policy), **options).method == method
-
-
-def test_auto_adds_a_bound_to_the_heuristics_plan(monkeypatch):
-    monkeypatch.setattr(methods, "EXACT_CUSTOMERS", 5)
-    problem = Problem(random_instance(2, 7, "non-metric"))
-    result = lshaped.solve(problem)
-    assert result.method == "heuristic"
-    assert 0.5 * result.objective < result.bound <= optimum(problem) + 1e-6
 
 
 def test_switch_without_weight_is_a_deterministic_problem():

@@ -1,13 +1,13 @@
 """Limits, seeds, halting and users' exceptions."""
 
 import itertools
-import math
 
 import pytest
 
 import lshaped
-from lshaped import Problem, heuristic
+from lshaped import Problem
 from lshaped.core.model import Model
+from lshaped.heuristic import Heuristic
 from lshaped.search.callbacks import Callback
 from lshaped.search.options import Options
 from lshaped.search.state import Search
@@ -55,24 +55,17 @@ def test_the_kernel_stops_pricing_once_halted(after):
 
     model = Model(Problem(random_instance(0, 60, routes=8), policy=cost))
     search = Search(model, Options(time_limit=None, iterations=10**9))
-    heuristic.run(model, search)
+    Heuristic().run(search)
     handing_in = 2 * len(search.plan or ())
     assert after <= len(calls) <= after + 1 + handing_in
     assert (search.plan is None) == (after == 3)
 
 
-def test_start_goes_on_from_the_plan_it_is_given():
-    model = Model(Problem(random_instance(0, 25, routes=4)))
-    search = Search(model)
-    assert search.offer([[customer] for customer in range(1, 26)])
-    heuristic.start(model, search, 0)
-    assert len(search.plan) == 25
-    heuristic.start(model, search, math.inf)
-    cost, iterations = search.cost, search.statistics["heuristic_iterations"]
-    assert len(search.plan) < 10
-    heuristic.start(model, search, math.inf)
-    assert search.cost <= cost and search.statistics["heuristic_iterations"] > iterations
-    assert not search.stopping()
+def test_it_goes_on_from_the_plan_it_is_given():
+    problem = Problem(random_instance(0, 40, routes=6))
+    good = solved(problem, iterations=20_000)
+    assert solved(problem, iterations=1, start=good).objective <= good.objective
+    assert solved(problem, iterations=1).objective > good.objective
 
 
 @pytest.mark.parametrize("where", ["policy", "rule", "callback"])

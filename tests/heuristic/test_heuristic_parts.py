@@ -7,16 +7,17 @@ import pytest
 
 from lshaped import Problem
 from lshaped.core.model import Model
-from lshaped.heuristic.annealer import Annealer, Cooling
+from lshaped.heuristic.annealer import Annealer
+from lshaped.heuristic.parameters import Cooling
 from lshaped.heuristic.partition import recombine
-from lshaped.heuristic.seeds import margin_plans
+from lshaped.heuristic.seeds import margin_plan, reduced_capacities
 from lshaped.search.state import Search
 from oracle import DISTANCES, partitions, random_instance
 
 
 def annealer_for(problem):
     model = Model(problem)
-    annealer = Annealer(model, Search(model), [0], repeatable=True)
+    annealer = Annealer(Search(model), [0])
     assert annealer.load()
     return annealer
 
@@ -74,7 +75,7 @@ def test_neighbours_are_the_nearest_customers_in_order():
 def test_pyvrp_starts_keep_their_margins():
     model = Model(Problem(random_instance(0, 60, demand="poisson", routes=5)))
     capacity = model.setting.capacity
-    plans = list(margin_plans(model, math.inf, 0, 20, lambda: False))
+    plans = [margin_plan(Search(model), reduced, 0) for reduced in reduced_capacities(model)]
     for plan, factor in zip(plans, (1.0, 1.5, 0.5), strict=True):
         assert sorted(sum(plan, [])) == list(range(1, 61))
         assert max(map(model.load, plan)) <= capacity - factor * math.sqrt(capacity) + 0.1
@@ -94,5 +95,5 @@ def test_set_partitioning_finds_the_best_plan_in_the_pool(fleet):
         if model.min_routes <= len(parts) <= model.max_routes
     )
     assert best < search.cost
-    assert search.offer(recombine(model, search, annealer.state, 60))
+    assert search.offer(recombine(search, annealer.state, 60))
     assert search.cost == pytest.approx(best)

@@ -6,8 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from lshaped import Instance, Problem, heuristic
+from lshaped import Instance, Problem
 from lshaped.core.model import Model
+from lshaped.heuristic import Heuristic
 from lshaped.search.callbacks import Callback, Cut
 from lshaped.search.options import Options
 from lshaped.search.state import Search
@@ -20,7 +21,7 @@ def searched(problem, callbacks=(), iterations=6000, bound=-math.inf):
     search = Search(model, Options(time_limit=None, iterations=iterations, gap=0), callbacks)
     search.raise_bound(bound, "builtin")
     if not model.infeasibility():
-        heuristic.run(model, search)
+        Heuristic().run(search)
     assert search.plan is None or not model.violations(search.plan)
     return search
 
@@ -126,7 +127,7 @@ def test_odd_but_valid_instances(means, options, scale):
 def test_gives_up_without_limits_where_no_plan_exists():
     model = Model(Problem(scattered(0, [6, 6, 6], 10), max_vehicles=2))
     search = Search(model, Options(time_limit=None))
-    heuristic.run(model, search)
+    Heuristic().run(search)
     assert search.plan is None and search.infeasible is None
 
 
@@ -158,5 +159,5 @@ def test_start_respects_a_users_cuts():
         return all({*pair} != {*edge} for route in plan for pair in itertools.pairwise(route))
 
     search = Search(Model(problem), callbacks=[Without()])
-    heuristic.start(search.model, search, 30)
+    Heuristic().run(search)
     assert search.cost == pytest.approx(min(c for plan, c in all_plans(problem) if avoids(plan)))

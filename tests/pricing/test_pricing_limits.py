@@ -6,7 +6,7 @@ import pytest
 import lshaped
 import oracle
 from lshaped.core.model import Model
-from lshaped.pricing import PricingOptions, run, suits
+from lshaped.pricing import Pricing, PricingOptions
 from lshaped.search.options import Options
 from lshaped.search.state import Search
 from recourse import InputError, demand_family
@@ -36,7 +36,7 @@ def test_the_bound_is_valid_wherever_the_search_stops(keywords):
         model = Model(problem)
         search = Impatient(model, options, looks)
         search.offer([(customer,) for customer in range(1, 14)])
-        run(model, search)
+        Pricing().run(search)
         bounds.append(search.bound)
     assert np.isfinite(bounds).all()
     assert min(bounds) < max(bounds) <= optimum + 1e-9
@@ -46,7 +46,7 @@ def test_the_memory_limit_ends_with_a_plan_and_a_bound():
     problem = lshaped.Problem(oracle.random_instance(0, 60, "euclidean", "poisson", 3), "none")
     # With cuts, lucky duals can give a proof from so few labels that they fit.
     options = PricingOptions(memory=1, capacity_cuts=False, subset_row_cuts=False)
-    result = lshaped.solve(problem, method="pricing", pricing=options)
+    result = lshaped.solve(problem, method="pricing", pricing=options, work_limit=3)
     assert (result.status, result.stopped_by) == ("feasible", "memory limit")
     assert result.bound < result.objective
 
@@ -93,11 +93,3 @@ def test_an_error_in_a_users_policy_is_raised():
 def test_bad_options_are_named(keywords):
     with pytest.raises(InputError, match=next(iter(keywords))):
         PricingOptions(**keywords)
-
-
-def test_auto_prefers_pricing_for_short_routes_and_for_its_own_models():
-    short, long = (oracle.random_instance(0, 40, demand="poisson", routes=k) for k in (10, 2))
-    assert suits(Model(lshaped.Problem(short)))
-    assert not suits(Model(lshaped.Problem(long)))
-    assert suits(Model(lshaped.Problem(long, "switch")))
-    assert suits(Model(lshaped.Problem(long, fill_rate=0.95)))

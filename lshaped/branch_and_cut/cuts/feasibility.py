@@ -36,6 +36,10 @@ class CapacityCuts(Family):
             if model.load(route) > model.load_limit:
                 yield graph.at_least(graph.visits(graph.members(route)), 2)
 
+    def ticks(self, point: NodePoint) -> float:
+        """It comes first, and so pays for the point's support graph and its sets."""
+        return 3 * super().ticks(point)
+
 
 class BlossomCuts(Family):
     """The blossom inequalities of ``separation.blossoms``, which long routes need."""

@@ -169,7 +169,7 @@ class SetCuts(_Framed):
         best, most = None, WORTHWHILE
         for whole in modes:
             function = self._separator.cut(graph, point.x, members, whole, frames)
-            self.search.spend_on_routes(4, frames * int(members.sum()))
+            self.search.spend_on_routes(9, frames * int(members.sum()))
             value = function.edges @ point.values[: graph.size] + function.constant
             shortfall = float(formulation.recourse_scale * value - point.theta @ members)
             if shortfall > most:

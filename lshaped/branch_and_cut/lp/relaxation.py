@@ -104,7 +104,9 @@ class Relaxation:
             program, status, self._core, cutoff + SAFETY, most, search.meter, values, reduced
         )
         search.count("pivots", made)
-        search.spend(60_000 + (made + 3) * (len(program.columns) + 3 * len(status) + core.size))
+        search.spend(
+            130_000 + (made + 3) * (len(program.columns) + 3 * len(status) + core.size) * 0.7
+        )
         if outcome == CUT_OFF:
             return Solution(math.inf, False, values, reduced, self._lasting)
         if outcome == FAILED or (outcome != OPTIMAL and not pivots and not search.halted):

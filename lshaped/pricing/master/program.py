@@ -225,7 +225,7 @@ class Master:
         self._highs.run()
         pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
         entries = self._highs.getNumNz()
-        self.search.spend(250_000 + 30 * entries + pivots * (8000 + entries))
+        self.search.spend(350_000 + 40 * entries + pivots * (10_000 + 1.3 * entries))
 
     def _visits(self, routes: Routes) -> NDArray[np.int16]:
         nodes = self.network.nodes

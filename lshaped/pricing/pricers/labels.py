@@ -17,7 +17,7 @@ from recourse.jit import kernel
 DONE, FULL, HALTED = 0, 1, 2
 """How a search ends: complete, out of room or effort, or stopped from outside."""
 
-COMPARISON_TICKS, EXTENSION_TICKS, ARC_TICKS = 3, 25, 3
+COMPARISON_TICKS, EXTENSION_TICKS, ARC_TICKS = 4, 35, 4
 """The work of comparing two labels, of extending one, and of looking at a bucket over an arc."""
 
 

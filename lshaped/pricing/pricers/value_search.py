@@ -321,7 +321,7 @@ def search_routes(
             depth -= 1
             continue
         meter[TICKS] += moves.serve_ticks * walk.work[_SERVED]
-        meter[TICKS] += (15 + moves.stride // (2 if walk.swaps else 4)) * walk.work[_BOUNDS]
+        meter[TICKS] += (30 + moves.stride // (2 if walk.swaps else 3)) * walk.work[_BOUNDS]
         walk.work[_SERVED] = walk.work[_BOUNDS] = 0
         if pause(meter):
             return HALTED
