@@ -8,7 +8,8 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from recourse.kernel_cache import KernelCache
+from recourse import kernels
+from recourse.kernels.cache import KernelCache
 
 # Reordering sums lets loops use vector instructions; infinities keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
@@ -20,14 +21,23 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
     ``allocates=False`` drops reference counting, which makes small kernels that take many arrays
     much faster. Such a kernel can neither create an array nor return one.
 
+    A kernel reads a named tuple that it is given by the names of its fields only.
+
     Only a kernel at the top level of a module is cached. Closures share a name, so the machine
     code of two from different processes could have the same symbol.
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates, **options)
     defaults = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": allocates}
-    compiled = numba.njit(**{**defaults, **options})(function)
-    if not numba.config.DISABLE_JIT and function.__qualname__.isidentifier():
+    if numba.config.DISABLE_JIT:
+        return function
+    if kernels.QUICK:
+        from recourse.kernels.dispatcher import Kernel
+
+        compiled = Kernel(function, {"nopython": True, **defaults, **options})
+    else:
+        compiled = numba.njit(**{**defaults, **options})(function)
+    if function.__qualname__.isidentifier():
         compiled._cache = KernelCache(compiled)
     return compiled
 

@@ -12,9 +12,9 @@ import numba
 import pytest
 
 import recourse
-from recourse import kernel_stamp
 from recourse.jit import kernel
-from recourse.kernel_stamp import Stamp
+from recourse.kernels import stamp as kernel_stamp
+from recourse.kernels.stamp import Stamp
 
 ROOT = Path(recourse.__file__).parents[1]
 
@@ -339,7 +339,7 @@ def test_the_package_s_kernels_have_the_same_stamps_in_another_process(project):
     ]
     code = (
         "import importlib, numba\n"
-        "from recourse.kernel_stamp import Stamp\n"
+        "from recourse.kernels.stamp import Stamp\n"
         "{}\n"
         "for module in {}:\n"
         "    for name, value in list(vars(importlib.import_module(module)).items()):\n"

@@ -5,7 +5,7 @@ a file says all that its code was compiled from::
 
     MODULE.KERNEL.PYTHON-STAMP-VARIANT.kernel
 
-``STAMP`` is the kernel's (see ``kernel_stamp``), and ``VARIANT`` is a digest of the signature, the
+``STAMP`` is the kernel's (see ``stamp``), and ``VARIANT`` is a digest of the signature, the
 processor and the compiler's settings. The file holds a SHA-256 checksum of its name and its code,
 and then the code. It is put in place by renaming, so any number of processes may share a folder.
 """
@@ -22,8 +22,10 @@ from typing import Any
 
 from numba.core import caching, config, serialize, sigutils
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
-from recourse.kernel_stamp import Stamp
+from recourse import kernels
+from recourse.kernels.stamp import Stamp
 
 logger = logging.getLogger("recourse")
 
@@ -43,7 +45,10 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if no sound file holds it."""
-        context.refresh()
+        if kernels.QUICK:
+            rtsys.initialize(context)  # loading needs numba's runtime, and none of its compiler
+        else:
+            context.refresh()
         try:
             stamp = Stamp(self._kernel).digest
             self._stamps.add(stamp)
@@ -56,6 +61,11 @@ class KernelCache(caching.NullCache):
         except Exception as error:
             logger.debug("%s is not loaded from the cache: %r", self._kernel.__name__, error)
             return None
+
+    def note_use(self) -> None:
+        """Call this as the kernel is compiled for another, which freezes the globals it reads."""
+        with contextlib.suppress(Exception):  # what has no stamp is never saved
+            self._stamps.add(Stamp(self._kernel).digest)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store the compiled kernel if that is possible, and remove its outdated files."""

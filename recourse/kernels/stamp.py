@@ -7,9 +7,11 @@ and not with a comment, or with a function that the kernel never reaches. It als
 running code when a file is edited after its import.
 """
 
+import contextlib
 import dis
 import functools
 import hashlib
+import pkgutil
 import re
 import sys
 from collections.abc import Iterator
@@ -24,9 +26,29 @@ from numba.core.datamodel import default_manager
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import Signature, builtin_registry
 
+from recourse import kernels
+
 # Code of these packages is not followed. Their versions stand for it.
 _LIBRARIES = sys.stdlib_module_names | {"llvmlite", "numba", "numpy"}
-_VERSIONS = (sys.version, llvmlite.__version__, numba.__version__, np.__version__)
+_COMPILER = ("by_reference", "compiler", "dispatcher", "lowering", "signatures", "stand_ins")
+
+
+def _compiler_digest() -> str:
+    """Our own part of the compiler has no version, so its source stands for one."""
+    digest = hashlib.sha256()
+    for module in _COMPILER if kernels.QUICK else ():
+        with contextlib.suppress(OSError):  # an installation without sources
+            digest.update(pkgutil.get_data(kernels.__name__, f"{module}.py") or b"")
+    return digest.hexdigest()
+
+
+_VERSIONS = (
+    sys.version,
+    llvmlite.__version__,
+    numba.__version__,
+    np.__version__,
+    _compiler_digest(),
+)
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
