@@ -121,7 +121,7 @@ _SEARCH: Options = {
     "--gap": _takes(
         "G", values.gap, default=1e-4, help="stop at this relative gap (default: 1e-4)"
     ),
-    "--threads": _takes("N", values.count, help="(default: all cores)"),
+    "--threads": _takes("N", values.count, help="(default: all cores; 1 with --work-limit)"),
     "--seed": _takes("N", values.seed, default=0, help="(default: 0)"),
     "--iterations": _takes(
         "N", values.count, help="end the heuristic after N, so that a seed fixes the plan"
