@@ -21,7 +21,8 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
     ``allocates=False`` drops reference counting, which makes small kernels that take many arrays
     much faster. Such a kernel can neither create an array nor return one.
 
-    A kernel reads a named tuple that it is given by the names of its fields only.
+    A kernel reads a named tuple that it is given by the names of its fields only. One that calls
+    back into Python needs ``nogil=False``, and numba then compiles it in its own way.
 
     Only a kernel at the top level of a module is cached. Closures share a name, so the machine
     code of two from different processes could have the same symbol.
@@ -31,14 +32,15 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
     defaults = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": allocates}
     if numba.config.DISABLE_JIT:
         return function
-    if kernels.QUICK:
+    quick = kernels.QUICK and options.get("nogil", True)
+    if quick:
         from recourse.kernels.dispatcher import Kernel
 
         compiled = Kernel(function, {"nopython": True, **defaults, **options})
     else:
         compiled = numba.njit(**{**defaults, **options})(function)
     if function.__qualname__.isidentifier():
-        compiled._cache = KernelCache(compiled)
+        compiled._cache = KernelCache(compiled, self_contained=quick)
     return compiled
 
 

@@ -24,7 +24,6 @@ from numba.core import caching, config, serialize, sigutils
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
-from recourse import kernels
 from recourse.kernels.stamp import Stamp
 
 logger = logging.getLogger("recourse")
@@ -34,10 +33,13 @@ _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_V
 
 
 class KernelCache(caching.NullCache):
-    """The files of one kernel. Its dispatcher asks for a signature before it compiles that."""
+    """The files of one kernel. Its dispatcher asks for a signature before it compiles that.
 
-    def __init__(self, kernel: Dispatcher) -> None:
-        self._kernel = kernel
+    Code that is ``self_contained`` loads without numba's compiler, which is slow to import.
+    """
+
+    def __init__(self, kernel: Dispatcher, self_contained: bool = False) -> None:
+        self._kernel, self._self_contained = kernel, self_contained
         self._stamps: set[str] = set()  # under which this process has loaded or compiled it
         function = kernel.py_func
         module = Path(function.__code__.co_filename).stem
@@ -45,8 +47,8 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if no sound file holds it."""
-        if kernels.QUICK:
-            rtsys.initialize(context)  # loading needs numba's runtime, and none of its compiler
+        if self._self_contained:
+            rtsys.initialize(context)
         else:
             context.refresh()
         try:

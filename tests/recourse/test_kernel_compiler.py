@@ -133,6 +133,22 @@ def test_a_callee_gets_no_machine_code_of_its_own():
     assert (double.signatures, len(double._bodies)) == ([], 1)
 
 
+def test_a_kernel_calls_back_into_python_when_compiled_and_when_loaded(tmp_path):
+    code = (
+        "import numpy as np\n"
+        "from recourse import Setting, demand_family\n"
+        "from recourse.python_function import PythonFunction\n"
+        "tables = Setting(np.ones((3, 3)), demand_family('fixed', [1, 1]), 1).tables\n"
+        "total = PythonFunction(sum, tables)\n"
+        "value = total.function(total.tables, total.checked([1, 2]), total.work)\n"
+        "print(value, len(total.function.stats.cache_misses))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for expected in ([b"3.0", b"1"], [b"3.0", b"0"]):
+        output = subprocess.check_output([sys.executable, "-c", code], env=environment, cwd=ROOT)
+        assert output.split() == expected
+
+
 def test_a_kernel_survives_pickling():
     assert pickle.loads(pickle.dumps(discrete_overflow)) is discrete_overflow
 
