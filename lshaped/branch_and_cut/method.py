@@ -34,6 +34,10 @@ class BranchAndCut:
             return f"the recourse cost of the policy {policy} has no lower bound to cut from"
         return None
 
+    def expected_work(self, model: Model) -> float:
+        """Little, since its bound soon speaks for itself."""
+        return PARAMETERS.expected_work
+
     def run(self, search: Search) -> None:
         _Engine(search).run()
 

@@ -12,6 +12,8 @@ class Parameters:
     ----------
     most_customers
         The model has a variable for each pair of places.
+    expected_work
+        The scheduler's guess before there is a bound.
     root_share
         The most of the search's budget that the root may take.
     root_stall, root_rounds
@@ -40,6 +42,7 @@ class Parameters:
     """
 
     most_customers: int = 500
+    expected_work: float = 0.2
     root_share: float = 0.3
     root_stall: float = 0.005
     root_rounds: int = 5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 from lshaped.core.model import Model, Plan
 from lshaped.heuristic.construction import construct
@@ -27,6 +28,10 @@ class Heuristic:
     def refusal(self, model: Model) -> str | None:
         """It takes every model."""
         return None
+
+    def expected_work(self, model: Model) -> float:
+        """It never ends with a proof."""
+        return math.inf
 
     def first_plan(self, search: Search) -> None:
         """Offer a rough plan, for which only the model's own kernels need to be compiled."""

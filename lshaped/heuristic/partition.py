@@ -18,8 +18,8 @@ MIP_COLUMNS = 1000
 MIP_NODES = 200
 
 _POLL_TICKS = 16_000
-"""For each column, the work between two of HiGHS's polls for an interruption, which come at the same points of its
-search on every run."""
+"""For each column, the work between two of HiGHS's polls for an interruption. They come at the same
+points of its search on every run."""
 
 
 def recombine(search: Search, state: State, work: float) -> Plan | None:

@@ -45,7 +45,18 @@ class Pricing:
             return f"the recourse cost of the policy {model.policy.name} has no lower bound"
         return None
 
+    def expected_work(self, model: Model) -> float:
+        """That of the root, which is most of a proof. Labels multiply with each stop of a route."""
+        load = min(model.load_limit, 2 * model.setting.capacity)
+        if math.isinf(model.load_limit) and model.checks:
+            load = model.setting.capacity
+        routes = min(max(float(model.mean.sum()) / load, model.min_routes), model.max_routes)
+        stops = min(model.n / routes, 100) - PARAMETERS.usual_stops
+        growth = PARAMETERS.growth if model.weight else PARAMETERS.travel_growth
+        return PARAMETERS.root_work * (model.n / PARAMETERS.usual_customers) ** 2 * growth**stops
+
     def run(self, search: Search) -> None:
+        search.account.rough_bound = True
         model, options = search.model, search.options.pricing or PricingOptions()
         for name in ("nodes", "cuts", "columns"):
             search.count(name, 0)

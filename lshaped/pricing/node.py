@@ -222,12 +222,15 @@ class NodeSolver:
                     break
                 if stage >= last_stage:
                     master.solve()
-                    if node.depth == 0:
-                        self.search.account.estimate = master.value
+                    self._estimate()
                     return stage < pricer.stages or priced.least is not None
-                if stage == pricer.stages - 1 and node.depth == 0:
-                    self.search.account.estimate = master.value
                 stage += 1
+
+    def _estimate(self) -> None:
+        """Once the searches find no more columns, the root's bound will be about this value."""
+        if self.node.depth == 0 and not self.master.uses_fallback:
+            account = self.search.account
+            account.estimate, account.rough_bound = self.master.value, False
 
     def _near_enough(self) -> bool:
         """Whether more exact pricing would cost more than the little bound that it can bring."""

@@ -15,6 +15,9 @@ class Parameters:
         Rows on arcs are dense matrices.
     largest_table, slowest_table
         The most bytes, and operations on lanes, of a table of value vectors that is worth using.
+    root_work, usual_customers, usual_stops, growth, travel_growth
+        The scheduler's guess at the root: that work for so many customers and stops on a route. It
+        grows by a factor with each stop, and by a smaller one where only travel counts.
     plan_work
         Times the square of the customers: the work that the heuristic gets before the first
         reduced-cost fixing, unless it stalls sooner.
@@ -44,6 +47,11 @@ class Parameters:
     most_customers: int = 500
     largest_table: int = 400 * 2**20
     slowest_table: float = 1e8
+    root_work: float = 1.5
+    usual_customers: int = 35
+    usual_stops: float = 8.0
+    growth: float = 2.0
+    travel_growth: float = 1.4
     plan_work: float = 1e-4
     master_columns: int = 1500
     subset_rows: int = 250

@@ -7,24 +7,33 @@ import math
 
 from lshaped.scheduling.parameters import PARAMETERS
 
+_MOST_STEPS = 20  # past this, one forecast is as hopeless as another
+
 
 class Forecast:
-    """A tree's bound rises by about the same amount each time its work doubles."""
+    """A tree's bound rises by about the same amount each time its work doubles.
 
-    def __init__(self) -> None:
+    ``expected_work`` is the method's own guess, which stands until it has shown a bound.
+    """
+
+    def __init__(self, expected_work: float) -> None:
+        self._expected_work = expected_work
         self._work = [0.0]
         self._bounds = [-math.inf]
 
     def observe(self, work: float, bound: float) -> None:
-        if bound != self._bounds[-1]:
+        if bound > self._bounds[-1]:
             self._work.append(work)
             self._bounds.append(bound)
 
-    def log_rest(self, work: float, target: float) -> float:
-        """The logarithm of the work that is left, after ``work``, until the bound is at target."""
-        then = bisect.bisect_right(self._work, PARAMETERS.look_back * work) - 1
-        rise = self._bounds[-1] - self._bounds[then]
-        if not (0 < rise < math.inf and math.isfinite(target)):
-            return math.log(PARAMETERS.unknown_rest * max(work, 1e-3))
-        growth = max(target - self._bounds[-1], 0.0) / rise * -math.log(PARAMETERS.look_back)
-        return math.log(work) + growth + math.log(1.05 - math.exp(-growth))
+    def rest(self, work: float, target: float) -> float:
+        """The work until the bound is at ``target``. It is never less than the ``work`` so far, so
+        a method that is stuck loses its lead."""
+        bound = self._bounds[-1]
+        if bound == -math.inf:
+            return max(work, self._expected_work)
+        rise = bound - self._bounds[bisect.bisect(self._work, PARAMETERS.look_back * work) - 1]
+        if math.isinf(rise) or math.isinf(target) or bound >= target:
+            return work
+        steps = (target - bound) / rise if rise else math.inf
+        return work / PARAMETERS.look_back ** min(steps, _MOST_STEPS)

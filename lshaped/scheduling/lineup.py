@@ -56,8 +56,7 @@ def line_up(search: Search) -> Lineup:
         able = ["lshaped"]  # the only one that uses a solver which is asked for by name
 
     exact = [methods[name] for name in able if name != "heuristic"]
-    if _has_short_routes(search.model):
-        exact.reverse()
+    exact.sort(key=lambda method: method.expected_work(search.model))
     n = search.model.n
     if "heuristic" in able and (not exact or n > PARAMETERS.large):
         if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
@@ -97,10 +96,3 @@ def _refusal(method: Method, search: Search) -> str | None:
         if given and owner != method.name:
             return f"it would ignore {option}"
     return method.refusal(search.model)
-
-
-def _has_short_routes(model: Model) -> bool:
-    """Labels multiply with the stops of a route, and two-index bounds weaken with the routes."""
-    load = float(model.mean.sum()) / min(model.load_limit, 1.5 * model.setting.capacity)
-    routes = min(max(load, model.min_routes), model.max_routes)
-    return model.n <= PARAMETERS.short_route * routes

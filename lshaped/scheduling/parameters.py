@@ -9,8 +9,6 @@ class Parameters:
 
     Attributes
     ----------
-    short_route
-        Pricing starts where routes have at most so many stops, and the branch-and-cut elsewhere.
     head_start
         The work for which the first exact method is the only one. An easy problem then ends before
         the other has been loaded, or compiled.
@@ -22,8 +20,6 @@ class Parameters:
         Their shares go by the ratio of their forecasts to this power.
     look_back
         A forecast follows the rise of a bound since the method had done this share of its work.
-    unknown_rest
-        A method that has shown no rise yet is taken to need this many times its work so far.
     eager_share, patience
         The heuristic's share until it has worked ``patience`` times as long as the best plan took.
     early_share, share_rise
@@ -38,13 +34,11 @@ class Parameters:
         There, the work for each pair of places that an exact method must have to be worth starting.
     """
 
-    short_route: float = 7.5
     head_start: float = 0.15
     tiny: int = 15
-    least_share: float = 0.06
-    contrast: float = 2.0
-    look_back: float = 0.3
-    unknown_rest: float = 2.0
+    least_share: float = 0.04
+    contrast: float = 3.0
+    look_back: float = 0.2
     eager_share: float = 0.5
     patience: float = 1.5
     early_share: float = 0.1

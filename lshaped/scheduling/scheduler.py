@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import functools
 
+from lshaped.scheduling.forecast import Forecast
 from lshaped.scheduling.lineup import line_up
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.scheduling.shares import Entrant, Shares
+from lshaped.search.method import Method
 from lshaped.search.state import Search
 from lshaped.search.workers import Account, Group
 
@@ -17,17 +19,21 @@ class Scheduler:
     def __init__(self, search: Search) -> None:
         self._search, self._lineup = search, line_up(search)
         self._exact = [
-            Entrant(method, Account(method.name), place * PARAMETERS.head_start)
+            self._enter(method, place * PARAMETERS.head_start)
             for place, method in enumerate(self._lineup.exact)
         ]
         self._entrants = list(self._exact)
         self._heuristic: Entrant | None = None
         if heuristic := self._lineup.heuristic:
             joins_at = PARAMETERS.head_start * (search.model.n <= PARAMETERS.tiny)
-            self._heuristic = Entrant(heuristic, Account(heuristic.name), joins_at)
+            self._heuristic = self._enter(heuristic, joins_at)
             self._entrants.append(self._heuristic)
         self._leaders = self._entrants[-1:] if self._lineup.heuristic_share else self._exact
         self._out_of_memory = False
+
+    def _enter(self, method: Method, joins_at: float) -> Entrant:
+        forecast = Forecast(method.expected_work(self._search.model))
+        return Entrant(method, Account(method.name), forecast, joins_at)
 
     @property
     def names(self) -> list[str]:

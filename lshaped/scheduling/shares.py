@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from lshaped.scheduling.forecast import Forecast
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.search.method import Method
 from lshaped.search.state import Search
 from lshaped.search.work import TICKS_PER_UNIT
-from lshaped.search.workers import LONGEST_SLICE, Account
+from lshaped.search.workers import LONGEST_SLICE, SHORTEST_SLICE, Account
 
 
 @dataclass(eq=False)
@@ -19,17 +19,16 @@ class Entrant:
 
     method: Method
     account: Account
+    forecast: Forecast
     joins_at: float = 0.0
     ended: bool = False
     credit: float = 0.0
     charged: float = 0.0
-    forecast: Forecast = field(default_factory=Forecast)
 
-    def bound(self, search: Search) -> float:
-        return max(
-            (search.bounds.get(solver, -math.inf) for solver in self.method.solvers),
-            default=-math.inf,
-        )
+    def level(self, search: Search) -> float:
+        """The bound that it has reached, or is about to."""
+        bounds = [search.bounds.get(solver, -math.inf) for solver in self.method.solvers]
+        return max([*bounds, self.account.estimate or -math.inf])
 
 
 class Shares:
@@ -73,8 +72,8 @@ class Shares:
             entrant.credit = min(max(credit, -10 * LONGEST_SLICE), 2 * LONGEST_SLICE)
             entrant.charged = entrant.account.work
         for entrant in self._exact:
-            level = max(entrant.bound(self._search), entrant.account.estimate or -math.inf)
-            entrant.forecast.observe(entrant.account.work, level)
+            if not entrant.account.rough_bound:
+                entrant.forecast.observe(entrant.account.work, entrant.level(self._search))
 
     def _waits(self, entrant: Entrant) -> bool:
         """Whether it asks for a better plan, and the heuristic may yet find one."""
@@ -101,12 +100,17 @@ class Shares:
         }
 
     def _exact_shares(self, exact: list[Entrant]) -> list[float]:
-        if len(exact) < 2:
-            return [1.0] * len(exact)
-        first, second = (e.forecast.log_rest(e.account.work, self._search.cutoff) for e in exact)
-        share = (1 + math.tanh(PARAMETERS.contrast * (second - first) / 2)) / 2
-        share = min(max(share, PARAMETERS.least_share), 1 - PARAMETERS.least_share)
-        return [share, 1 - share]
+        """Most goes to the one that needs least. If none will finish, the best bound is what
+        counts, so its method is never taken to need more than the whole budget."""
+        search = self._search
+        best = max(exact, key=lambda entrant: entrant.level(search), default=None)
+        weights = []
+        for entrant in exact:
+            rest = entrant.forecast.rest(entrant.account.work, search.cutoff)
+            rest = min(rest, search.budget) if entrant is best else rest
+            weights.append(max(rest, SHORTEST_SLICE) ** -PARAMETERS.contrast)
+        least, total = PARAMETERS.least_share, sum(weights)
+        return [least + (1 - least * len(exact)) * weight / total for weight in weights]
 
     def _heuristic_share(self, own_work: float, work: float) -> float:
         search = self._search
@@ -119,7 +123,7 @@ class Shares:
         most = min(PARAMETERS.eager_share, PARAMETERS.early_share + PARAMETERS.share_rise * work)
         if own_work <= PARAMETERS.patience * self._found_at:
             return most
-        level = max(search.bound, *(e.account.estimate or -math.inf for e in self._exact))
+        level = max(entrant.level(search) for entrant in self._exact)
         gap = max(search.cost - level, 0.0) / (abs(search.cost) or 1.0)
         calm = PARAMETERS.calm_share
         return calm + (most - calm) * min(1.0, gap / PARAMETERS.wide_gap)

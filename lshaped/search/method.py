@@ -28,6 +28,9 @@ class Method(Protocol):
     def refusal(self, model: Model) -> str | None:
         """Why it cannot take the model."""
 
+    def expected_work(self, model: Model) -> float:
+        """A guess at its work, which stands until its bound has shown more."""
+
     def run(self, search: Search) -> None:
         """Search until done, or until ``search.stopping()``.
 

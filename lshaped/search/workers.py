@@ -37,6 +37,8 @@ class Account:
         For the result: plain counts, and the count and seconds of each cut family.
     estimate
         A value that its bound is about to reach, though that is not yet proven.
+    rough_bound
+        Its bound is a stopgap so far, which says nothing of how near it is to a proof.
     idle_rounds
         For the heuristic: the coolings in a row that brought no better plan.
     plan_work
@@ -48,6 +50,7 @@ class Account:
     statistics: dict[str, float] = field(default_factory=dict)
     cuts: dict[str, dict[str, float]] = field(default_factory=dict)
     estimate: float | None = None
+    rough_bound: bool = False
     idle_rounds: int = 0
     plan_work: float = 0.0
 

@@ -320,8 +320,8 @@ def search_routes(
             room += graph.weight[path[depth]]
             depth -= 1
             continue
-        meter[TICKS] += moves.serve_ticks * walk.work[_SERVED]
-        meter[TICKS] += (30 + moves.stride // (2 if walk.swaps else 3)) * walk.work[_BOUNDS]
+        meter[TICKS] += 100 + (50 + moves.serve_ticks) * walk.work[_SERVED]
+        meter[TICKS] += (70 + moves.stride // (2 if walk.swaps else 3)) * walk.work[_BOUNDS]
         walk.work[_SERVED] = walk.work[_BOUNDS] = 0
         if pause(meter):
             return HALTED

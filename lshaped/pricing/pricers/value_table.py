@@ -196,7 +196,7 @@ def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter
                 return HALTED
             first = (room * nodes + node) * table.memories
             split = table.independent[node]
-            meter[TICKS] += split * (2 + stride // LANES)
+            meter[TICKS] += split * (6 + stride // LANES)
             fill(after, first * stride, stride, NEVER)
             home = min(moves.direct[node, 0], NEVER)
             shared = _choose(moves, table, weight, node, 0, room, 0, split, home, first * stride)
@@ -205,7 +205,7 @@ def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter
                     continue
                 state = first + memory
                 at = state * stride
-                meter[TICKS] += moves.serve_ticks + (nodes - split) * (2 + stride // LANES)
+                meter[TICKS] += moves.serve_ticks + (nodes - split) * (6 + stride // LANES)
                 copy(after, first * stride, after, at, stride)
                 ceiling = _choose(
                     moves, table, weight, node, memory, room, split, nodes - 1, shared, at

@@ -229,6 +229,7 @@ class ValuePricer(Pricer):
                 fill_table(moves, table, network.weight, network.levels, self.search.meter)
             )
             self._filled[id(table)] = prices, allowed, swaps
+        self.search.spend(100_000 + 30 * network.nodes**2)
         return moves, pricing_graph(network, planned, others, None)
 
     def _search(
