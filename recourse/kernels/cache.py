@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching, config, serialize, sigutils
+from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
@@ -45,24 +46,31 @@ class KernelCache(caching.NullCache):
         module = Path(function.__code__.co_filename).stem
         self._prefix = f"{module}.{function.__name__}.{sys.implementation.cache_tag}-"
 
+    @property
+    def folder(self) -> Path | None:
+        """Where new files go, or None if no folder can be written."""
+        try:
+            return Path(self._storage.locator.get_cache_path())
+        except Exception:
+            return None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if no sound file holds it."""
         if self._self_contained:
             rtsys.initialize(context)
         else:
             context.refresh()
-        try:
-            stamp = Stamp(self._kernel).digest
-            self._stamps.add(stamp)
-            path = self._path(stamp, signature, context.codegen())
-            content = path.read_bytes()
-            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if checksum != _checksum(path, code):
-                raise ValueError(f"{path} is damaged")
-            return self._storage.rebuild(context, pickle.loads(code))
-        except Exception as error:
-            logger.debug("%s is not loaded from the cache: %r", self._kernel.__name__, error)
-            return None
+        reason: Exception | None = None
+        for folder in dict.fromkeys(filter(None, [self._first_choice(), self.folder])):
+            try:
+                stamp = Stamp(self._kernel).digest
+                self._stamps.add(stamp)
+                code = _read(folder / self._name(stamp, signature, context.codegen()))
+                return CompileResult._rebuild(context, *pickle.loads(code))
+            except Exception as error:
+                reason = error
+        logger.debug("%s is not loaded from the cache: %r", self._kernel.__name__, reason)
+        return None
 
     def note_use(self) -> None:
         """Call this as the kernel is compiled for another, which freezes the globals it reads."""
@@ -76,7 +84,8 @@ class KernelCache(caching.NullCache):
             if any(map(_changed_since_use, stamp.kernels)):
                 raise ValueError("a global that it reads has changed in this process")
             if self._storage.check_cachable(compiled):
-                path = self._path(stamp.digest, signature, compiled.codegen)
+                name = self._name(stamp.digest, signature, compiled.codegen)
+                path = Path(self._storage.locator.get_cache_path(), name)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 self._remove_outdated(path.parent, stamp.digest)
                 code = serialize.dumps(self._storage.reduce(compiled))
@@ -89,12 +98,20 @@ class KernelCache(caching.NullCache):
         """numba's serialisation, and its choice of a folder. Raises if none can be written."""
         return caching.CompileResultCacheImpl(self._kernel.py_func)
 
-    def _path(self, stamp: str, signature: Any, codegen: Any) -> Path:
+    def _first_choice(self) -> Path | None:
+        """The folder that numba would take if it could write there. An image may have filled it."""
+        with contextlib.suppress(Exception):
+            source = self._kernel.py_func.__code__.co_filename
+            if not config.CACHE_DIR:
+                return Path(source).parent / "__pycache__"
+            return Path(config.CACHE_DIR, caching._CacheLocator.get_suitable_cache_subpath(source))
+        return None
+
+    def _name(self, stamp: str, signature: Any, codegen: Any) -> str:
         arguments, result = sigutils.normalize_signature(signature)
         settings = [repr(getattr(config, name, None)) for name in _SETTINGS]
         variant = Stamp((tuple(arguments), result, codegen.magic_tuple(), settings)).digest
-        folder = self._storage.locator.get_cache_path()
-        return Path(folder, f"{self._prefix}{stamp}-{variant}.kernel")
+        return f"{self._prefix}{stamp}-{variant}.kernel"
 
     def _remove_outdated(self, folder: Path, stamp: str) -> None:
         for path in folder.iterdir():
@@ -111,6 +128,14 @@ def _changed_since_use(kernel: Dispatcher) -> bool:
 
 def _checksum(path: Path, code: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + code).digest()
+
+
+def _read(path: Path) -> bytes:
+    content = path.read_bytes()
+    checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    if checksum != _checksum(path, code):
+        raise ValueError(f"{path} is damaged")
+    return code
 
 
 def _write(path: Path, content: bytes) -> None:

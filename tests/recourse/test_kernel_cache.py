@@ -6,6 +6,7 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numba
@@ -234,6 +235,21 @@ def test_a_failed_write_after_an_edit_leaves_no_old_code_in_use(project, monkeyp
         assert project.run() == (100, True)
     assert set(project.files()) <= set(before)
     assert [project.run(), project.run()] == [(100, True), (100, False)]
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_filled_cache_serves_where_nothing_can_be_written(project, monkeypatch, tmp_path, named):
+    """As in an image that is built by one user and run by another."""
+
+    def refuse(*arguments, **keywords):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache") if named else "")
+    project.run()
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # which is how numba tries a folder
+    assert project.load().small._cache.folder is None
+    assert project.run() == (1, False)
+    assert [project.run(argument=0.5), project.run(argument=0.5)] == [(1.5, True)] * 2
 
 
 def test_a_file_that_can_be_neither_read_nor_replaced(project):
