@@ -4,6 +4,7 @@
     python benchmarks/limits.py sizes       time and memory at ten times the usual size
     python benchmarks/limits.py stops       the time limit and Ctrl-C, in every method
     python benchmarks/limits.py first-run   two solves at once and Ctrl-C, with nothing compiled
+    python benchmarks/limits.py cold        the first plan and the result, with nothing compiled
     python benchmarks/limits.py kernels     a route and a cut, by the number of scenarios
 
 Each command prints a Markdown table, and exits with 1 if a row misses its target. Further words
@@ -32,6 +33,7 @@ MEMORY_CAP = 2**30
 REFUSAL_SECONDS = 10
 TIME_LIMIT = 5
 INTERRUPT_SECONDS = 3
+FIRST_PLAN_SECONDS = 15
 PATIENCE = 600
 PLAN_LINE = r"\d s +\d"
 
@@ -53,7 +55,9 @@ class Outcome:
 class Command:
     """``lshaped solve`` in a process of its own."""
 
-    def __init__(self, arguments: str, cap: int | None = None, **environment: str) -> None:
+    def __init__(
+        self, arguments: str, cap: int | None = None, threads: int = 1, **environment: str
+    ) -> None:
         def prepare() -> None:
             signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background shell would ignore it
             resource.setrlimit(resource.RLIMIT_CPU, (PATIENCE, PATIENCE))
@@ -66,20 +70,21 @@ class Command:
         self._started = time.perf_counter()
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
-                [*line, "--threads", "1", "--json", str(self._result)],
+                [*line, "--threads", str(threads), "--json", str(self._result)],
                 stdout=subprocess.DEVNULL,
                 stderr=log,
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment,
                 preexec_fn=prepare,
             )
 
-    def wait_for(self, pattern: str) -> None:
-        """Return once the command has printed this, or has ended."""
+    def wait_for(self, pattern: str) -> float:
+        """Return once the command has printed this, or has ended, with the seconds it has run."""
         flags = os.WEXITED | os.WNOHANG | os.WNOWAIT
         while not re.search(pattern, self._log.read_text()):
             if os.waitid(os.P_PID, self._process.pid, flags):
-                return
+                break
             time.sleep(0.02)
+        return time.perf_counter() - self._started
 
     def interrupt(self) -> Outcome:
         """Send Ctrl-C. The outcome's seconds count from then."""
@@ -233,6 +238,27 @@ def first_run(_: Wanted) -> Rows:
     yield row("The next solve", run, run.status == 0 and "Compiling" not in run.messages)
 
 
+def cold(wanted: Wanted) -> Rows:
+    table = f"{customers(25)} --capacity 60"
+    cases = {
+        "Restocking, lshaped": f"{customers(25)} --capacity 100 --method lshaped",
+        "Classical, pricing": f"{table} --policy classical --method pricing",
+        "Switch": f"{table} --policy switch",
+        "Chance constraint": f"{table} --chance 0.05",
+        "Fill rate": f"{table} --fill-rate 0.95",
+        "365 scenarios": f"{history(20, 365)} --capacity 60",
+    }
+    yield "Model", "Threads", "First plan after", "Result after", "The next run"
+    for name in filter(wanted, cases):
+        for threads in (1, 2):
+            cache = os.path.abspath(tempfile.mkdtemp(dir="."))
+            command = Command(cases[name], threads=threads, NUMBA_CACHE_DIR=cache)
+            plan, first = command.wait_for(PLAN_LINE), command.finish()
+            again = Command(cases[name], threads=threads, NUMBA_CACHE_DIR=cache).finish()
+            times = (f"{seconds:.1f} s" for seconds in (plan, first.seconds, again.seconds))
+            yield name, threads, *times, plan <= FIRST_PLAN_SECONDS and first.status == 0
+
+
 def _obeyed(run: Outcome) -> bool:
     """Whether Ctrl-C ended the run in time, with its result written."""
     written = run.result.get("stopped_by") == "interrupt"
@@ -305,7 +331,8 @@ def kernels(wanted: Wanted) -> Rows:
 
 
 def main() -> int:
-    tables = {t.__name__.replace("_", "-"): t for t in (refusals, sizes, stops, first_run, kernels)}
+    measures = refusals, sizes, stops, first_run, cold, kernels
+    tables = {measure.__name__.replace("_", "-"): measure for measure in measures}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

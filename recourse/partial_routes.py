@@ -18,7 +18,7 @@ from recourse.jit import kernel
 from recourse.normal import normal_trips
 from recourse.policies.thresholds import restocking_threshold
 from recourse.policy import Evaluator
-from recourse.recursion import serve
+from recourse.recursion import detour_cost, serve
 from recourse.setting import Tables
 
 Sets = Sequence[Sequence[int]]
@@ -53,7 +53,10 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
         for position, customers in enumerate(sets):
             before = [*(sets[position - 1] if position else ()), *customers]
             detours = [
-                shifted_detour(tables.distance, i, j) for i in before for j in customers if i != j
+                max(0.0, detour_cost.py_func(tables.distance, i, j))
+                for i in before
+                for j in customers
+                if i != j
             ]
             costs[position] = min([costs[position], *detours])
         costs = np.minimum.accumulate(costs)

@@ -24,7 +24,7 @@ from recourse import InputError
 
 __all__ = ["main"]
 
-COMMANDS = ("solve", "evaluate", "simulate", "compare", "frontier", "batch", "example")
+COMMANDS = ("solve", "evaluate", "simulate", "compare", "frontier", "batch", "example", "compile")
 
 _EPILOG = """\
 To start:  lshaped example demo && lshaped solve demo/example.vrp

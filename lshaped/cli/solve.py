@@ -26,8 +26,11 @@ def run(args: argparse.Namespace) -> int:
     problem = options.problem_from(args)
 
     from lshaped import solve
+    from lshaped.cli.compiling.ahead import compiling_ahead
 
-    result = solve(problem, **options.search_keywords(args))
+    keywords = options.search_keywords(args)
+    with compiling_ahead(problem, keywords):
+        result = solve(problem, **keywords)
     output.deliver(args, problem, result)
     if result.stopped_by == "interrupt":
         return output.INTERRUPTED
