@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from recourse.demand import Floats, IndependentDemand, ScenarioDemand
+from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
 from recourse.jit import Pointer, kernel, pointer
 from recourse.recursion import detour_cost, serve, serve_last
 from recourse.risk import normal_excess, total_distribution
@@ -106,7 +106,7 @@ def added_trips(trips: float, before: float) -> float:
 
 
 @kernel(allocates=False)
-def cheapest_failure(tables: Tables, customers: Any) -> float:
+def cheapest_failure(tables: Tables, customers: Stops) -> float:
     cost = np.inf
     for customer in customers:
         cost = min(cost, tables.failure_cost[customer])
@@ -115,7 +115,7 @@ def cheapest_failure(tables: Tables, customers: Any) -> float:
 
 @kernel(allocates=False)
 def _cross_middle(
-    tables: Tables, middle: Any, restock: float, values: Floats, work: Floats
+    tables: Tables, middle: Stops, restock: float, values: Floats, work: Floats
 ) -> None:
     """Carry ``values`` back over customers in unknown order, and over the edges at both ends.
 
@@ -149,7 +149,7 @@ def _cross_middle(
 def recursion_frame(
     step: Any,
     tables: Tables,
-    nodes: Any,
+    nodes: Stops,
     head: int,
     tail: int,
     restock: float,
@@ -190,7 +190,7 @@ def recursion_frame(
 
 @kernel(allocates=False)
 def scenario_frame(
-    tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame on scenarios, which may be correlated.
 

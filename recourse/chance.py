@@ -8,11 +8,16 @@ The kernels find ε in ``parameters[0, 0]`` and the safety factor in ``parameter
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
-from recourse.demand import Floats, IndependentDemand, NormalDemand, ScenarioDemand
+from recourse.demand import (
+    Floats,
+    IndependentDemand,
+    NormalDemand,
+    ScenarioDemand,
+    Stops,
+)
 from recourse.errors import check_number
 from recourse.families import demand_family
 from recourse.jit import kernel
@@ -172,29 +177,29 @@ def _cantelli_limit(setting: Setting, demand: IndependentDemand, epsilon: float)
 
 
 @kernel(allocates=False)
-def _moment_excess(tables: Tables, route: Any, work: Floats) -> float:
+def _moment_excess(tables: Tables, route: Stops, work: Floats) -> float:
     mean, variance = total_moments(tables, route, work)
     return (mean + tables.parameters[0, 1] * math.sqrt(variance)) / tables.capacity - 1 - TOLERANCE
 
 
 @kernel(allocates=False)
-def _moment_routes(tables: Tables, customers: Any, work: Floats) -> float:
+def _moment_routes(tables: Tables, customers: Stops, work: Floats) -> float:
     excess = _moment_excess(tables, customers, work)
     return max(2.0 if excess > 0 else 1.0, np.ceil(excess + 1 - 1e-7))
 
 
 @kernel(allocates=False)
-def _discrete_excess(tables: Tables, route: Any, work: Floats) -> float:
+def _discrete_excess(tables: Tables, route: Stops, work: Floats) -> float:
     return discrete_overflow(tables, route, work) - tables.parameters[0, 0] - TOLERANCE
 
 
 @kernel(allocates=False)
-def _scenario_excess(tables: Tables, route: Any, work: Floats) -> float:
+def _scenario_excess(tables: Tables, route: Stops, work: Floats) -> float:
     return scenario_overflow(tables, route, work) - tables.parameters[0, 0] - TOLERANCE
 
 
 @kernel(allocates=False)
-def _discrete_routes(tables: Tables, customers: Any, work: Floats) -> float:
+def _discrete_routes(tables: Tables, customers: Stops, work: Floats) -> float:
     """The least k with P(D ≤ kQ) ≥ (1 − ε)^k, since k allowed routes all fit that often.
 
     Independence makes this stronger than the union bound 1 − kε.
@@ -220,7 +225,7 @@ def _discrete_routes(tables: Tables, customers: Any, work: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _scenario_routes(tables: Tables, customers: Any, work: Floats) -> float:
+def _scenario_routes(tables: Tables, customers: Stops, work: Floats) -> float:
     """The least k with P(D > kQ) ≤ kε: the union bound over k allowed routes."""
     totals = scenario_totals(tables, customers, work[: len(tables.weights)])
     routes = 1.0

@@ -18,6 +18,9 @@ from recourse.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Stops = NDArray[np.signedinteger]
+"""Customers as kernels take them: one route, or a route in each row."""
 
 NEGLIGIBLE = 1e-6
 """Probabilities under this are dropped, and the rest rescaled."""

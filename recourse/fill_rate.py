@@ -11,11 +11,11 @@ out a customer never lowers a route's rate.
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
-from recourse.demand import Floats, IndependentDemand, Ints, NormalDemand
+from recourse.demand import Floats, IndependentDemand, Ints, NormalDemand, Stops
 from recourse.errors import InputError, check_count, check_number
 from recourse.fill_recursion import fill_step, knapsack, load_limit, route_shares
 from recourse.jit import kernel
@@ -198,7 +198,7 @@ def _collective_check(name: str, setting: Setting, target: float) -> FillCheck:
 
 
 @kernel(allocates=False)
-def _rate_excess(tables: Tables, route: Any, work: Floats) -> float:
+def _rate_excess(tables: Tables, route: Stops, work: Floats) -> float:
     """The shortfall under the target in ``parameters[0, 0]``, doubled to match a load's scale."""
     size = tables.capacity + 1
     ahead, out = work[:size], work[size : 2 * size]
@@ -210,7 +210,7 @@ def _rate_excess(tables: Tables, route: Any, work: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _share_routes(tables: Tables, customers: Any, work: Floats) -> float:
+def _share_routes(tables: Tables, customers: Stops, work: Floats) -> float:
     """``parameters`` holds the rows of ``route_shares``."""
     routes = 1.0
     for row in range(len(tables.parameters)):

@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from recourse import kernels
 from recourse.kernels.cache import KernelCache
+from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 
 # Reordering sums lets loops use vector instructions; infinities keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
@@ -45,13 +46,15 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
 
 
 @intrinsic
-def halted(context: Any, flag: Any) -> Any:
+def halted(typing: object, flag: types.Type) -> Intrinsic:
     """Inside a kernel: whether another thread has set ``flag[0]``, an int64.
 
     A plain read could be lifted out of the loop that polls it.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         array = context.make_array(signature.args[0])(context, builder, arguments[0])
         value = builder.load_atomic(array.data, "monotonic", 8)
         return builder.icmp_signed("!=", value, value.type(0))

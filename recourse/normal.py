@@ -1,12 +1,11 @@
 """Classical recourse on continuous normal demand: its cost, and bounds on it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from recourse.bounds import FrameBound, added_trips, cheapest_failure
-from recourse.demand import Floats, NormalDemand
+from recourse.demand import Floats, NormalDemand, Stops
 from recourse.jit import kernel
 from recourse.risk import added_variance, normal_excess
 from recourse.setting import TOLERANCE, Setting, Tables
@@ -24,7 +23,7 @@ def normal_trips(mean: float, variance: float, capacity: float) -> float:
 
 
 @kernel(allocates=False)
-def normal_cost(tables: Tables, route: Any, work: Floats) -> float:
+def normal_cost(tables: Tables, route: Stops, work: Floats) -> float:
     """Each customer pays for the expected trips that its demand adds to those before it.
 
     The formula of Laporte, Louveaux and Van hamme, "An Integer L-Shaped Algorithm for the
@@ -84,7 +83,7 @@ def _first_trips(mean: float, variance: float, capacity: float) -> float:
 
 @kernel(allocates=False)
 def _frame(
-    tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame, with κ in ``parameters[0, 0]``.
 

@@ -8,12 +8,11 @@ shifted as in ``recourse.bounds``.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from recourse.bounds import shifted_detour
-from recourse.demand import Floats, Ints, NormalDemand, ScenarioDemand
+from recourse.demand import Floats, Ints, NormalDemand, ScenarioDemand, Stops
 from recourse.jit import kernel
 from recourse.normal import normal_trips
 from recourse.policies.thresholds import restocking_threshold
@@ -107,7 +106,7 @@ def _recursion(tables: Tables, nodes: Ints, starts: Ints, work: Floats) -> float
 
 
 @kernel
-def _sorted_means(tables: Tables, customers: Any) -> Floats:
+def _sorted_means(tables: Tables, customers: Stops) -> Floats:
     means = np.zeros(len(customers))
     for k in range(len(customers)):
         slot = k

@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from recourse.demand import Stops
 from recourse.jit import kernel
 from recourse.setting import Route, RouteFunction, Tables
 
@@ -56,7 +57,7 @@ def _call(handle: float, route: np.ndarray) -> float:
 
 
 @kernel(nogil=False)
-def _bridge(tables: Tables, route: Any, work: Any) -> float:
+def _bridge(tables: Tables, route: Stops, work: Any) -> float:
     """The value of the Python function whose handle is ``parameters[0, 0]``."""
     handle = tables.parameters[0, 0]
     customers = route.copy()

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 
-from recourse.demand import Floats
+from recourse.demand import Floats, Stops
 from recourse.jit import kernel
 from recourse.setting import TABLES, Tables
 
@@ -101,7 +101,7 @@ def serve_last(tables: Tables, customer: int, lowest: int, out: Floats, work: Fl
 
 
 @kernel(allocates=False, inline="always")
-def recursion_cost(step: Any, tables: Tables, route: Any, work: Floats) -> float:
+def recursion_cost(step: Any, tables: Tables, route: Stops, work: Floats) -> float:
     """The recourse cost of a route under ``step``. ``work`` has ``Setting.work_size(2)`` entries.
 
     Loads that the customers before cannot bring about are skipped.

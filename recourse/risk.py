@@ -1,9 +1,8 @@
 """The distribution of a route's total demand, and the chance that it exceeds the capacity."""
 
 import math
-from typing import Any
 
-from recourse.demand import Floats, IndependentDemand, ScenarioDemand
+from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
 from recourse.jit import kernel
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
@@ -25,7 +24,7 @@ def overflow_probability(setting: Setting, route: Route) -> float:
 
 
 @kernel(allocates=False)
-def total_distribution(tables: Tables, customers: Any, out: Floats, work: Floats) -> float:
+def total_distribution(tables: Tables, customers: Stops, out: Floats, work: Floats) -> float:
     """Write P(total demand = d) to ``out[d]``, and return the chance of a larger total.
 
     For independent discrete demand. ``work`` is as long as ``out``.
@@ -59,13 +58,13 @@ def total_distribution(tables: Tables, customers: Any, out: Floats, work: Floats
 
 
 @kernel(allocates=False)
-def discrete_overflow(tables: Tables, route: Any, work: Floats) -> float:
+def discrete_overflow(tables: Tables, route: Stops, work: Floats) -> float:
     size = tables.capacity + 1
     return total_distribution(tables, route, work[:size], work[size : 2 * size])
 
 
 @kernel(allocates=False)
-def scenario_totals(tables: Tables, customers: Any, totals: Floats) -> Floats:
+def scenario_totals(tables: Tables, customers: Stops, totals: Floats) -> Floats:
     """Write the customers' total demand in each scenario to ``totals``, and return that."""
     totals[:] = 0.0
     for customer in customers:
@@ -76,7 +75,7 @@ def scenario_totals(tables: Tables, customers: Any, totals: Floats) -> Floats:
 
 
 @kernel(allocates=False)
-def scenario_overflow(tables: Tables, route: Any, work: Floats) -> float:
+def scenario_overflow(tables: Tables, route: Stops, work: Floats) -> float:
     totals = scenario_totals(tables, route, work[: len(tables.weights)])
     chance = 0.0
     for s in range(len(totals)):
@@ -85,7 +84,7 @@ def scenario_overflow(tables: Tables, route: Any, work: Floats) -> float:
 
 
 @kernel(allocates=False, inline="always")
-def added_variance(tables: Tables, route: Any, position: int) -> float:
+def added_variance(tables: Tables, route: Stops, position: int) -> float:
     """What the customer at a position adds to the variance of the total before it."""
     customer = route[position]
     variance = tables.variance[customer]
@@ -96,7 +95,7 @@ def added_variance(tables: Tables, route: Any, position: int) -> float:
 
 
 @kernel(allocates=False)
-def total_moments(tables: Tables, customers: Any, work: Floats) -> tuple[float, float]:
+def total_moments(tables: Tables, customers: Stops, work: Floats) -> tuple[float, float]:
     """The mean and variance of the customers' total demand, for every kind of demand."""
     mean = variance = 0.0
     for position in range(len(customers)):
@@ -119,6 +118,6 @@ def normal_excess(mean: float, variance: float, level: float) -> float:
 
 
 @kernel(allocates=False)
-def normal_overflow(tables: Tables, route: Any, work: Floats) -> float:
+def normal_overflow(tables: Tables, route: Stops, work: Floats) -> float:
     mean, variance = total_moments(tables, route, work)
     return normal_excess(mean, variance, float(tables.capacity))

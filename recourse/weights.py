@@ -1,10 +1,8 @@
 """Rules that come down to a limit on a sum of weights, one for each customer."""
 
-from typing import Any
-
 import numpy as np
 
-from recourse.demand import Floats
+from recourse.demand import Floats, Stops
 from recourse.jit import kernel
 from recourse.setting import TOLERANCE, RouteFunction, Setting, Tables
 
@@ -18,7 +16,7 @@ def weight_functions(
 
 
 @kernel(allocates=False)
-def _excess(tables: Tables, route: Any, work: Floats) -> float:
+def _excess(tables: Tables, route: Stops, work: Floats) -> float:
     weight = 0.0
     for customer in route:
         weight += tables.mean[customer]
@@ -26,5 +24,5 @@ def _excess(tables: Tables, route: Any, work: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _routes(tables: Tables, customers: Any, work: Floats) -> float:
+def _routes(tables: Tables, customers: Stops, work: Floats) -> float:
     return max(1.0, np.ceil(_excess(tables, customers, work) + 1 - 1e-7))

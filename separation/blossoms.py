@@ -7,11 +7,10 @@ leave it as T.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 from separation.graph import Graph, Row
 from separation.support import components
@@ -31,7 +30,7 @@ def blossom_cuts(graph: Graph, x: Floats, upper: Floats, fixed_fleet: bool) -> I
 
 @kernel
 def _violated_handles(
-    x: Floats, tail: Ints, head: Ints, upper: Floats, fixed_fleet: bool, handles: Any
+    x: Floats, tail: Ints, head: Ints, upper: Floats, fixed_fleet: bool, handles: Flags
 ) -> int:
     """Flag in the rows of ``handles`` each H whose inequality is violated, and count them."""
     size, count = len(x), 0

@@ -5,12 +5,10 @@ Laporte and Nobert. The search tries components, a tabu search on the shrunk gra
 cuts. It is exact on whole points.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 from separation.support import EPSILON, Support, components, scrambled
 
@@ -46,7 +44,7 @@ def capacity_sets(
     return sets[:, support.label], needed
 
 
-def _violated(shrunk: Floats, share: Floats, sets: Any, most: int) -> tuple[Any, Ints]:
+def _violated(shrunk: Floats, share: Floats, sets: Flags, most: int) -> tuple[Flags, Ints]:
     needed, violation = np.zeros(len(sets), dtype=np.int64), np.zeros(len(sets))
     _measure(shrunk, share, sets, needed, violation)
     chosen = (-violation).argsort(kind="stable")[: min(most, np.count_nonzero(violation))]
@@ -59,7 +57,7 @@ def _shortfall(share: float, boundary: float) -> float:
 
 
 @kernel
-def _measure(shrunk: Floats, share: Floats, sets: Any, needed: Ints, violation: Floats) -> None:
+def _measure(shrunk: Floats, share: Floats, sets: Flags, needed: Ints, violation: Floats) -> None:
     """Write the routes that each new set of groups needs, and by how much its boundary is short.
 
     Of two sets that are equally short, the smaller gets a little more.
@@ -84,7 +82,7 @@ def _measure(shrunk: Floats, share: Floats, sets: Any, needed: Ints, violation: 
 
 @kernel
 def _tabu(
-    shrunk: Floats, share: Floats, order: Ints, boundary: Floats, found: Any, count: int
+    shrunk: Floats, share: Floats, order: Ints, boundary: Floats, found: Flags, count: int
 ) -> int:
     """Append violated sets of groups to ``found``, and return how many rows it then has.
 
@@ -145,7 +143,7 @@ def _tabu(
 
 
 @kernel
-def _minimum_cuts(shrunk: Floats, share: Floats, found: Any) -> None:
+def _minimum_cuts(shrunk: Floats, share: Floats, found: Flags) -> None:
     """Write to ``found[g]`` a set with group g that has the least x(δ(S)) − 2 × share(S).
 
     The depot is the sink. Each group has a supply of twice its share, and g an unlimited one. The

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,7 +107,7 @@ class Graph:
 
 
 @kernel(allocates=False)
-def _visits(tail: Ints, head: Ints, members: Any, edges: Floats) -> float:
+def _visits(tail: Ints, head: Ints, members: Members, edges: Floats) -> float:
     inside = crossing = size = 0
     for edge in range(len(edges)):
         ends = int(members[np.uint64(tail[edge])]) + int(members[np.uint64(head[edge])])

@@ -18,12 +18,12 @@ with Stochastic Demands".
 The cut is valid for every policy that has a frame bound, on any distances.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from recourse.bounds import FrameBound, cheapest_failure
-from recourse.demand import Floats, Ints
+from recourse.demand import Floats, Ints, Stops
 from recourse.jit import kernel
 from recourse.setting import Tables
 from separation.graph import Graph, Linear, Members
@@ -65,11 +65,11 @@ class SetSeparator:
 
 @kernel(allocates=False)
 def _remembered(
-    bound: Any,
+    bound: Callable[..., float],
     tables: Tables,
     work: Floats,
-    memory: Any,
-    order: Any,
+    memory: tuple[np.ndarray, np.ndarray, Floats],
+    order: Stops,
     head: int,
     tail: int,
     restock: float,
@@ -95,7 +95,13 @@ def _remembered(
 
 @kernel(allocates=False)
 def _cheapest_restock(
-    tables: Tables, restocking: Floats, used: Ints, order: Any, head: int, tail: int, near: Any
+    tables: Tables,
+    restocking: Floats,
+    used: Ints,
+    order: Stops,
+    head: int,
+    tail: int,
+    near: np.ndarray,
 ) -> float:
     """The least cost of restocking on a used edge that touches the middle of a frame.
 
@@ -116,13 +122,13 @@ def _cheapest_restock(
 
 @kernel
 def _lift(
-    bound: Any,
+    bound: Callable[..., float],
     tables: Tables,
     work: Floats,
-    memory: Any,
+    memory: tuple[np.ndarray, np.ndarray, Floats],
     restocking: Floats,
     x: Floats,
-    nodes: Any,
+    nodes: Stops,
     whole: bool,
     most: int,
     first: Ints,

@@ -1,11 +1,9 @@
 """The support graph of a point: its components, its shrunk form, and the sets worth testing."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 
 EPSILON = 1e-6
@@ -122,7 +120,7 @@ def scrambled(number: int) -> np.uint64:
 
 
 @kernel
-def _best(order: Ints, label: Ints, score: Floats, sets: Any) -> int:
+def _best(order: Ints, label: Ints, score: Floats, sets: Flags) -> int:
     """Flag the best sets in the rows of ``sets``, best first, and return how many there are."""
     groups, most, count = len(order), len(sets), 0
     scores, places = np.zeros(most + 1), np.zeros(most + 1, np.int64)

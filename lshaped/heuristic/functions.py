@@ -7,7 +7,6 @@ copied, so the functions must outlive the table.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -16,6 +15,7 @@ from numba.extending import intrinsic
 
 from lshaped.heuristic.state import Array
 from recourse.jit import kernel
+from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 from recourse.setting import ROUTE_FUNCTION, TABLES, RouteFunction, Tables
 
 DIRECTED = 1
@@ -36,13 +36,15 @@ def function_table(functions: Sequence[tuple[RouteFunction, bool]]) -> Array:
     return table
 
 
-def _cell(context: Any, builder: Any, row_type: Any, row: Any, column: int, kind: Any) -> Any:
+def _cell(
+    context: Target, builder: Builder, row_type: types.Array, row: Value, column: int, kind: ir.Type
+) -> Value:
     """A pointer to a value of the LLVM type ``kind`` at that column."""
     data = context.make_array(row_type)(context, builder, row).data
     return builder.bitcast(builder.gep(data, [ir.IntType(64)(column)]), kind.as_pointer())
 
 
-def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _borrowed(context: Target, builder: Builder, kind: types.Type, value: Value) -> Value:
     """An array without its owner, so that no callee counts references to it."""
     if not isinstance(kind, types.Array):
         return value
@@ -52,8 +54,10 @@ def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _store(context: Any, row: Any, tables: Any, work: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _store(typing: object, row: types.Type, tables: types.Type, work: types.Type) -> Intrinsic:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         cells, fields, scratch = arguments
         for index, kind in enumerate(TABLES):
             field = _borrowed(context, builder, kind, builder.extract_value(fields, index))
@@ -72,11 +76,13 @@ def _fill(row: Array, tables: Tables, work: Array) -> None:
 
 
 @intrinsic
-def call(context: Any, row: Any, route: Any) -> Any:
+def call(typing: object, row: types.Type, route: types.Type) -> Intrinsic:
     """Inside a kernel: the value of the function in ``row`` on an int32 route."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def load(column: int, kind: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
+        def load(column: int, kind: ir.Type) -> Value:
             return builder.load(_cell(context, builder, row, arguments[0], column, kind))
 
         kinds = [context.get_value_type(kind) for kind in ROUTE_FUNCTION.args]

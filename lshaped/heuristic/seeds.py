@@ -1,7 +1,6 @@
 """Starting routes from PyVRP, on mean demands and a few reduced capacities."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -26,7 +25,6 @@ def pyvrp_work(model: Model) -> float:
 def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
     """A plan on this capacity. It may break the model's rules, and have too few routes."""
     import pyvrp
-    from pyvrp.exceptions import PenaltyBoundWarning
 
     model = search.model
     # The best plan's cost tells the closed roads from the open ones.
@@ -42,11 +40,9 @@ def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
         [np.zeros_like(distances)],
     )
     left = iter(range(PARAMETERS.race_iterations, -1, -1))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PenaltyBoundWarning)
-        result = pyvrp.solve(
-            data, lambda _: not next(left) or search.stopping(), seed, collect_stats=False
-        )
+    result = pyvrp.solve(
+        data, lambda _: not next(left) or search.stopping(), seed, collect_stats=False
+    )
     search.spend(pyvrp_work(model) * TICKS_PER_UNIT)
     return [[stop.idx + 1 for stop in route if stop.is_client()] for route in result.best.routes()]
 

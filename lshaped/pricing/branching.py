@@ -9,8 +9,8 @@ import numpy as np
 from lshaped.pricing.master.capacity_cuts import inside
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.rows import ArcRow
-from lshaped.pricing.network import Flags, Network
-from recourse.demand import Floats
+from lshaped.pricing.network import Network
+from recourse.demand import Flags, Floats
 
 _FRACTIONAL = 1e-5
 _TRIAL_ITERATIONS = 60

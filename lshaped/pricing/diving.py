@@ -10,9 +10,9 @@ from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.master.subset_row_cuts import HALVES, violated_subset_rows
-from lshaped.pricing.network import Flags
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import Pricer
+from recourse.demand import Flags
 
 
 class Diver:

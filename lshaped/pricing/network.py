@@ -5,14 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lshaped.core.model import Model
-from recourse.demand import Floats, Ints, ScenarioDemand
+from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
-
-Flags = NDArray[np.bool_]
 
 _SCALES = (1, 2, 4, 5, 10, 20, 25, 50, 100, 200, 1000)
 

@@ -18,10 +18,10 @@ from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
-from lshaped.pricing.network import Flags
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
 from lshaped.search import clock
+from recourse.demand import Flags
 
 logger = logging.getLogger("lshaped.pricing")
 

@@ -12,7 +12,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from recourse.demand import Floats
 from recourse.jit import kernel
+from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -35,52 +37,60 @@ _LANES = _LanesType()
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: object, kind: types.Type) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Target, builder: Builder, signature: Signature, arguments: Values) -> Value:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
 
 
-def _lesser(builder: Any, one: Any, other: Any) -> Any:
+def _lesser(builder: Builder, one: Value, other: Value) -> Value:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
+def load(typing: object, array: types.Type, index: types.Type) -> Intrinsic:
     """The eight entries from a flat index of a contiguous array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
     return _LANES(array, types.int64), generate
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def store(typing: object, array: types.Type, index: types.Type, lanes: types.Type) -> Intrinsic:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
     return types.void(array, types.int64, _LANES), generate
 
 
 @intrinsic
-def spread(typing: Any, value: Any) -> Any:
+def spread(typing: object, value: types.Type) -> Intrinsic:
     """One number in every lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), arguments[0], _INDEX(0))
         return builder.shuffle_vector(first, first, ir.Constant(_ORDER, [0] * LANES))
 
     return _LANES(types.float64), generate
 
 
-def _binary(operation: Callable[[Any, Any, Any], Any]) -> Any:
+def _binary(operation: Callable[[Builder, Value, Value], Value]) -> Any:
     @intrinsic
-    def apply(typing: Any, one: Any, other: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def apply(typing: object, one: types.Type, other: types.Type) -> Intrinsic:
+        def generate(
+            context: Target, builder: Builder, signature: Signature, arguments: Values
+        ) -> Value:
             return operation(builder, *arguments)
 
         return _LANES(_LANES, _LANES), generate
@@ -95,10 +105,12 @@ lesser = _binary(_lesser)
 
 
 @intrinsic
-def least(typing: Any, lanes: Any) -> Any:
+def least(typing: object, lanes: types.Type) -> Intrinsic:
     """The least of the lanes."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         value = arguments[0]
         for shift in (4, 2, 1):
             order = ir.Constant(_ORDER, [lane ^ shift for lane in range(LANES)])
@@ -109,10 +121,12 @@ def least(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def lowest_bit(typing: Any, word: Any) -> Any:
+def lowest_bit(typing: object, word: types.Type) -> Intrinsic:
     """The position of the lowest bit set in a word that is not 0."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
@@ -124,7 +138,7 @@ def padded(size: int) -> int:
 
 
 @inlined
-def least_difference(one: Any, at: int, other: Any, other_at: int, stride: int) -> float:
+def least_difference(one: Floats, at: int, other: Floats, other_at: int, stride: int) -> float:
     """The least entry of one vector minus another. Each starts at a flat index of its array."""
     low = subtract(load(one, at), load(other, other_at))
     for k in range(LANES, stride, LANES):

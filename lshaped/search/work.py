@@ -7,8 +7,6 @@ search.
 Each thread counts on a *meter*, an int64 array that kernels can read and write.
 """
 
-from typing import Any
-
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -18,6 +16,7 @@ from lshaped.core.model import Model
 from recourse.demand import IndependentDemand, Ints, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.jit import halted, kernel
+from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 from recourse.policies import Switch
 from recourse.python_function import PythonFunction
 from recourse.setting import RouteFunction
@@ -35,8 +34,10 @@ _PYTHON_CALL = 2000
 
 
 @intrinsic
-def _call(typing: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _call(typing: object, address: types.Type) -> Intrinsic:
+    def generate(
+        context: Target, builder: Builder, signature: Signature, arguments: Values
+    ) -> Value:
         kind = ir.FunctionType(ir.VoidType(), []).as_pointer()
         builder.call(builder.inttoptr(arguments[0], kind), [])
         return context.get_dummy_value()

@@ -2,11 +2,11 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from recourse.demand import Floats, NormalDemand
+from recourse.demand import Floats, NormalDemand, Stops
 from recourse.jit import kernel
 from recourse.normal import normal_bound, normal_cost
 from recourse.policies.thresholds import threshold_evaluator
@@ -43,5 +43,5 @@ class Classical:
 
 
 @kernel(allocates=False)
-def _nothing(tables: Tables, route: Any, work: Floats) -> float:
+def _nothing(tables: Tables, route: Stops, work: Floats) -> float:
     return 0.0

@@ -5,10 +5,10 @@ From Yang, Mathur and Ballou, "Stochastic Vehicle Routing Problem with Restockin
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from recourse.bounds import FrameBound, recursion_frame
-from recourse.demand import Floats, NormalDemand, ScenarioDemand
+from recourse.demand import Floats, NormalDemand, ScenarioDemand, Stops
 from recourse.errors import InputError
 from recourse.jit import kernel
 from recourse.policy import Decisions, Evaluator
@@ -93,13 +93,13 @@ def restocking_step(
 
 
 @kernel(allocates=False)
-def _cost(tables: Tables, route: Any, work: Floats) -> float:
+def _cost(tables: Tables, route: Stops, work: Floats) -> float:
     return recursion_cost(restocking_step, tables, route, work)
 
 
 @kernel(allocates=False)
 def restocking_frame(
-    tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame (see ``bounds.FRAME_FUNCTION``). No rule does better."""
     return recursion_frame(restocking_step, tables, nodes, head, tail, restock, whole, work)

@@ -9,11 +9,11 @@ With the customers before position p served, the driver has two ways on: to the 
 
 import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from recourse.demand import Floats
+from recourse.demand import Floats, Stops
 from recourse.jit import kernel
 from recourse.policies.restocking import TIE, with_independent_demand
 from recourse.policy import Decisions, Evaluator
@@ -57,7 +57,7 @@ def relax_move(distance: Floats, here: int, following: int, ahead: Floats, out: 
 @kernel(allocates=False)
 def arrive(
     tables: Tables,
-    route: Any,
+    route: Stops,
     here: int,
     position: int,
     lowest: int,
@@ -79,7 +79,7 @@ def arrive(
 
 
 @kernel(allocates=False)
-def _sweep(tables: Tables, route: Any, values: Floats, rows: int, work: Floats) -> float:
+def _sweep(tables: Tables, route: Stops, values: Floats, rows: int, work: Floats) -> float:
     """The expected cost of the route, travel included.
 
     ``values`` holds, for position p in row ``p % rows``, three vectors: on arrival by the planned
@@ -122,7 +122,7 @@ def _sweep(tables: Tables, route: Any, values: Floats, rows: int, work: Floats) 
 
 
 @kernel(allocates=False)
-def _cost(tables: Tables, route: Any, work: Floats) -> float:
+def _cost(tables: Tables, route: Stops, work: Floats) -> float:
     split = 9 * (tables.capacity + 1)
     cost = _sweep(tables, route, work[:split], len(route[:0]) + 3, work[split:])
     if tables.shifted:

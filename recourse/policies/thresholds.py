@@ -18,7 +18,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from recourse.bounds import FrameBound, recursion_frame, scenario_frame
-from recourse.demand import Floats, NormalDemand, ScenarioDemand
+from recourse.demand import Floats, NormalDemand, ScenarioDemand, Stops
 from recourse.errors import InputError, check_number
 from recourse.jit import kernel
 from recourse.policies.restocking import restocking_frame
@@ -160,20 +160,20 @@ def threshold_step(
 
 
 @kernel(allocates=False)
-def _cost(tables: Tables, route: Any, work: Floats) -> float:
+def _cost(tables: Tables, route: Stops, work: Floats) -> float:
     return recursion_cost(threshold_step, tables, route, work)
 
 
 @kernel(allocates=False)
 def _frame(
-    tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     return recursion_frame(threshold_step, tables, nodes, head, tail, restock, whole, work)
 
 
 @kernel(allocates=False)
 def _lookahead_frame(
-    tables: Tables, nodes: Any, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The thresholds are known on whole routes only. Elsewhere optimal restocking is the bound."""
     if whole:
@@ -182,7 +182,7 @@ def _lookahead_frame(
 
 
 @kernel(allocates=False)
-def scenario_cost(tables: Tables, route: Any, work: Floats) -> float:
+def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
     """The rule played on every scenario, and averaged. ``work`` holds each scenario's load."""
     weights = tables.weights
     capacity = float(tables.capacity)

@@ -6,9 +6,10 @@ linear function of the tight rows and of the columns outside the basis. Only the
 tight rows are stored, so a slack cut comes and goes without any new factorisation.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from recourse.demand import Floats, Ints
 from recourse.jit import kernel
@@ -17,6 +18,9 @@ BASIC, AT_LOWER, AT_UPPER = 0, 1, -1
 
 _ZERO = 1e-13
 _LEAST_PIVOT = 1e-9
+
+Status = NDArray[np.int8]
+"""For each column and row: ``AT_LOWER``, ``AT_UPPER`` or ``BASIC``."""
 
 
 class Program(NamedTuple):
@@ -27,7 +31,7 @@ class Program(NamedTuple):
     """
 
     start: Ints
-    columns: Any  # uint32, so that kernels need not look for negative indices
+    columns: NDArray[np.uint32]  # so that kernels need not look for negative indices
     factors: Floats
     cost: Floats
     lower: Floats
@@ -122,7 +126,7 @@ def exchange(basis: Basis, width: int, p: int, entering: int, moves: Floats) -> 
 
 
 @kernel(allocates=False)
-def invert(program: Program, basis: Basis, status: Any, moves: Floats) -> None:
+def invert(program: Program, basis: Basis, status: Status, moves: Floats) -> None:
     """Compute the inverse afresh. Where ``status`` is singular, rows replace some columns."""
     width = len(program.cost)
     basis.size[0] = 0
@@ -144,7 +148,7 @@ def invert(program: Program, basis: Basis, status: Any, moves: Floats) -> None:
 
 
 @kernel(allocates=False)
-def unpack(program: Program, basis: Basis, status: Any, core: Floats) -> None:
+def unpack(program: Program, basis: Basis, status: Status, core: Floats) -> None:
     """Set the basis up from what ``pack`` wrote, whichever slack rows the program has now."""
     width, inverse, size = len(program.cost), basis.inverse, len(core)
     p = t = 0
@@ -170,7 +174,7 @@ def unpack(program: Program, basis: Basis, status: Any, core: Floats) -> None:
 
 
 @kernel(allocates=False)
-def pack(basis: Basis, width: int, status: Any, core: Floats, order: Ints) -> None:
+def pack(basis: Basis, width: int, status: Status, core: Floats, order: Ints) -> None:
     """Write the inverse for the basic columns and the tight rows, both in ascending order."""
     count = 0
     for variable in range(width, len(status)):

@@ -8,17 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.lp.basis import AT_LOWER, AT_UPPER, BASIC, Program
 from lshaped.branch_and_cut.lp.simplex import CUT_OFF, FAILED, OPTIMAL, dual_simplex
 from lshaped.search.state import Search
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats
 from recourse.jit import kernel
 from separation.graph import Graph, Row
-
-Flags = NDArray[np.bool_]
 
 SAFETY = 1e-7
 """Taken off each bound for rounding. A plan's scaled cost is about 1,000."""

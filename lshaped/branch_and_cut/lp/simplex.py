@@ -8,8 +8,6 @@ No bound rests on the pivots being accurate. Each is computed afresh from the pr
 multipliers by ``lagrangian``, which is valid for any multipliers, and so is each infeasibility.
 """
 
-from typing import Any
-
 import numpy as np
 
 from lshaped.branch_and_cut.lp.basis import (
@@ -18,6 +16,7 @@ from lshaped.branch_and_cut.lp.basis import (
     BASIC,
     Basis,
     Program,
+    Status,
     add_row,
     exchange,
     invert,
@@ -83,7 +82,7 @@ def lagrangian(program: Program, duals: Floats, weight: float, reduced: Floats) 
 
 
 @kernel(allocates=False)
-def _price(program: Program, basis: Basis, status: Any, cost: Floats, prices: Floats) -> float:
+def _price(program: Program, basis: Basis, status: Status, cost: Floats, prices: Floats) -> float:
     """Write all reduced costs, and put each variable at the bound that suits its own.
 
     Returns the largest one of a basic column, which shows how far the inverse has drifted.
@@ -114,7 +113,9 @@ def _price(program: Program, basis: Basis, status: Any, cost: Floats, prices: Fl
 
 
 @kernel(allocates=False)
-def _settle(program: Program, basis: Basis, status: Any, values: Floats, misses: Floats) -> float:
+def _settle(
+    program: Program, basis: Basis, status: Status, values: Floats, misses: Floats
+) -> float:
     """Correct the basic values for what the tight rows miss, and return the largest miss."""
     width, size, largest = len(program.cost), basis.size[0], 0.0
     for variable in range(len(status)):
@@ -168,7 +169,7 @@ def _slopes(program: Program, basis: Basis, p: int, sign: float, slopes: Floats)
 
 @kernel(allocates=False)
 def _entering(
-    program: Program, status: Any, prices: Floats, slopes: Floats, lack: float, queue: Ints
+    program: Program, status: Status, prices: Floats, slopes: Floats, lack: float, queue: Ints
 ) -> tuple[int, int]:
     """The entering variable or −1, and how many at the front of ``queue`` change bounds first."""
     count = 0
@@ -208,7 +209,7 @@ def _move(basis: Basis, values: Floats, variable: int, step: float, moves: Float
 def _pivot(
     program: Program,
     basis: Basis,
-    status: Any,
+    status: Status,
     values: Floats,
     prices: Floats,
     slopes: Floats,
@@ -254,7 +255,7 @@ def _pivot(
 @kernel
 def dual_simplex(
     program: Program,
-    status: Any,
+    status: Status,
     core: Floats,
     cutoff: float,
     pivots: int,

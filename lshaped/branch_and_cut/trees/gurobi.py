@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import gurobipy
 import numpy as np
@@ -38,7 +37,7 @@ class Gurobi:
 
     name = "gurobi"
 
-    def __init__(self, environment: Any, restricted: bool) -> None:
+    def __init__(self, environment: gurobipy.Env, restricted: bool) -> None:
         self._environment, self._restricted = environment, restricted
 
     def takes(self, variables: int) -> bool:
@@ -73,7 +72,7 @@ class Gurobi:
 
 
 class _Tree:
-    def __init__(self, loop: CutLoop, model: Any, rows: list[Row]) -> None:
+    def __init__(self, loop: CutLoop, model: gurobipy.Model, rows: list[Row]) -> None:
         self.loop, self.model = loop, model
         formulation, graph = loop.formulation, loop.graph
         kinds = [GRB.INTEGER] * graph.size + [GRB.CONTINUOUS] * graph.customers
@@ -132,10 +131,10 @@ class _Tree:
             search.stop("interrupt")
         return -math.inf
 
-    def _expression(self, row: Row) -> Any:
+    def _expression(self, row: Row) -> gurobipy.LinExpr:
         return gurobipy.LinExpr(row.factors.tolist(), self._by_column[row.columns].tolist())
 
-    def _callback(self, model: Any, where: int) -> None:
+    def _callback(self, model: gurobipy.Model, where: int) -> None:
         # gurobipy would swallow an exception, take the candidate and report it as optimal.
         if self.error is not None:
             return
@@ -152,7 +151,7 @@ class _Tree:
             self.error = error
             model.terminate()
 
-    def _report(self, model: Any, bound_code: int) -> None:
+    def _report(self, model: gurobipy.Model, bound_code: int) -> None:
         """Pass on the bound and the work. Gurobi's other callbacks come by the clock."""
         if abs(bound := model.cbGet(bound_code)) < GRB.INFINITY:
             report_solver_bound(self.loop, "gurobi", bound)
@@ -161,12 +160,12 @@ class _Tree:
         if self.loop.stopping():
             model.terminate()
 
-    def _candidate(self, model: Any) -> None:
+    def _candidate(self, model: gurobipy.Model) -> None:
         rows = self.loop.enforce(np.array(model.cbGetSolution(self.variables)))
         for row in rows:
             model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)
 
-    def _relaxation(self, model: Any) -> None:
+    def _relaxation(self, model: gurobipy.Model) -> None:
         loop = self.loop
         if loop.search.cost < self._known_cost:
             self._known_cost = loop.search.cost

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyscipopt
@@ -18,8 +17,10 @@ from lshaped.branch_and_cut.trees.native import (
     show_native,
     solver_cutoff,
 )
-from recourse.demand import Floats
+from recourse.demand import Floats, Ints
 from separation.graph import Row
+
+_Hook = Callable[..., dict[str, int | None]]
 
 _PARAMETERS = {
     # SCIP sees only some of the constraints, so it may not reason from their absence.
@@ -69,7 +70,7 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         for column, (cost, most) in enumerate(columns)
     ]
 
-    def expression(columns: Any, factors: Any) -> Any:
+    def expression(columns: Ints, factors: Floats) -> pyscipopt.Expr:
         terms = zip(columns.tolist(), factors.tolist(), strict=True)
         return pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
 
@@ -107,7 +108,7 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         model.freeProb()
 
 
-def _optimize(model: Any, handler: _Handler) -> None:
+def _optimize(model: pyscipopt.Model, handler: _Handler) -> None:
     try:
         model.optimizeNogil()
     except MemoryError:
@@ -123,12 +124,12 @@ def _kind(is_edge: bool, most: float) -> str:
     return "C" if not is_edge else "B" if most == 1 else "I"
 
 
-def _guarded(failure: Any) -> Callable[[Any], Any]:
+def _guarded(failure: int | None) -> Callable[[Callable[..., int | None]], _Hook]:
     """Keep an exception for after the solve; PySCIPOpt would turn it into "unspecified error"."""
 
-    def decorate(method: Any) -> Any:
+    def decorate(method: Callable[..., int | None]) -> _Hook:
         @functools.wraps(method)
-        def guarded(self: _Handler, *arguments: Any) -> dict[str, Any]:
+        def guarded(self: _Handler, *arguments: object) -> dict[str, int | None]:
             if self.error is None:
                 try:
                     return {"result": method(self, *arguments)}
@@ -143,7 +144,7 @@ def _guarded(failure: Any) -> Callable[[Any], Any]:
 
 
 class _Handler(pyscipopt.Conshdlr):
-    def __init__(self, loop: CutLoop, variables: list[Any]) -> None:
+    def __init__(self, loop: CutLoop, variables: list[pyscipopt.Variable]) -> None:
         self.loop = loop
         self.originals = variables
         self.variables = variables
@@ -157,10 +158,10 @@ class _Handler(pyscipopt.Conshdlr):
             self._limit = limit
             self.model.setObjlimit(limit)
 
-    def consinitsol(self, constraints: Any) -> None:
+    def consinitsol(self, constraints: object) -> None:
         self.variables = [self.model.getTransformedVar(v) for v in self.originals]
 
-    def conslock(self, constraint: Any, locktype: Any, positive: int, negative: int) -> None:
+    def conslock(self, constraint: object, locktype: int, positive: int, negative: int) -> None:
         for variable in self.originals:
             transformed = self.model.getTransformedVar(variable)
             self.model.addVarLocksType(
@@ -168,22 +169,22 @@ class _Handler(pyscipopt.Conshdlr):
             )
 
     @_guarded(SCIP_RESULT.INFEASIBLE)
-    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> Any:
+    def conscheck(self, constraints: object, solution: pyscipopt.scip.Solution, *_: object) -> int:
         values = np.array([self.model.getSolVal(solution, v) for v in self.originals])
         allowed = self._is_candidate(values) and not self.loop.enforce(values)
         return SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
-    def consenfolp(self, *_: Any) -> Any:
+    def consenfolp(self, *_: object) -> int:
         rows = self.loop.enforce(self._relaxation())
         return self._add(rows, True) if rows else SCIP_RESULT.FEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
-    def consenfops(self, *_: Any) -> Any:
+    def consenfops(self, *_: object) -> int:
         return SCIP_RESULT.SOLVELP
 
     @_guarded(SCIP_RESULT.DIDNOTRUN)
-    def conssepalp(self, *_: Any) -> Any:
+    def conssepalp(self, *_: object) -> int:
         values = self._relaxation()
         rows = [] if self.loop.is_whole(values) else self.loop.separate(values)
         return self._add(rows, False) if rows else SCIP_RESULT.DIDNOTFIND
@@ -209,7 +210,7 @@ class _Handler(pyscipopt.Conshdlr):
     def _relaxation(self) -> Floats:
         return np.array([variable.getLPSol() for variable in self.variables])
 
-    def _add(self, rows: list[Row], force: bool) -> Any:
+    def _add(self, rows: list[Row], force: bool) -> int:
         model, variables = self.model, self.variables
         for row in rows:
             cut = model.createEmptyRowUnspec(lhs=row.lower, rhs=None, local=False, removable=True)
@@ -235,5 +236,5 @@ class _Watch(pyscipopt.Eventhdlr):
     def eventinit(self) -> None:
         self.model.catchEvent(pyscipopt.SCIP_EVENTTYPE.NODEFOCUSED, self)
 
-    def eventexec(self, event: Any) -> None:
+    def eventexec(self, event: object) -> None:
         self.handler.watch()

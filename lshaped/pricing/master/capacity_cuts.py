@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lshaped.pricing.master.rows import ArcRow, Row, SubsetRow
-from lshaped.pricing.network import Flags, Network
-from recourse.demand import Floats
+from lshaped.pricing.network import Network
+from recourse.demand import Flags, Floats
 from separation.capacity import capacity_sets
 
 _MOST = 40

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import highspy
 import numpy as np
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 from lshaped.pricing.interruptions import Halt, ScaleOutdated
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, Row, RowTable
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.search.state import Search
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats
 
 _DUAL, _PRIMAL = 1, 4
 _NO_INDICES, _NO_VALUES = np.zeros(0, np.int32), np.zeros(0)
@@ -34,7 +33,7 @@ class MasterFailed(Exception):
     """HiGHS could not solve the program, even from a fresh start."""
 
 
-def _sparse(matrix: NDArray[Any]) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
+def _sparse(matrix: np.ndarray) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
     """The rows of a dense matrix, as HiGHS takes them."""
     filled = np.flatnonzero(matrix)
     starts = np.searchsorted(filled, np.arange(len(matrix)) * matrix.shape[1]).astype(np.int32)

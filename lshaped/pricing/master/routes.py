@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +28,7 @@ class Routes:
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, chosen: Any) -> Routes:
+    def __getitem__(self, chosen: np.ndarray | list[int] | slice) -> Routes:
         return Routes(np.ascontiguousarray(self.stops[chosen]), self.cost[chosen].copy())
 
     def __add__(self, other: Routes) -> Routes:
@@ -51,7 +50,7 @@ class Routes:
         stops = np.sort(self.stops, axis=1)
         return self[~((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] > 0)).any(axis=1)]
 
-    def along(self, arcs: NDArray[Any]) -> NDArray[Any]:
+    def along(self, arcs: np.ndarray) -> np.ndarray:
         """Each route's sum over a matrix whose entry from the depot to itself is 0."""
         return arcs[self.stops[:, :-1], self.stops[:, 1:]].sum(axis=1)
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.simd import inlined
-from recourse.demand import Floats
+from recourse.demand import Floats, Stops
 from recourse.jit import kernel
 
 
@@ -111,7 +111,9 @@ class RowTable:
 
 
 @inlined
-def _count(stops: Any, route: int, table: SubsetTable, state: Any, counts: Any) -> None:
+def _count(
+    stops: Stops, route: int, table: SubsetTable, state: np.ndarray, counts: np.ndarray
+) -> None:
     """Write a route's coefficient in each subset row."""
     denominators = table.denominators
     for row in range(len(state)):
@@ -129,7 +131,7 @@ def _count(stops: Any, route: int, table: SubsetTable, state: Any, counts: Any) 
 
 
 @kernel
-def _subset_counts(stops: Any, table: SubsetTable) -> Any:
+def _subset_counts(stops: Stops, table: SubsetTable) -> np.ndarray:
     counts = np.empty((len(stops), len(table.denominators)), np.int16)
     state = np.empty(len(table.denominators), np.int16)
     for route in range(len(stops)):
@@ -138,7 +140,7 @@ def _subset_counts(stops: Any, table: SubsetTable) -> Any:
 
 
 @kernel
-def _arc_counts(stops: Any, arcs: Any) -> Any:
+def _arc_counts(stops: Stops, arcs: np.ndarray) -> np.ndarray:
     counts = np.zeros((len(arcs), len(stops)), np.int16)
     for row in range(len(arcs)):
         for route in range(len(stops)):
@@ -152,7 +154,7 @@ def _arc_counts(stops: Any, arcs: Any) -> Any:
 
 
 @kernel
-def _dual_terms(stops: Any, arcs: Floats, table: SubsetTable, penalties: Floats) -> Floats:
+def _dual_terms(stops: Stops, arcs: Floats, table: SubsetTable, penalties: Floats) -> Floats:
     terms = np.empty(len(stops))
     state, counts = np.empty(len(penalties), np.int16), np.empty(len(penalties), np.int16)
     for route in range(len(stops)):

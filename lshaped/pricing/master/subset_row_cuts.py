@@ -5,13 +5,11 @@ Pisinger. The larger patterns are from Pecin, Pessoa, Poggi, Uchoa and Santos, "
 Rank-1 Cuts for Vehicle Routing Problems".
 """
 
-from typing import Any
-
 import numpy as np
 
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import SubsetRow
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 
 HALVES = (((1, 1, 1), 2), ((1, 1, 1, 1, 1), 2))
@@ -80,7 +78,7 @@ def violated_subset_rows(
     return rows
 
 
-def _least_memory(paths: list[tuple[int, ...]], members: frozenset[int], nodes: int) -> Any:
+def _least_memory(paths: list[tuple[int, ...]], members: frozenset[int], nodes: int) -> Flags:
     """The members, and the customers between the pairs of visits that the paths are counted for."""
     memory = set(members)
     for path in paths:
@@ -96,7 +94,7 @@ def _least_memory(paths: list[tuple[int, ...]], members: frozenset[int], nodes: 
 
 
 @kernel
-def _triples(visits: Any, weights: Any, together: Floats) -> tuple[Ints, Floats]:
+def _triples(visits: np.ndarray, weights: Floats, together: Floats) -> tuple[Ints, Floats]:
     """The triples whose cut is nearly tight or violated, and their left sides.
 
     ``visits[i, r]`` counts the visits of route r to i, and ``together[i, j]`` sums the ``weights``
@@ -124,7 +122,12 @@ def _triples(visits: Any, weights: Any, together: Floats) -> tuple[Ints, Floats]
 
 @kernel
 def _improve(
-    visits: Any, weights: Any, together: Floats, sets: Ints, numerators: Ints, denominator: int
+    visits: np.ndarray,
+    weights: Floats,
+    together: Floats,
+    sets: Ints,
+    numerators: Ints,
+    denominator: int,
 ) -> Floats:
     """Complete each set, where 0 is an empty place, and exchange members while its left side
     rises. Returns the left sides."""

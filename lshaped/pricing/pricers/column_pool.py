@@ -5,14 +5,14 @@ everywhere, so its routes survive in whichever node of the tree holds that plan.
 rounding could put in either order are both kept.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.pricers.route_functions import RouteFunctions
 from lshaped.pricing.simd import helper, inlined
-from recourse.demand import Floats, Ints
+from recourse.demand import Floats, Ints, Stops
 
 
 class ColumnPool(NamedTuple):
@@ -67,7 +67,7 @@ def same_set(bits: Ints, label: int, others: Ints, other: int, set_words: int) -
 
 @helper
 def keep_route(
-    pool: ColumnPool, route: Any, bits: Ints, label: int, cost: float, functions: RouteFunctions
+    pool: ColumnPool, route: Stops, bits: Ints, label: int, cost: float, functions: RouteFunctions
 ) -> bool:
     """Keep a route, whose set is in row ``label`` of ``bits``. False if there is no room."""
     set_words, mask = pool.sets.shape[1], len(pool.slots) - 1

@@ -10,11 +10,12 @@ import numpy as np
 
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.ng import NgPricer, OutOfRoom
 from lshaped.pricing.pricers.pricer import Priced, slow_to_evaluate
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
+from recourse.demand import Flags
 
 _BEAMS = (2, 12)
 _COMFORTABLE_LABELS = 150_000

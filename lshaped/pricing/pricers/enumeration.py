@@ -6,7 +6,7 @@ cost that has arisen so far. Where what follows a path depends only on its set a
 customer, the path with the lowest score stands for all that are clearly higher.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ from lshaped.pricing.pricers.labels import (
     sort_pairs,
     write_bits,
 )
-from lshaped.pricing.pricers.resource_labels import advance
+from lshaped.pricing.pricers.resource_labels import Resource, advance
 from lshaped.pricing.pricers.route_functions import (
     BoundKernel,
     RouteFunctions,
@@ -105,7 +105,7 @@ def enumerate_routes(
     opposite: Labels,
     scoring: Scoring,
     functions: RouteFunctions,
-    resource: Any,
+    resource: Resource | None,
     threshold: float,
     beam: int,
     pool: ColumnPool,

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.labels import Graph, pack
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 
 
 def pricing_graph(

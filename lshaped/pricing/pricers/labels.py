@@ -4,14 +4,14 @@ A label is a path from the depot. Its bits are a row of int64 words: first the c
 remembers, then the subset-row cuts of which it has visited an odd number of members.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.simd import helper, inlined, lowest_bit
 from lshaped.search.work import TICKS, Meter
-from recourse.demand import Floats, Ints
+from recourse.demand import Floats, Ints, Stops
 from recourse.jit import kernel
 
 DONE, FULL, HALTED = 0, 1, 2
@@ -154,7 +154,7 @@ def completes(
 
 
 @helper
-def sort_pairs(keys: Floats, values: Any, count: int) -> None:
+def sort_pairs(keys: Floats, values: Stops, count: int) -> None:
     """Shell's sort of the first ``count`` keys, which takes the values along."""
     gap = 1
     while 5 * gap < count:
@@ -170,7 +170,7 @@ def sort_pairs(keys: Floats, values: Any, count: int) -> None:
 
 
 @kernel
-def trace(parent: Any, node: Any, chosen: Ints, backward: bool) -> Any:
+def trace(parent: Stops, node: np.ndarray, chosen: Ints, backward: bool) -> Stops:
     """The routes of the chosen labels, as ``Routes.stops``."""
     lengths = np.zeros(len(chosen), np.int64)
     longest = 0

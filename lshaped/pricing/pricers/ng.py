@@ -6,7 +6,7 @@ import numpy as np
 
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.column_pool import new_pool
 from lshaped.pricing.pricers.enumeration import Scoring, enumerate_routes
 from lshaped.pricing.pricers.graph import pricing_graph, reverse
@@ -18,7 +18,7 @@ from lshaped.pricing.pricers.route_functions import bound_kernel, route_function
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from lshaped.search.work import recourse_ticks
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats
 from recourse.setting import RouteFunction
 
 BEAMS = (1, 8)

@@ -6,8 +6,6 @@ the other does not, and is no dearer even after paying for each cut in which onl
 vector must also be nowhere lower.
 """
 
-from typing import Any
-
 import numpy as np
 
 from lshaped.pricing.pricers.labels import (
@@ -26,9 +24,10 @@ from lshaped.pricing.pricers.labels import (
     sort_pairs,
     write_bits,
 )
-from lshaped.pricing.pricers.resource_labels import advance
+from lshaped.pricing.pricers.resource_labels import Resource, advance
 from lshaped.pricing.simd import inlined, least_difference
 from lshaped.search.work import TICKS, Meter, pause
+from recourse.demand import Flags
 from recourse.jit import kernel
 
 
@@ -76,7 +75,7 @@ def extend_labels(
     reach: int,
     threshold: float,
     beam: int,
-    resource: Any,
+    resource: Resource | None,
     meter: Meter,
 ) -> int:
     """Fill the buckets of the levels given, both included.
@@ -156,7 +155,7 @@ def extend_labels(
 
 @kernel(allocates=False)
 def mark_usable_arcs(
-    graph: Graph, labels: Labels, opposite: Labels, threshold: float, usable: Any, meter: Meter
+    graph: Graph, labels: Labels, opposite: Labels, threshold: float, usable: Flags, meter: Meter
 ) -> int:
     """Set ``usable[j, i]`` where a route under ``threshold`` goes from i to j, in the direction
     of ``labels``. Both pools are complete for that threshold."""

@@ -12,11 +12,12 @@ from lshaped.core.model import Model
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.column_pool import ColumnPool
 from lshaped.pricing.pricers.labels import HALTED
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
+from recourse.demand import Flags
 
 COLUMNS = 120
 """The most columns that one search hands to the master."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from lshaped.pricing.master.routes import NO_ROUTES
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.graph import reverse
 from lshaped.pricing.pricers.ng import BEAMS, NgPricer, OutOfRoom
 from lshaped.pricing.pricers.pricer import Priced
@@ -20,7 +20,7 @@ from lshaped.pricing.pricers.resource_labels import (
 from lshaped.pricing.simd import padded
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
-from recourse.demand import IndependentDemand, ScenarioDemand
+from recourse.demand import Flags, IndependentDemand, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 

@@ -8,7 +8,7 @@ from lshaped.core.model import Model
 from lshaped.pricing.network import Network
 from lshaped.pricing.simd import inlined
 from lshaped.search.work import recourse_ticks, rule_ticks
-from recourse.demand import Floats
+from recourse.demand import Floats, Stops
 from recourse.python_function import PythonFunction
 from recourse.rules import RouteCheck
 from recourse.setting import RouteFunction, Tables
@@ -72,12 +72,12 @@ def route_functions(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[R
 
 
 @inlined
-def value(call: BoundKernel, route: Any) -> float:
+def value(call: BoundKernel, route: Stops) -> float:
     return call.function(call.tables, route, call.work) if call.active else 0.0
 
 
 @inlined
-def may_grow(functions: RouteFunctions, path: Any) -> bool:
+def may_grow(functions: RouteFunctions, path: Stops) -> bool:
     """Whether a path can be part of an allowed route."""
     load = 0.0
     for customer in path:
@@ -86,7 +86,7 @@ def may_grow(functions: RouteFunctions, path: Any) -> bool:
 
 
 @inlined
-def along(arcs: Floats, path: Any) -> float:
+def along(arcs: Floats, path: Stops) -> float:
     """The sum of ``arcs`` from the depot to the end of a path."""
     total, previous = 0.0, 0
     for customer in path:

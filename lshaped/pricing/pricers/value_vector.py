@@ -10,7 +10,7 @@ from lshaped.core.model import Model
 from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
-from lshaped.pricing.network import Flags, Network
+from lshaped.pricing.network import Network
 from lshaped.pricing.pricers.graph import pricing_graph
 from lshaped.pricing.pricers.labels import DONE, Graph
 from lshaped.pricing.pricers.ng import NgPricer
@@ -20,7 +20,7 @@ from lshaped.pricing.pricers.value_walker import Limits, Walker
 from lshaped.pricing.simd import LANES, padded
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats
 from recourse.policies import OptimalRestocking, Switch
 
 _TABLE_EFFORT = 1.5e8
