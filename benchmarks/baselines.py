@@ -3,6 +3,8 @@
     python benchmarks/baselines.py paper CASES.csv    against --cuts paper
     python benchmarks/baselines.py peer CASES.csv     against VRPSolverEasy
     python benchmarks/baselines.py threads CASES.csv  against two threads
+    python benchmarks/baselines.py gurobi CASES.csv   against --solver gurobi; likewise scip
+    python benchmarks/baselines.py highs CASES.csv    against the built-in tree on HiGHS's simplex
 
 The peer (pip install VRPSolverEasy==0.1.3) is a deterministic solver. It takes the cases whose
 rules come down to a smaller capacity, and is given that capacity.
@@ -10,11 +12,14 @@ rules come down to a smaller capacity, and is given that capacity.
 
 import argparse
 import csv
+import functools
 import itertools
 import math
 import statistics
 import time
 from pathlib import Path
+
+import highs_simplex
 
 import lshaped
 from lshaped.arguments.options import parse_options, problem_from
@@ -24,17 +29,14 @@ Run = tuple[bool, float | None, float]
 """Whether it is proven, the objective, and the seconds."""
 
 
-def ours(problem: lshaped.Problem, limit: float, cuts: str = "all", threads: int = 1) -> Run:
-    result = lshaped.solve(problem, cuts=cuts, time_limit=limit, threads=threads)
+def ours(problem: lshaped.Problem, limit: float, threads: int = 1, **options: str) -> Run:
+    result = lshaped.solve(problem, time_limit=limit, threads=threads, **options)
     return result.status in ("optimal", "infeasible"), result.objective, result.seconds
 
 
-def paper(problem: lshaped.Problem, limit: float) -> Run:
-    return ours(problem, limit, "paper")
-
-
-def two_threads(problem: lshaped.Problem, limit: float) -> Run:
-    return ours(problem, limit, threads=2)
+def on_highs(problem: lshaped.Problem, limit: float) -> Run:
+    with highs_simplex.in_the_tree():
+        return ours(problem, limit)
 
 
 def peer(problem: lshaped.Problem, limit: float) -> Run:
@@ -59,12 +61,20 @@ def peer(problem: lshaped.Problem, limit: float) -> Run:
 
 
 def main() -> None:
-    baselines = {"paper": paper, "peer": peer, "threads": two_threads}
+    baselines = {
+        "paper": functools.partial(ours, cuts="paper"),
+        "peer": peer,
+        "threads": functools.partial(ours, threads=2),
+        "gurobi": functools.partial(ours, solver="gurobi"),
+        "scip": functools.partial(ours, solver="scip"),
+        "highs": on_highs,
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("baseline", choices=baselines)
     parser.add_argument("cases", type=Path, nargs="+")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--within", type=float, help="skip a case if the default needs longer")
+    parser.add_argument("--least", type=float, default=0, help="skip it if it needs less")
     parser.add_argument("--every", type=int, default=1, help="take only each so many cases")
     arguments = parser.parse_args()
     baseline, limit = baselines[arguments.baseline], arguments.time_limit
@@ -80,7 +90,7 @@ def main() -> None:
             if row is rows[0]:  # neither side pays for loading
                 ours(problem, 2), baseline(problem, 2)
             default = ours(problem, arguments.within or limit)
-            if default[0] or not arguments.within:
+            if (default[0] or not arguments.within) and default[2] >= arguments.least:
                 pairs.append((default, baseline(problem, limit)))
                 runs = (f"| {proven} {value} {s:.3f} s" for proven, value, s in pairs[-1])
                 print(row["case"], *runs, flush=True)

@@ -67,7 +67,7 @@ def random_case(seed: int, customers: list[int], own_functions: bool = True) -> 
         )
     policies: list[Any] = ["none", "classical"]
     rules: list[dict[str, Any]] = [
-        *[{"load_factor": factor} for factor in (1, 1, 1, 1.4, None)],
+        *[{"load_factor": factor} for factor in (1, 1, 1, 1.4, None, None)],
         {"chance": pick([0.1, 0.3, 0.6])},
         {"chance": pick([0.2, 0.5]), "robust": True},
     ]
@@ -78,6 +78,8 @@ def random_case(seed: int, customers: list[int], own_functions: bool = True) -> 
         policies += RULES
     if demand not in ("scenarios", "correlated"):
         policies += ["restocking", "switch"] * 2
+    if demand == "scenarios" and instance.demand.values.max() <= instance.capacity:
+        policies += ["scenario-optimal"] * 2
     if demand in ("finite", "poisson"):
         rules += [{"fill_rate": pick([0.7, 0.85])}] * 2
     fleet = routes + pick([0, 1])

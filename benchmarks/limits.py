@@ -272,8 +272,8 @@ def kernels(wanted: Wanted) -> Rows:
     import numpy as np
 
     from recourse import OptimalRestocking, ScenarioDemand, Setting, demand_family, parse_policy
+    from recourse.returns import Overflows
     from separation.graph import Graph
-    from separation.scenarios import scenario_cut
 
     @numba.njit
     def repeat(function: Any, tables: Any, route: Any, work: Any, times: int) -> float:
@@ -293,8 +293,7 @@ def kernels(wanted: Wanted) -> Rows:
     places = generator.uniform(0, 100, (51, 2))
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     route = np.arange(1, 16, dtype=np.int32)
-    graph = Graph(50)
-    point, members = np.full(graph.size, 2 / 50), graph.members(route.tolist())
+    members = Graph(50).members(route.tolist())
 
     def setting(scenarios: int) -> Setting:
         return Setting(distances, ScenarioDemand(generator.poisson(7, (scenarios, 50))), 100)
@@ -304,12 +303,10 @@ def kernels(wanted: Wanted) -> Rows:
         return in_kernel(cost), cost.work.nbytes / 1024
 
     def of_cut(scenarios: int) -> tuple[float, float]:
-        tables = setting(scenarios).tables
-        spent = microseconds(
-            lambda: [scenario_cut(graph, tables, point, members) for _ in range(100)], 100
-        )
+        overflows = Overflows(setting(scenarios))
+        spent = microseconds(lambda: [overflows(members) for _ in range(100)], 100)
         tracemalloc.start()
-        scenario_cut(graph, tables, point, members)
+        overflows(members)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return spent, peak / 1024

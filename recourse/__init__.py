@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         Pi1,
         Pi2,
         Pi3,
+        ScenarioOptimal,
         Switch,
         parse_policy,
     )
@@ -42,6 +43,7 @@ __all__ = [
     "Pi2",
     "Pi3",
     "ScenarioDemand",
+    "ScenarioOptimal",
     "Setting",
     "Switch",
     "allocation_rule",

@@ -16,11 +16,16 @@ from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Valu
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 
 
-def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> Any:
+def kernel(
+    function: Any = None, *, allocates: bool = True, brief: bool = False, **options: Any
+) -> Any:
     """Compile a function with numba: lazily, cached on disk, and without the interpreter lock.
 
     ``allocates=False`` drops reference counting, which makes small kernels that take many arrays
     much faster. Such a kernel can neither create an array nor return one.
+
+    A ``brief`` kernel keeps the interpreter lock. Where another thread runs Python, getting that
+    back takes longer than a kernel of some microseconds does.
 
     A kernel reads a named tuple that it is given by the names of its fields only. One that calls
     back into Python needs ``nogil=False``, and numba then compiles it in its own way.
@@ -29,8 +34,13 @@ def kernel(function: Any = None, *, allocates: bool = True, **options: Any) -> A
     code of two from different processes could have the same symbol.
     """
     if function is None:
-        return functools.partial(kernel, allocates=allocates, **options)
-    defaults = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": allocates}
+        return functools.partial(kernel, allocates=allocates, brief=brief, **options)
+    defaults = {
+        "nogil": not brief,
+        "fastmath": _FAST_MATH,
+        "error_model": "numpy",
+        "_nrt": allocates,
+    }
     if numba.config.DISABLE_JIT:
         return function
     quick = kernels.QUICK and options.get("nogil", True)

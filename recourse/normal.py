@@ -41,7 +41,8 @@ def normal_cost(tables: Tables, route: Stops, work: Floats) -> float:
 
 
 def normal_bound(setting: Setting, load_limit: float) -> FrameBound:
-    parameters = np.full((1, 1), _monotone_share(setting, load_limit))
+    shares = _monotone_share(setting, load_limit), _monotone_share(setting, setting.capacity)
+    parameters = np.array([shares])
     tables = setting.tables._replace(mean=setting.demand.mean, parameters=parameters)
     return FrameBound(_frame, tables, len(tables.mean))
 
@@ -85,7 +86,8 @@ def _first_trips(mean: float, variance: float, capacity: float) -> float:
 def _frame(
     tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
-    """The bound of a frame, with κ in ``parameters[0, 0]``.
+    """The bound of a frame, with κ in ``parameters[0, 0]``. Next to it is the κ of a whole route
+    whose own mean is within Q.
 
     Up to κ, the middle's first trips cost least with its dearest failures first, since any set of
     customers adds the fewest when it comes first. Without a κ, all its trips cost the cheapest.
@@ -93,7 +95,11 @@ def _frame(
     share = tables.parameters[0, 0]
     capacity = float(tables.capacity)
     count = len(nodes)
-    mean = variance = before = bound = 0.0
+    mean = variance = before = bound = load = 0.0
+    for position in range(count if whole else 0):
+        load += tables.mean[nodes[position]]
+    if whole and load <= capacity:
+        share = tables.parameters[0, 1]
     for position in range(count):
         if position == head and head + tail < count and share > 0:
             middle = nodes[head : count - tail]

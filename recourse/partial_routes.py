@@ -48,7 +48,6 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
         trips = np.array([normal_trips(means[k], variances[k], capacity) for k in starts[1:] - 1])
     costs = np.minimum.reduceat(tables.failure_cost[nodes], starts[:-1])
     if evaluator.restocks:
-        # An earlier return, by restocking or failing, may stand in for this one.
         for position, customers in enumerate(sets):
             before = [*(sets[position - 1] if position else ()), *customers]
             detours = [
@@ -58,6 +57,8 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
                 if i != j
             ]
             costs[position] = min([costs[position], *detours])
+    if evaluator.restocks or evaluator.looks_ahead:
+        # An earlier return may stand in for this one.
         costs = np.minimum.accumulate(costs)
     return float(costs @ np.maximum(0, np.diff(trips, prepend=0) - 1e-14 * trips))
 

@@ -78,7 +78,7 @@ class Evaluator:
         For a policy that keeps order: makes its ``bounds.FrameBound``, given the limit on a route's
         expected load.
     path_bound
-        A user's bound on the cost that arises within consecutive customers of any route.
+        A bound on the cost that arises within consecutive customers of any route.
     shifted
         For a policy that restocks: ``cost`` plus all that the driver can save on the planned arcs.
         That is what an arc costs above the way through the depot or, if the policy does not keep

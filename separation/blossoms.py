@@ -28,7 +28,7 @@ def blossom_cuts(graph: Graph, x: Floats, upper: Floats, fixed_fleet: bool) -> I
         yield graph.row(leaving - 2.0 * teeth, 1 - int(np.count_nonzero(teeth)))
 
 
-@kernel
+@kernel(brief=True)
 def _violated_handles(
     x: Floats, tail: Ints, head: Ints, upper: Floats, fixed_fleet: bool, handles: Flags
 ) -> int:

@@ -31,24 +31,54 @@ def capacity_sets(
     """
     support = support or Support(x)
     share = support.by_group(mean) / limit
-    shrunk, groups = support.shrunk, len(support.shrunk)
-    found = np.zeros((6 * groups, groups), dtype=np.bool_)
-    label = components(shrunk, EPSILON)
-    count = label.max()
-    found[:count] = label == np.arange(1, count + 1)[:, None]
-    count = _tabu(shrunk, share, support.order, support.boundary, found, count)
-    sets, needed = _violated(shrunk, share, found[:count], most)
+    return _search(
+        support.shrunk, support.label, support.order, support.boundary, share, most, thorough
+    )
+
+
+@kernel
+def _search(
+    shrunk: Floats,
+    label: Ints,
+    order: Ints,
+    boundary: Floats,
+    share: Floats,
+    most: int,
+    thorough: bool,
+) -> tuple[Flags, Ints]:
+    groups, count = len(shrunk), 0
+    found = np.zeros((6 * groups, groups), np.bool_)
+    component = components(shrunk, EPSILON)
+    for group in range(1, groups):
+        found[component[group] - 1, group], count = True, max(count, component[group])
+    count = _tabu(shrunk, share, order, boundary, found, count)
+    sets, needed = _most_violated(shrunk, share, found[:count], label, most)
     if thorough and not len(sets):
         _minimum_cuts(shrunk, share, found)
-        sets, needed = _violated(shrunk, share, found[:groups], most)
-    return sets[:, support.label], needed
+        sets, needed = _most_violated(shrunk, share, found[:groups], label, most)
+    return sets, needed
 
 
-def _violated(shrunk: Floats, share: Floats, sets: Flags, most: int) -> tuple[Flags, Ints]:
-    needed, violation = np.zeros(len(sets), dtype=np.int64), np.zeros(len(sets))
-    _measure(shrunk, share, sets, needed, violation)
-    chosen = (-violation).argsort(kind="stable")[: min(most, np.count_nonzero(violation))]
-    return sets[chosen], needed[chosen]
+@kernel
+def _most_violated(
+    shrunk: Floats, share: Floats, found: Flags, label: Ints, most: int
+) -> tuple[Flags, Ints]:
+    """Of the sets of groups that were found, the most violated as sets of nodes, and their routes."""
+    needs, violation = np.zeros(len(found), np.int64), np.zeros(len(found))
+    _measure(shrunk, share, found, needs, violation)
+    sets, needed = np.zeros((most, len(label)), np.bool_), np.zeros(most, np.int64)
+    count = 0
+    while count < min(most, len(found)):
+        best = 0
+        for k in range(len(found)):
+            best = k if violation[k] > violation[best] else best
+        if violation[best] == 0:
+            break
+        for node in range(len(label)):
+            sets[count, node] = found[best, label[node]]
+        needed[count], violation[best] = needs[best], 0.0
+        count += 1
+    return sets[:count], needed[:count]
 
 
 @kernel(allocates=False, inline="always")

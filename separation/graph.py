@@ -24,7 +24,7 @@ class Row(NamedTuple):
     lower: float
 
     def violation(self, values: Floats) -> float:
-        return self.lower - float(self.factors @ values[self.columns])
+        return self.lower - _activity(self.columns, self.factors, values)
 
 
 class Linear(NamedTuple):
@@ -37,7 +37,8 @@ class Linear(NamedTuple):
 class Graph:
     """The edges in the model, with ``tail < head``. An edge that is left out has x = 0.
 
-    Column e is edge e. After the edges comes a column θ for each customer.
+    Column e is edge e. After the edges comes a column θ for each customer and then, in some models,
+    the chance of restocking on each edge.
     """
 
     def __init__(self, customers: int, tail: Ints | None = None, head: Ints | None = None) -> None:
@@ -63,9 +64,7 @@ class Graph:
 
     def matrix(self, values: Floats) -> Floats:
         """The symmetric matrix of the edge values."""
-        x = np.zeros((self.customers + 1,) * 2)
-        x[self.tail, self.head] = x[self.head, self.tail] = values[: self.size]
-        return x
+        return _matrix(self.tail, self.head, values, self.customers + 1)
 
     def members(self, customers: Sequence[int]) -> Members:
         flags = np.zeros(self.customers + 1, dtype=np.bool_)
@@ -89,11 +88,18 @@ class Graph:
         edges = np.empty(self.size)
         return Linear(edges, _visits(self.tail, self.head, members, edges))
 
-    def row(self, edges: Floats, lower: float, theta: Floats | Members | None = None) -> Row:
-        """edges · x + theta · θ ≥ lower, where ``theta`` has an entry per node."""
+    def row(
+        self,
+        edges: Floats,
+        lower: float,
+        theta: Floats | Members | None = None,
+        restocks: Floats | None = None,
+    ) -> Row:
+        """edges · x + theta · θ + restocks · r ≥ lower, where ``theta`` has an entry per node."""
         dense = edges if theta is None else np.concatenate([edges, theta[1:]])
-        columns = (dense != 0).nonzero()[0]
-        return Row(columns, dense[columns].astype(np.float64, copy=False), float(lower))
+        if restocks is not None:
+            dense = np.concatenate([dense, restocks])
+        return sparse_row(dense, lower)
 
     def at_least(self, function: Linear, value: float) -> Row:
         return self.row(function.edges, value - function.constant)
@@ -101,12 +107,41 @@ class Graph:
     def at_most(self, function: Linear, value: float) -> Row:
         return self.row(-function.edges, function.constant - value)
 
-    def recourse_row(self, members: Members, cost: float, function: Linear) -> Row:
-        """θ(members) ≥ cost × function."""
-        return self.row(-cost * function.edges, cost * function.constant, members)
+
+def sparse_row(dense: Floats, lower: float) -> Row:
+    """dense · columns ≥ lower."""
+    return Row(*_entries(dense.astype(np.float64, copy=False)), float(lower))
 
 
-@kernel(allocates=False)
+@kernel(brief=True)
+def _entries(dense: Floats) -> tuple[Ints, Floats]:
+    count = 0
+    for column in range(len(dense)):
+        count += dense[column] != 0
+    columns, factors, count = np.empty(count + 1, np.int64), np.empty(count + 1), 0
+    for column in range(len(dense)):
+        columns[count], factors[count] = column, dense[column]
+        count += dense[column] != 0
+    return columns[:count], factors[:count]
+
+
+@kernel(allocates=False, brief=True)
+def _activity(columns: Ints, factors: Floats, values: Floats) -> float:
+    total = 0.0
+    for k in range(len(columns)):
+        total += factors[k] * values[columns[k]]
+    return total
+
+
+@kernel(brief=True)
+def _matrix(tail: Ints, head: Ints, values: Floats, size: int) -> Floats:
+    x = np.zeros((size, size))
+    for edge in range(len(tail)):
+        x[tail[edge], head[edge]] = x[head[edge], tail[edge]] = values[edge]
+    return x
+
+
+@kernel(allocates=False, brief=True)
 def _visits(tail: Ints, head: Ints, members: Members, edges: Floats) -> float:
     inside = crossing = size = 0
     for edge in range(len(edges)):

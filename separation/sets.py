@@ -27,6 +27,7 @@ from recourse.demand import Floats, Ints, Stops
 from recourse.jit import kernel
 from recourse.setting import Tables
 from separation.graph import Graph, Linear, Members
+from separation.support import accumulate
 
 _USED = 0.02
 """An edge with a smaller value is not followed."""
@@ -57,10 +58,41 @@ class SetSeparator:
         With ``whole``, the tree holds whole routes only. It has about ``frames`` frames at most.
         """
         edges = np.zeros(graph.size)
-        nodes = np.flatnonzero(members).astype(np.int32)
+        nodes = members.nonzero()[0].astype(np.int32)
         tree = self._memory, self._restocking, x, nodes, whole, frames
         level = _lift(*self._function, *tree, graph.tail, graph.head, edges)
         return Linear(edges, 2 * level)
+
+
+@kernel(brief=True)
+def guess_recourse(
+    tables: Tables,
+    label: Ints,
+    order: Ints,
+    boundary: Floats,
+    margin: float,
+    widening: float,
+    heaviest: float,
+) -> Floats:
+    """A generous guess at the cut's value on each greedy set, to choose which are worth a tree.
+
+    A set's demand is taken as ``margin`` higher, and its spread as ``widening`` times its deviation.
+    """
+    loads, variances = (
+        accumulate(tables.mean, label, order),
+        accumulate(tables.variance, label, order),
+    )
+    guess = accumulate(tables.failure_cost, label, order)
+    sizes = accumulate(np.ones(len(label)), label, order)
+    for seed in range(len(order)):
+        for step in range(len(order)):
+            load, share, risk = loads[seed, step], 2 - boundary[seed, step] / 2, 0.0
+            if load <= heaviest and share > 0:
+                spread = widening * (np.sqrt(variances[seed, step]) + 1e-9)
+                odds = np.exp(min(1.7 * (tables.capacity - load - margin) / spread, 50.0))
+                risk = max(1.0, load / tables.capacity) / (1 + odds)
+            guess[seed, step] *= risk * share / sizes[seed, step]
+    return guess
 
 
 @kernel(allocates=False)

@@ -1,5 +1,7 @@
 """The support graph of a point: its components, its shrunk form, and the sets worth testing."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from recourse.jit import kernel
 EPSILON = 1e-6
 
 
-@kernel
+@kernel(brief=True)
 def components(x: Floats, least: float) -> Ints:
     """Number from 1 the groups of customers that edges above ``least`` join. The depot has 0."""
     size = len(x)
@@ -30,7 +32,7 @@ def components(x: Floats, least: float) -> Ints:
     return label
 
 
-@kernel
+@kernel(brief=True)
 def shrink(x: Floats, label: Ints) -> Floats:
     """The edge values between the groups. The diagonal has each group's boundary x(δ)."""
     size = 0
@@ -45,7 +47,7 @@ def shrink(x: Floats, label: Ints) -> Floats:
     return shrunk
 
 
-@kernel
+@kernel(brief=True)
 def grow(shrunk: Floats, order: Ints, boundary: Floats) -> None:
     """From each group, add one at a time the group that keeps the boundary smallest.
 
@@ -74,17 +76,33 @@ class Support:
     """A point with each chain of whole edges shrunk to a group, and greedy sets of groups.
 
     Shrinking loses no violated capacity cut: taking in a customer that is tied to a set by a whole
-    edge never enlarges its boundary.
+    edge never enlarges its boundary. Given the chances of ``restocks`` on the edges, chains and
+    sets follow the driving instead, in which a restocking trip is two edges at the depot.
     """
 
-    def __init__(self, x: Floats) -> None:
-        self.x = x
-        self.label = components(x, 1 - EPSILON)
+    def __init__(self, x: Floats, restocks: Floats | None = None) -> None:
+        self.x = driven = x
+        if restocks is not None:
+            driven = x - restocks
+            driven[0] = driven[:, 0] = x[0] + restocks.sum(axis=0)
+        self.label = components(driven, 1 - EPSILON)
         self.shrunk = shrink(x, self.label)
         groups = len(self.shrunk) - 1
         self.order = np.zeros((groups, groups), dtype=np.int64)
         self.boundary = np.zeros((groups, groups))
-        grow(self.shrunk, self.order, self.boundary)
+        grow(
+            self.shrunk if restocks is None else shrink(driven, self.label),
+            self.order,
+            self.boundary,
+        )
+        if restocks is not None:
+            self.boundary = self.boundaries(x)
+
+    def boundaries(self, edges: Floats) -> Floats:
+        """Sum a symmetric matrix over the edges that leave each greedy set."""
+        out = np.empty(self.boundary.shape)
+        _boundaries(shrink(edges, self.label), self.order, out)
+        return out
 
     def by_group(self, values: Floats) -> Floats:
         """Sum a value per node over each group."""
@@ -92,9 +110,7 @@ class Support:
 
     def totals(self, values: Floats) -> Floats:
         """Sum a value per node over each greedy set; the shape is that of ``boundary``."""
-        out = np.empty(self.boundary.shape)
-        _accumulate(self.by_group(values), self.order, out)
-        return out
+        return accumulate(values, self.label, self.order)
 
     def best(self, score: Floats, most: int) -> NDArray[np.bool_]:
         """The distinct greedy sets of highest positive score, as a row of flags per node each."""
@@ -102,12 +118,29 @@ class Support:
         return sets[: _best(self.order, self.label, score, sets)]
 
 
-@kernel(allocates=False)
-def _accumulate(values: Floats, order: Ints, out: Floats) -> None:
+@kernel(brief=True)
+def accumulate(values: Floats, label: Ints, order: Ints) -> Floats:
+    """``Support.totals``, for kernels."""
+    by_group, out = np.zeros(len(order) + 1), np.empty(order.shape)
+    for node in range(len(label)):
+        by_group[label[node]] += values[node]
     for seed in range(len(order)):
         total = 0.0
         for step in range(len(order)):
-            total += values[order[seed, step]]
+            total += by_group[order[seed, step]]
+            out[seed, step] = total
+    return out
+
+
+@kernel(allocates=False, brief=True)
+def _boundaries(shrunk: Floats, order: Ints, out: Floats) -> None:
+    for seed in range(len(order)):
+        total = 0.0
+        for step in range(len(order)):
+            edges = shrunk[order[seed, step]]
+            total += edges[order[seed, step]]
+            for earlier in range(step):
+                total -= 2 * edges[order[seed, earlier]]
             out[seed, step] = total
 
 
@@ -119,7 +152,7 @@ def scrambled(number: int) -> np.uint64:
     return code ^ (code >> np.uint64(32))
 
 
-@kernel
+@kernel(brief=True)
 def _best(order: Ints, label: Ints, score: Floats, sets: Flags) -> int:
     """Flag the best sets in the rows of ``sets``, best first, and return how many there are."""
     groups, most, count = len(order), len(sets), 0
@@ -150,16 +183,24 @@ def _best(order: Ints, label: Ints, score: Floats, sets: Flags) -> int:
 
 def routes_of(x: Floats) -> tuple[tuple[int, ...], ...] | None:
     """The routes of a whole point of degree 2, or None if it has a cycle that misses the depot."""
-    ends: list[list[int]] = [[] for _ in x]
-    for i, j in np.argwhere(x > 0.5).tolist():
-        ends[i].append(j)
-    routes, seen = [], set()
-    for first in ends[0]:
-        route, previous, node = [], 0, first
-        while node and node not in seen:
-            seen.add(node)
-            route.append(node)
-            previous, node = node, next((j for j in ends[node] if j != previous), 0)
-        if route:
-            routes.append(tuple(route))
-    return tuple(routes) if len(seen) == len(x) - 1 else None
+    tour = _tour(x).tolist()
+    breaks = [place for place, node in enumerate(tour) if node == 0]
+    routes = tuple(tuple(tour[a + 1 : b]) for a, b in itertools.pairwise(breaks))
+    return routes if len(tour) - len(breaks) == len(x) - 1 else None
+
+
+@kernel(brief=True)
+def _tour(x: Floats) -> Ints:
+    """The routes one after the other, with a 0 before and after each."""
+    size, length = len(x), 1
+    tour, seen = np.zeros(2 * size, np.int64), np.zeros(size, np.bool_)
+    for first in range(1, size):
+        if x[0, first] > 0.5 and not seen[first]:
+            node = first + 0
+            while node:
+                tour[length], seen[node], here, node = node, True, node, 0
+                length += 1
+                for other in range(size - 1, 0, -1):
+                    node = other if x[here, other] > 0.5 and not seen[other] else node
+            length += 1
+    return tour[:length]

@@ -16,6 +16,8 @@ CASE_TABLES = (
     "restocking-poisson-variants",
     "restocking-short-routes",
     "restocking-variants",
+    "scenario-optimal",
+    "scenario-optimal-long-routes",
     "scenarios",
     "scenarios-long-routes",
     "switch",

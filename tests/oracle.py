@@ -122,6 +122,8 @@ def slow_recourse(setting, policy, route):
         if name == "classical":
             return _slow_normal(setting, route)
         demand = demand.on_grid()
+    if name == "scenario-optimal":
+        return _slow_scenario_optimal(setting, route)
     if name == "switch":
         travel = sum(c[a, b] for a, b in itertools.pairwise([0, *route, 0]))
         return _slow_switch(setting, demand, route) - travel
@@ -158,6 +160,24 @@ def slow_recourse(setting, policy, route):
             for s, weight in enumerate(demand.weights)
         )
     return expected(functools.cache(lambda i: outcomes(demand, i)))
+
+
+def cheapest_trips(setting, route, scenario):
+    """What each stop pays for its round trip, in the cheapest of all choices that suffice."""
+    c, amounts = setting.distances, setting.demand.values[list(route), scenario]
+    costs = [c[i, 0] + c[0, i] + setting.failure_penalty for i in route]
+    stretches = list(itertools.combinations(range(len(route) + 1), 2))
+    choices = sorted(itertools.product((0, 1), repeat=len(route)), key=lambda t: np.dot(t, costs))
+    return next(
+        np.multiply(trips, costs)
+        for trips in choices
+        if all(amounts[a:b].sum() <= (sum(trips[a:b]) + 1) * setting.capacity for a, b in stretches)
+    )
+
+
+def _slow_scenario_optimal(setting, route):
+    weights = setting.demand.weights
+    return sum(w * cheapest_trips(setting, route, s).sum() for s, w in enumerate(weights))
 
 
 def _slow_switch(setting, demand, route):

@@ -17,7 +17,8 @@ from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
 from recourse.demand import NormalDemand
-from recourse.policies import Classical, NoRecourse
+from recourse.errors import InputError
+from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.policy import Decisions
 from recourse.setting import Route
 
@@ -95,9 +96,18 @@ class Sheet:
         return "\n".join(lines)
 
 
+def has_sheets(model: Model) -> bool:
+    return not isinstance(model.policy, ScenarioOptimal)
+
+
 def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
     """A sheet for each route of a plan, which is given as ``evaluate`` takes it."""
     model = Model(problem)
+    if not has_sheets(model):
+        raise InputError(
+            f"the policy {model.policy.name} is a bound that needs the day's demands in advance, "
+            "so it has no driver sheet; give the plan another policy, such as classical"
+        )
     routes = resolve_plan(model, plan)
     unplanned = isinstance(model.policy, NoRecourse) and not rations(model)
     recourse = (Classical().bind(model.setting) if unplanned else model.evaluator).cost

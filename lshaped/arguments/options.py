@@ -61,7 +61,8 @@ _INPUT: Options = {
 _MODEL: Options = {
     "--policy": _takes(
         "POLICY",
-        help="none, classical, pi1:D, pi2:E, pi3:L, restocking or switch (default: restocking; "
+        help="none, classical, pi1:D, pi2:E, pi3:L, restocking, switch or scenario-optimal "
+        "(default: restocking; "
         "classical with scenarios; none with --chance or --fill-rate)",
     ),
     "--failure-penalty": _takes(

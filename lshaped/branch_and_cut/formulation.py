@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.core.model import Model
 from lshaped.search.callbacks import Cut, Point
 from recourse.bounds import restocking_costs
-from recourse.demand import Floats
+from recourse.demand import Floats, Ints
+from recourse.jit import kernel
+from recourse.returns import Overflows
 from recourse.setting import Route
 from separation.graph import Graph, Linear, Members, Row
 from separation.support import Support
@@ -35,9 +38,20 @@ class Formulation:
 
     The scale comes from ``cost``, that of the best plan so far. Without a plan it is a guess,
     which the first plan confirms or replaces (see ``suits``).
+
+    Attributes
+    ----------
+    overloads
+        Whether a route may expect more than one load. Only the cost of its returns then keeps it
+        short.
+    restock_cost
+        ``[i, j]``: at most the scaled cost of restocking on the edge, if ``restocking_columns``
+        are asked for and the model needs them. See ``lp.restocking``.
     """
 
-    def __init__(self, model: Model, cost: float = math.inf) -> None:
+    def __init__(
+        self, model: Model, cost: float = math.inf, restocking_columns: bool = False
+    ) -> None:
         self.model = model
         evaluator, distance = model.evaluator, model.distance
         self.restocking = restocking_costs(distance) if evaluator.restocks else np.zeros((0, 0))
@@ -57,6 +71,20 @@ class Formulation:
         # About the most that a route carries, for choosing between sets.
         self.route_load = min(model.tightest_limit, 1.25 * model.setting.capacity)
         self.recourse_scale = model.weight * self.scale
+        self.overloads = model.load_limit > PARAMETERS.overload * model.setting.capacity
+        self.restock_cost: Floats | None = None
+        if (
+            restocking_columns
+            and self.overloads
+            and model.weight
+            and evaluator.restocks
+            and evaluator.keeps_order
+        ):
+            self.restock_cost = np.minimum(self.recourse_scale * self.restocking, CAP)
+
+    @functools.cached_property
+    def overflows(self) -> Overflows:
+        return Overflows(self.model.evaluator.setting)
 
     def suits(self, cost: float) -> bool:
         """Whether the scale is near enough to the one that a plan of this cost would set."""
@@ -75,11 +103,16 @@ class Formulation:
 
     def upper_bounds(self, graph: Graph) -> Floats:
         theta = np.full(graph.customers, math.inf if self.has_theta else 0.0)
-        # A depot edge is used twice by a customer who is served alone, if the rest fit elsewhere.
-        model = self.model
-        others = model.mean.sum() - model.mean[graph.head]
+        return np.concatenate([self.most_uses[graph.tail, graph.head], theta])
+
+    @functools.cached_property
+    def most_uses(self) -> Floats:
+        """``[i, j]`` for i < j. A customer who is served alone uses its depot edge twice, which
+        needs the rest to fit elsewhere."""
+        model, uses = self.model, np.ones(self.edge_cost.shape)
         room = (model.max_routes - 1) * model.load_limit if model.max_routes > 1 else 0.0
-        return np.concatenate([1.0 + (graph.at_depot & (others <= room * (1 + 1e-9))), theta])
+        uses[0] += model.mean.sum() - model.mean <= room * (1 + 1e-9)
+        return uses
 
     def degrees(self, graph: Graph) -> list[tuple[np.ndarray, float, float]]:
         """For each node, its edges and the least and most that they sum to."""
@@ -114,16 +147,22 @@ class Formulation:
         """A cut θ(S) ≥ f(x) with f scaled down to factors within ``CAP``, which θ ≥ 0 permits."""
         if not len(row.columns) or row.columns[-1] < graph.size:
             return row
-        on_edges = row.columns < graph.size
-        largest = abs(row.factors[on_edges]).max() if on_edges[0] else row.lower
+        largest = _largest_on_edges(row.columns, row.factors, graph.size) or row.lower
         if largest <= CAP:
             return row
-        share = CAP / largest
+        share, on_edges = CAP / largest, row.columns < graph.size
         return Row(row.columns, row.factors * np.where(on_edges, share, 1.0), row.lower * share)
 
     def recourse_row(self, graph: Graph, members: Members, cost: float, function: Linear) -> Row:
-        """θ(members) ≥ cost × function, for a cost in the units of the distances."""
-        return graph.recourse_row(members, self.recourse_scale * cost, function)
+        """θ(members) ≥ cost × function, for a scaled cost that arises within the set.
+
+        Restocking on the way in or out does not pay for that, so its columns are taken off θ.
+        """
+        restocks = None
+        if self.restock_cost is not None:
+            leaving = members[graph.tail] ^ members[graph.head]
+            restocks = -0.5 * leaving * self.restock_cost[graph.tail, graph.head]
+        return graph.row(-cost * function.edges, cost * function.constant, members, restocks)
 
     def public_point(self, point: NodePoint) -> Point:
         """The point with θ as users know it: unscaled, and with the credits put back."""
@@ -153,18 +192,36 @@ class Formulation:
         return shares
 
 
+@kernel(allocates=False, brief=True)
+def _largest_on_edges(columns: Ints, factors: Floats, edges: int) -> float:
+    largest = 0.0
+    for k in range(len(columns)):
+        largest = max(largest, abs(factors[k]) * (columns[k] < edges))
+    return largest
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NodePoint(Point):
     """A point with the model's own columns. ``theta`` is as in ``Formulation``, and scaled.
 
     ``whole`` says that every edge value is a whole number, and ``thorough`` that there is time
-    for the slower searches.
+    for the slower searches. Where the model has columns for restocking, ``restocks`` has its chance
+    on each edge as a matrix, and ``restocking`` its scaled cost.
     """
 
     graph: Graph
     values: Floats
     whole: bool
     thorough: bool
+    restocks: Floats | None = None
+    restocking: Floats | None = None
+
+    def recourse_within(self, members: Members) -> float:
+        """The left-hand side of ``Formulation.recourse_row``."""
+        leaving = (
+            0.0 if self.restocking is None else self.restocking[members].sum(axis=0) @ ~members
+        )
+        return float(self.theta @ members - leaving / 2)
 
     @functools.cached_property
     def support(self) -> Support:

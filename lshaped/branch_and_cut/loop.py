@@ -15,6 +15,7 @@ from lshaped.search import clock
 from lshaped.search.callbacks import overriding
 from lshaped.search.state import Search
 from recourse.demand import Floats
+from recourse.jit import kernel
 from separation.graph import Graph, Row
 from separation.routes import has_plan
 from separation.support import routes_of
@@ -30,7 +31,7 @@ PRICED = 1e-6
 _SIGHTINGS = 3
 """A plan that comes back this often has cuts that the solver's tolerances pass over."""
 
-_ROW_TICKS = 20_000
+_ROW_TICKS = 15_000
 
 
 class CutLoop:
@@ -49,8 +50,7 @@ class CutLoop:
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
         self._sightings: collections.Counter[int] = collections.Counter()
-        for family in self.families:
-            search.count_cuts(family.name, 0, 0.0)
+        search.count_cuts(*((family.name, 0, 0.0) for family in self.families))
 
     def for_another_thread(self) -> CutLoop:
         """The same loop, with scratch space of its own."""
@@ -125,13 +125,13 @@ class CutLoop:
 
     def _is_priced(self, values: Floats) -> bool:
         formulation, cost = self.formulation, self.search.cost
-        objective = float((formulation.objective(self.graph) * values).sum())
+        costs = formulation.objective(self.graph)
+        objective = float((costs * values[: len(costs)]).sum())
         enough = formulation.scale * (cost - PRICED * abs(cost))
         return objective >= enough and not formulation.is_coarse(cost)
 
     def is_whole(self, values: Floats) -> bool:
-        edges = values[: self.graph.size]
-        return bool(not (abs(edges - np.rint(edges)) >= 1e-6).any())
+        return _all_whole(values[: self.graph.size])
 
     def plan_values(self) -> Floats | None:
         """The edge values of the best plan, if the model has all its edges."""
@@ -142,11 +142,23 @@ class CutLoop:
 
     def _point(self, values: Floats, whole: bool, thorough: bool) -> NodePoint:
         graph = self.graph
-        x = graph.matrix(np.round(values) if whole else values)
-        theta = np.concatenate([[0.0], values[graph.size :]])
+        x = graph.matrix(np.rint(values) if whole else values)
+        theta = np.concatenate([[0.0], values[graph.size : graph.size + graph.customers]])
         routes = routes_of(x) if whole else None
+        restocks = restocking = None
+        if (restock_cost := self.formulation.restock_cost) is not None:
+            restocks = graph.matrix(values[graph.size + graph.customers :])
+            restocking = restocks * restock_cost
         return NodePoint(
-            x, theta, routes, graph=graph, values=values, whole=whole, thorough=thorough
+            x,
+            theta,
+            routes,
+            graph=graph,
+            values=values,
+            whole=whole,
+            thorough=thorough,
+            restocks=restocks,
+            restocking=restocking,
         )
 
     def _propose(self, point: NodePoint) -> None:
@@ -157,11 +169,22 @@ class CutLoop:
 
     def _rows(self, families: list[Family], point: NodePoint, least: float) -> list[Row]:
         rows: list[Row] = []
+        tallies, ticks, started = [], 0.0, clock.now()
         for family in families:
-            started = clock.now()
             capped = (self.formulation.capped(point.graph, r) for r in family.separate(point))
             found = [row for row in capped if row.violation(point.values) > least]
-            self.search.count_cuts(family.name, len(found), clock.now() - started)
-            self.search.spend(family.ticks(point) + _ROW_TICKS * len(found))
+            before, started = started, clock.now()
+            tallies.append((family.name, len(found), started - before))
+            ticks += family.ticks(point)
             rows += found
+        self.search.count_cuts(*tallies)
+        self.search.spend(ticks + _ROW_TICKS * len(rows))
         return rows
+
+
+@kernel(allocates=False, brief=True)
+def _all_whole(values: Floats) -> bool:
+    furthest = 0.0
+    for value in values:
+        furthest = max(furthest, abs(value - np.floor(value + 0.5)))
+    return furthest < 1e-6

@@ -55,7 +55,9 @@ class _Engine:
             search.count(name, 0)
         try:
             while not search.stopping():
-                loop = CutLoop(Formulation(self.model, search.cost), search)
+                own_cuts = search.options.cuts == "all"
+                formulation = Formulation(self.model, search.cost, own_cuts and not self.solver)
+                loop = CutLoop(formulation, search)
                 self._search(loop)
                 if not loop.stale:
                     return

@@ -37,6 +37,10 @@ class Parameters:
     root_sets, root_frames, node_sets, node_frames
         The sets tried for set cuts on a fractional point, and the frames for each. More of either
         saves few nodes.
+    root_returns, node_returns
+        The sets tried for return cuts.
+    overload
+        With a load limit above so many capacities, the model counts returns to the depot.
     partial_routes_from
         With fewer customers, the search ends before partial-route cuts would pay for loading.
     """
@@ -58,6 +62,12 @@ class Parameters:
     root_frames: int = 20
     node_sets: int = 2
     node_frames: int = 12
+    heaviest_set: float = 1.3
+    scip_sets: bool = True
+    restock_weight: float = 3.0
+    root_returns: int = 40
+    node_returns: int = 8
+    overload: float = 1.01
     partial_routes_from: int = 25
 
 

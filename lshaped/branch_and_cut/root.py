@@ -39,11 +39,9 @@ def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
             relaxation.reduce(solution, loop.cutoff, solution.slack)
             break
         # Edges go before the search for cuts, which is then faster.
-        graph, old = relaxation.graph, idle >= PARAMETERS.idle_rounds
-        relaxation.reduce(solution, loop.cutoff, old)
+        old = idle >= PARAMETERS.idle_rounds
+        values = relaxation.reduce(solution, loop.cutoff, old)
         loop.graph, idle = relaxation.graph, idle[~old]
-        edges = graph.matrix(solution.columns)[loop.graph.tail, loop.graph.head]
-        values = np.append(edges, solution.columns[graph.size :])
         if not rising:
             rows = []
         elif loop.is_whole(values):

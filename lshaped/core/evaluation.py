@@ -15,7 +15,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
 from recourse.errors import InputError
-from recourse.policies import Classical, NoRecourse
+from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
 from recourse.simulation import simulate_route
 
@@ -105,6 +105,11 @@ def assumptions(model: Model) -> list[str]:
         notes.append(
             f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
             f"{instance.unit:g}; --unit sets this grid."
+        )
+    if isinstance(model.policy, ScenarioOptimal):
+        notes.append(
+            "The policy scenario-optimal knows each day's demands in advance. Its cost is a bound "
+            "under that of classical recourse, and no driver can reach it."
         )
     return notes
 

@@ -338,7 +338,7 @@ class NodeSolver:
 
     def _count_cuts(self, family: str, rows: Sized, started: float) -> None:
         self.search.count(f"{family.replace('-', '_')}_cuts", len(rows))
-        self.search.count_cuts(family, len(rows), clock.now() - started)
+        self.search.count_cuts((family, len(rows), clock.now() - started))
 
     def _drop_subset_rows(self) -> bool:
         """Give up the newer half of the cuts that made pricing too large."""

@@ -17,6 +17,7 @@ from matplotlib.axes import Axes
 from lshaped.analysis import Simulation, driver_sheets, simulate
 from lshaped.analysis.days import DEFAULT_DAYS
 from lshaped.analysis.driving import can_drive, rations
+from lshaped.analysis.sheets import has_sheets
 from lshaped.analysis.simulation import summary_rows
 from lshaped.analysis.tables import amount, figure, percent, roughly
 from lshaped.core.evaluation import evaluate, resolve_plan
@@ -95,7 +96,10 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
             "fit": fit(sheet),
         }
         for sheet, route, nodes in zip(
-            driver_sheets(problem, plan), result.routes, plan, strict=True
+            driver_sheets(problem, plan) if has_sheets(model) else (),
+            result.routes,
+            plan,
+            strict=False,
         )
     ]
     return {
@@ -103,6 +107,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
         "simulations": [(each, summary_rows(each)) for each in simulations],
         "exposed": _exposed(simulations[0]) if simulations else [],
         "sheets": sheets,
+        "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
         "rations": rations(model),
         "risk": max(route.overflow_probability for route in result.routes),
     }

@@ -13,7 +13,17 @@ from recourse.errors import InputError, check_count, check_number
 METHODS = ("auto", "lshaped", "pricing", "heuristic")
 SOLVERS = ("auto", "builtin", "gurobi", "scip")
 CUTS = ("all", "paper")
-CUT_FAMILIES = ("capacity", "blossom", "rule", "route", "partial-route", "path", "set", "scenario")
+CUT_FAMILIES = (
+    "capacity",
+    "blossom",
+    "rule",
+    "route",
+    "partial-route",
+    "path",
+    "set",
+    "scenario",
+    "return",
+)
 
 
 @dataclass(frozen=True)

@@ -259,12 +259,15 @@ class Search:
         with self.lock:
             statistics[name] = statistics.get(name, 0) + amount
 
-    def count_cuts(self, family: str, count: int, seconds: float) -> None:
+    def count_cuts(self, *rounds: tuple[str, int, float]) -> None:
+        """Book the name of a family, the cuts that it found and the seconds that it took."""
+        account = self.account
         with self.lock:
-            tally = self.account.cuts.setdefault(family, {"count": 0, "seconds": 0.0})
-            tally["count"] += count
-            tally["seconds"] += seconds
-            self.count("cuts", count)
+            for family, count, seconds in rounds:
+                tally = account.cuts.setdefault(family, {"count": 0, "seconds": 0.0})
+                tally["count"] += count
+                tally["seconds"] += seconds
+                account.statistics["cuts"] = account.statistics.get("cuts", 0) + count
 
     def note(self, text: str) -> None:
         """Tell the user something in one line, now and in the result."""

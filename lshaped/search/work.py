@@ -17,7 +17,7 @@ from recourse.demand import IndependentDemand, Ints, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.jit import halted, kernel
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
-from recourse.policies import Switch
+from recourse.policies import ScenarioOptimal, Switch
 from recourse.python_function import PythonFunction
 from recourse.setting import RouteFunction
 
@@ -57,9 +57,8 @@ def recourse_ticks(model: Model) -> int:
     """What one stop costs in an evaluation of the recourse."""
     if not model.weight:
         return 0
-    return _stop_ticks(model.evaluator.cost, model.evaluator.demand) * (
-        3 if isinstance(model.policy, Switch) else 1
-    )
+    ticks = _stop_ticks(model.evaluator.cost, model.evaluator.demand)
+    return ticks * {Switch: 3, ScenarioOptimal: 6}.get(type(model.policy), 1)
 
 
 def rule_ticks(model: Model) -> int:

@@ -4,6 +4,7 @@ from recourse.errors import InputError
 from recourse.policies.classical import Classical, NoRecourse
 from recourse.policies.custom import CustomPolicy
 from recourse.policies.restocking import OptimalRestocking
+from recourse.policies.scenario_optimal import ScenarioOptimal
 from recourse.policies.switch import Switch
 from recourse.policies.thresholds import Pi1, Pi2, Pi3
 from recourse.policy import Policy
@@ -16,6 +17,7 @@ __all__ = [
     "Pi1",
     "Pi2",
     "Pi3",
+    "ScenarioOptimal",
     "Switch",
     "parse_policy",
 ]
@@ -28,6 +30,7 @@ _FORMS: dict[str, type] = {
     "pi3:L": Pi3,
     "restocking": OptimalRestocking,
     "switch": Switch,
+    "scenario-optimal": ScenarioOptimal,
 }
 
 

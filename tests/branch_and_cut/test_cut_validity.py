@@ -14,7 +14,7 @@ from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.core.model import Model
 from lshaped.search.options import Options
 from lshaped.search.state import Search
-from oracle import DISTANCES, all_plans, outcomes, random_instance
+from oracle import DISTANCES, all_plans, cheapest_trips, outcomes, random_instance
 from recourse import CustomRule, NormalDemand, ScenarioDemand
 
 
@@ -25,6 +25,9 @@ def events(model, route):
     if isinstance(demand, NormalDemand):
         costs = [0] + [evaluator.cost(route[:stop]) for stop in range(1, len(route) + 1)]
         return np.diff(costs), np.zeros(len(route))
+    if model.policy.name == "scenario-optimal":
+        days = [cheapest_trips(model.setting, route, s) for s in range(len(demand.weights))]
+        return demand.weights @ days, np.zeros(len(route))
     if isinstance(demand, ScenarioDemand):
         worlds = [
             (weight, lambda i, s=s: [(int(demand.values[i, s]), 1.0)])
@@ -50,7 +53,7 @@ def events(model, route):
 
 
 def columns(loop, route):
-    """A route's edges and θ, as Formulation defines them."""
+    """A route's edges, θ and chances of restocking, as Formulation defines them."""
     formulation, graph = loop.formulation, loop.graph
     model, c = formulation.model, formulation.model.distance
     theta = np.zeros(model.n + 1)
@@ -66,16 +69,24 @@ def columns(loop, route):
     assert values @ formulation.objective(graph) == pytest.approx(
         formulation.scale * model.cost(route)
     )
-    return values
+    if formulation.restock_cost is None:
+        return values
+    chances = np.zeros(graph.size)
+    chances[graph.column[route[:-1], route[1:]]] = restocks[:-1]
+    assert (
+        theta * formulation.scale - (graph.matrix(chances) * formulation.restock_cost).sum(1) / 2
+    ).min() > -1e-9
+    return np.append(values, chances)
 
 
-def cuts_checked(problem, cuts, seed):
+def cuts_checked(problem, cuts, seed, restocking_columns=False):
     """Separate plans, mixtures of plans and forbidden tours; count the cuts of each family."""
     plans = [plan for plan, _ in all_plans(problem)]
     if not plans:
         return {}
     model = Model(problem)
-    loop = CutLoop(Formulation(model), Search(model, Options(cuts=cuts)))
+    formulation = Formulation(model, restocking_columns=restocking_columns)
+    loop = CutLoop(formulation, Search(model, Options(cuts=cuts)))
     graph, rng = loop.graph, np.random.default_rng(seed)
     of_route = functools.cache(functools.partial(columns, loop))
     table = np.array([sum(map(of_route, plan)) for plan in plans])
@@ -101,6 +112,14 @@ def cuts_checked(problem, cuts, seed):
             edges(p) for p in (plan, disturbed(plan), disturbed(plan))
         ]
         trials = [(edges(plan), True), (mixture, False)]
+        if restocking_columns:  # a part of the true recourse, so that the sets to find are others
+            trials.append(
+                (
+                    np.where(np.arange(len(mixture)) < graph.size, 1, 0.4)
+                    * table[plans.index(plan)],
+                    False,
+                )
+            )
         if not model.weight:
             trials.append((edges(disturbed(plan)), True))
         for values, whole in trials:
@@ -117,10 +136,11 @@ def cuts_checked(problem, cuts, seed):
     return counts
 
 
-def families_exercised(problems, cuts="all"):
+def families_exercised(problems, cuts="all", restocking_columns=False):
     found = set()
     for seed, problem in enumerate(problems):
-        found |= {name for name, count in cuts_checked(problem, cuts, seed).items() if count}
+        counts = cuts_checked(problem, cuts, seed, restocking_columns)
+        found |= {name for name, count in counts.items() if count}
     return found
 
 
@@ -154,6 +174,36 @@ def test_optimality_cuts(policy, demand, cuts, tune):
         wanted |= {"set", "scenario"} if on_scenarios else {"set"}
         # With correlated normals nothing is known of a path inside a longer route.
         wanted |= set() if demand == "correlated" else {"path"}
+    assert families_exercised(problems, cuts) >= wanted
+
+
+@pytest.mark.parametrize("restocking_columns", [False, True])
+@pytest.mark.parametrize(("policy", "demand"), POLICIES)
+def test_return_cuts_where_a_route_takes_several_loads(policy, demand, restocking_columns):
+    problems = [
+        Problem(
+            random_instance(seed, 5, DISTANCES[seed % 4], demand, 2 + seed % 3),
+            policy,
+            failure_penalty=[0, 10, 1e4][seed % 3],
+            recourse_weight=[1, 0.3, 2, 1, 1e-3][seed % 5],
+            load_factor=None,
+        )
+        for seed in range(8)
+    ]
+    name = "scenario" if demand == "scenarios" else "return"
+    assert name in families_exercised(problems, "all", restocking_columns)
+
+
+@pytest.mark.parametrize("cuts", ["all", "paper"])
+def test_cuts_under_scenario_optimal_recourse(cuts, tune):
+    tune(PARAMETERS, partial_routes_from=0)
+    instances = [random_instance(s, 5, DISTANCES[s % 4], "scenarios", 2) for s in range(16)]
+    problems = [
+        Problem(instance, "scenario-optimal", load_factor=None)
+        for instance in instances
+        if instance.demand.values.max() <= instance.capacity
+    ]
+    wanted = {"route", "partial-route", "path", "set", "scenario"} if cuts == "all" else {"route"}
     assert families_exercised(problems, cuts) >= wanted
 
 

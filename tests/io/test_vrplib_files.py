@@ -19,6 +19,21 @@ def load(save):
     return lambda text, **options: read(save(text, "tiny.vrp"), **options)
 
 
+def test_the_layout_with_a_distance_matrix(load):
+    matrix = "DISTANCE_MATRIX\n0.0 1.5 2.25 3\n1.5 0.0 4 5\n2.25 4 0.0 6.75\n3 5 6.75 0.0\n"
+    deviations = "DEVIATION_SECTION\n1 0.0\n2 1.5\n3 1\n4 2\n"
+    head = HEAD.replace("EUC_2D", "MATRIX") + PLACES + DEMANDS + deviations
+    instance = load(head + matrix + SCENARIOS + DEPOT)
+    assert instance.distances[2].tolist() == [2.25, 4, 0, 6.75]
+    assert instance.demand.values[3].tolist() == [0, 8]
+    assert any("--rounding nearest" in note for note in instance.notes)
+    assert any("DEVIATION_SECTION is not used" in note for note in instance.notes)
+    rounded = load(head + matrix + SCENARIOS + DEPOT, rounding="nearest")
+    assert rounded.distances[2].tolist() == [2, 4, 0, 7]
+    with pytest.raises(InputError, match="line 4: EDGE_WEIGHT_TYPE MATRIX needs a DISTANCE_MATRIX"):
+        load(head + SCENARIOS + DEPOT)
+
+
 @pytest.mark.parametrize(
     "content",
     [

@@ -6,10 +6,10 @@ from lshaped.branch_and_cut.cuts.optimality import (
     PartialRouteCuts,
     PathCuts,
     RouteCuts,
-    ScenarioCuts,
     SetCuts,
 )
 from lshaped.branch_and_cut.cuts.paper import PaperOptimalityCuts, PaperPartialRouteCuts
+from lshaped.branch_and_cut.cuts.returns import ReturnCuts, ScenarioCuts
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.search.state import Search
 from recourse.demand import ScenarioDemand
@@ -38,6 +38,7 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
         kinds += [
             (BlossomCuts, True),
             (ScenarioCuts, bounded and on_scenarios),
+            (ReturnCuts, bounded and not on_scenarios and formulation.overloads),
             (SetCuts, bounded),
             (PathCuts, bounded or on_paths or not model.symmetric),
             (PartialRouteCuts, bounded),

@@ -36,7 +36,7 @@ class Family(Callback):
 
     def ticks(self, point: NodePoint) -> float:
         """The work of one search for cuts, apart from any that it has counted itself."""
-        return (60_000 + 15 * self.model.n**2) * (3 if point.thorough else 1)
+        return (40_000 + 12 * self.model.n**2) * (3 if point.thorough else 1)
 
     def on_plan(self, point: NodePoint) -> Iterable[Row]:
         return self.on_fraction(point)

@@ -30,7 +30,7 @@ class CapacityCuts(Family):
         found = capacity_sets(
             point.x, model.mean, model.tightest_limit, most, point.support, point.thorough
         )
-        for members, needed in zip(*found, strict=True):
+        for members, needed in zip(found[0], found[1].tolist(), strict=True):
             yield graph.at_least(graph.visits(members), needed)
         for route in point.routes or ():
             if model.load(route) > model.load_limit:
@@ -52,7 +52,7 @@ class BlossomCuts(Family):
 
     def on_fraction(self, point: NodePoint) -> Iterable[Row]:
         graph, model = point.graph, self.model
-        upper = self.formulation.upper_bounds(graph)[: graph.size]
+        upper = self.formulation.most_uses[graph.tail, graph.head]
         return blossom_cuts(graph, point.x, upper, model.min_routes == model.max_routes)
 
 

@@ -5,18 +5,16 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 
-import numpy as np
-
 from lshaped.branch_and_cut.cuts.base import Family
 from lshaped.branch_and_cut.formulation import CAP, Formulation, NodePoint
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.search.state import Search
 from recourse.bounds import FrameBound
-from recourse.demand import Floats, ScenarioDemand
+from recourse.demand import ScenarioDemand
 from separation.graph import Members, Row
 from separation.routes import has_partial_route, has_path, has_route
-from separation.scenarios import forced_returns, scenario_cut
-from separation.sets import SetSeparator
+from separation.sets import SetSeparator, guess_recourse
+from separation.support import Support
 
 WORTHWHILE = 0.02
 """On a fractional point, θ must fall short by this much; a plan's scaled cost is about 1,000."""
@@ -36,7 +34,8 @@ class RouteCuts(Family):
         for route in point.routes or ():
             cost = self.formulation.remainder(route, self.model.orient(route)[1])
             if cost > point.theta[list(route)].sum():
-                yield graph.recourse_row(graph.members(route), cost, has_route(graph, route))
+                members, function = graph.members(route), has_route(graph, route)
+                yield self.formulation.recourse_row(graph, members, cost, function)
 
 
 class PartialRouteCuts(Family):
@@ -62,9 +61,11 @@ class PartialRouteCuts(Family):
         for beta in partial_routes(point.x):
             members = graph.members([customer for customers in beta for customer in customers])
             for sets in dict.fromkeys(topologies(beta)):
-                cost = partial_route_bound(self.model.evaluator, sets)
+                cost = self.formulation.recourse_scale * partial_route_bound(
+                    self.model.evaluator, sets
+                )
                 self.search.spend_on_routes(6, 2 * int(members.sum()))
-                if self.formulation.recourse_scale * cost > point.theta @ members + WORTHWHILE:
+                if cost > point.theta @ members + WORTHWHILE:
                     function = has_partial_route(graph, sets)
                     yield self.formulation.recourse_row(graph, members, cost, function)
 
@@ -101,8 +102,8 @@ class PathCuts(_Framed):
                 if prohibitive := cost >= CAP:
                     path, cost = self._prohibitive_part(path), CAP
                 members = graph.members(path)
-                if cost > point.theta @ members + WORTHWHILE * (first + last):
-                    yield graph.recourse_row(members, cost, has_path(graph, path))
+                if cost > point.recourse_within(members) + WORTHWHILE * (first + last):
+                    yield self.formulation.recourse_row(graph, members, cost, has_path(graph, path))
                 if prohibitive:
                     break
 
@@ -135,31 +136,37 @@ class SetCuts(_Framed):
         super().__init__(formulation, search)
         self._tables = self.model.evaluator.cost.tables
         self._separator = SetSeparator(self.bound, formulation.restocking)
-        self._ones = np.ones(self.model.n + 1)
+        evaluator, heaviest = self.model.evaluator, self.model.load_limit
+        if formulation.restock_cost is not None:  # the return cuts see to sets of several loads
+            heaviest = min(heaviest, PARAMETERS.heaviest_set * self._tables.capacity)
+        self._guide = (
+            float(self._tables.mean.mean() * evaluator.restocks),
+            1.0 + isinstance(evaluator.demand, ScenarioDemand),
+            float(heaviest),
+        )
 
     def on_plan(self, point: NodePoint) -> Iterator[Row]:
         for route in point.routes or ():
             yield from self._cuts(point, point.graph.members(route), 4 * len(route) + 4)
+        if point.restocks is not None:
+            yield from self.on_fraction(point)
 
     def on_fraction(self, point: NodePoint) -> Iterator[Row]:
         support = point.support
-        failure = support.totals(self._tables.failure_cost) / support.totals(self._ones)
-        guess = self.formulation.recourse_scale * failure * self._risk(point)
-        score = guess * (2 - support.boundary / 2) - support.totals(point.theta) - WORTHWHILE
+        if point.restocks is not None and point.restocks.any():
+            support = Support(point.x, point.restocks)
+        paid = support.totals(point.theta)
+        if point.restocking is not None and point.restocking.any():
+            paid -= support.boundaries(point.restocking) / 2
+        score = guess_recourse(
+            self._tables, support.label, support.order, support.boundary, *self._guide
+        )
+        score *= self.formulation.recourse_scale
+        score -= paid + WORTHWHILE
         sets = PARAMETERS.root_sets if point.thorough else PARAMETERS.node_sets
         frames = PARAMETERS.root_frames if point.thorough else PARAMETERS.node_frames
         for members in support.best(score, sets):
             yield from self._cuts(point, members, frames)
-
-    def _risk(self, point: NodePoint) -> Floats:
-        """A generous guess at the returns on each greedy set, to choose which are worth a tree."""
-        support, tables = point.support, self._tables
-        load = support.totals(tables.mean)
-        margin = tables.mean.mean() * self.model.evaluator.restocks
-        spread = np.sqrt(support.totals(tables.variance)) + 1e-9
-        spread *= 1 + isinstance(self.model.evaluator.demand, ScenarioDemand)
-        risk = 0.5 + 0.5 * np.tanh(0.85 * (load + margin - tables.capacity) / spread)
-        return risk * np.maximum(1, load / tables.capacity) * (load <= self.model.load_limit)
 
     def _cuts(self, point: NodePoint, members: Members, frames: int) -> Iterator[Row]:
         formulation, graph = self.formulation, point.graph
@@ -171,30 +178,8 @@ class SetCuts(_Framed):
             function = self._separator.cut(graph, point.x, members, whole, frames)
             self.search.spend_on_routes(9, frames * int(members.sum()))
             value = function.edges @ point.values[: graph.size] + function.constant
-            shortfall = float(formulation.recourse_scale * value - point.theta @ members)
+            shortfall = float(formulation.recourse_scale * value - point.recourse_within(members))
             if shortfall > most:
                 best, most = function, 1.1 * shortfall
         if best is not None:
-            yield formulation.recourse_row(graph, members, 1.0, best)
-
-
-class ScenarioCuts(Family):
-    """The scenario recourse inequalities of ``separation.scenarios``."""
-
-    name = "scenario"
-
-    def on_fraction(self, point: NodePoint) -> Iterator[Row]:
-        formulation, support, graph = self.formulation, point.support, point.graph
-        tables = self.model.evaluator.cost.tables
-        costs = tables.failure_cost
-        if formulation.restocking.size:
-            others = formulation.restocking + np.diag(np.full(len(costs), np.inf))
-            costs = np.minimum(costs, others[:, 1:].min(axis=1))
-        by_group = np.full(len(support.shrunk), np.inf)
-        np.minimum.at(by_group, support.label, costs)
-        cheapest = np.minimum.accumulate(by_group[support.order], axis=1)
-        score = formulation.recourse_scale * cheapest * forced_returns(tables, support)
-        score -= support.totals(point.theta) + WORTHWHILE
-        for members in support.best(score, 20 if point.thorough else 4):
-            function = scenario_cut(graph, tables, point.values, members)
-            yield formulation.recourse_row(graph, members, costs[members].min(), function)
+            yield formulation.recourse_row(graph, members, formulation.recourse_scale, best)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lshaped.branch_and_cut.formulation import Formulation
-from lshaped.branch_and_cut.lp.basis import AT_LOWER, AT_UPPER, BASIC, Program
+from lshaped.branch_and_cut.lp.basis import AT_LOWER, AT_UPPER, BASIC, Program, Status
+from lshaped.branch_and_cut.lp.restocking import RestockingColumns
 from lshaped.branch_and_cut.lp.simplex import CUT_OFF, FAILED, OPTIMAL, dual_simplex
 from lshaped.search.state import Search
-from recourse.demand import Flags, Floats
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 from separation.graph import Graph, Row
 
@@ -46,14 +46,19 @@ class Relaxation:
 
     def __init__(self, formulation: Formulation, search: Search, graph: Graph) -> None:
         self.graph, self._search = graph, search
-        cost = formulation.objective(graph)
+        cost, upper = formulation.objective(graph), formulation.upper_bounds(graph)
+        self._restocking: RestockingColumns | None = None
+        if formulation.restock_cost is not None:
+            self._restocking = restocking = RestockingColumns(formulation.restock_cost, graph)
+            cost = np.append(cost, cost[: graph.size] + restocking.cost)
+            upper = np.append(upper, ~graph.at_depot)
         self._program = Program(
             np.zeros(1, dtype=np.int64),
             np.zeros(0, dtype=np.uint32),
             np.zeros(0),
             cost,
             np.zeros(len(cost)),
-            formulation.upper_bounds(graph),
+            upper,
         )
         self._status = np.full(len(cost), AT_LOWER, dtype=np.int8)
         self._core = _NO_CORE
@@ -63,7 +68,9 @@ class Relaxation:
         self._program.upper[len(cost) :] = [most for _, _, most in degrees]
 
     def copy(self) -> Relaxation:
-        return copy.copy(self)
+        twin = object.__new__(Relaxation)
+        vars(twin).update(vars(self))
+        return twin
 
     def start_afresh(self) -> None:
         """Drop the cuts and the basis, after a failure."""
@@ -102,7 +109,7 @@ class Relaxation:
         )
         search.count("pivots", made)
         search.spend(
-            130_000 + (made + 3) * (len(program.columns) + 3 * len(status) + core.size) * 0.7
+            100_000 + (made + 3) * (len(program.columns) + 3 * len(status) + core.size) * 0.7
         )
         if outcome == CUT_OFF:
             return Solution(math.inf, False, values, reduced, self._lasting)
@@ -110,51 +117,89 @@ class Relaxation:
             raise RelaxationFailed
         self._status, self._core = status, core
         slack = (values[width:] > program.lower[width:] + 1e-4) > self._lasting
-        return Solution(bound - SAFETY, outcome == OPTIMAL, values[:width], reduced, slack)
+        restocking = self._restocking
+        columns = restocking.values(values[:width]) if restocking else values[:width]
+        return Solution(bound - SAFETY, outcome == OPTIMAL, columns, reduced, slack)
 
     def add(self, rows: Sequence[Row], lasting: bool = False) -> None:
         """Add cuts or, with ``lasting``, rows that stay even when they are slack."""
         if not rows:
             return
-        start, columns, factors, cost, lower, upper = self._program
-        new_columns, new_factors, sides = zip(*rows, strict=True)
-        ends = [int(start[-1])]
-        for entries in new_columns:
-            ends.append(ends[-1] + len(entries))
-        self._program = Program(
-            np.concatenate([start, ends[1:]]),
-            np.concatenate([columns, *new_columns], dtype=np.uint32, casting="unsafe"),
-            np.concatenate([factors, *new_factors]),
-            cost,
-            np.concatenate([lower, sides]),
-            np.concatenate([upper, [math.inf] * len(rows)]),
+        if restocking := self._restocking:
+            rows = [restocking.row(row) for row in rows]
+        program, (columns, factors, sides) = self._program, zip(*rows, strict=True)
+        start, lower, upper, self._status, self._lasting = _lengthened(
+            program,
+            self._status,
+            self._lasting,
+            np.array([list(map(len, columns)), sides], np.float64),
+            lasting,
         )
-        self._status = np.concatenate([self._status, np.full(len(rows), BASIC, dtype=np.int8)])
-        self._lasting = np.concatenate([self._lasting, [lasting] * len(rows)])
+        self._program = Program(
+            start,
+            np.concatenate([program.columns, *columns], dtype=np.uint32, casting="unsafe"),
+            np.concatenate([program.factors, *factors]),
+            program.cost,
+            lower,
+            upper,
+        )
 
-    def reduce(self, solution: Solution, cutoff: float, removed: Flags) -> None:
+    def reduce(self, solution: Solution, cutoff: float, removed: Flags) -> Floats:
         """Remove some slack cuts, and settle each edge that cannot move under the cutoff.
 
         A plan that has an edge one step from its bound costs at least the solution's value plus
-        that edge's reduced cost. An edge that is settled at 0 leaves the graph.
+        that edge's reduced cost. An edge that is settled at 0 leaves the graph. One with a column
+        for restocking shares that step between the two, so both must be dear.
+
+        Returns the solution's values on the columns that are left.
         """
         program, size, status = self._program, self.graph.size, self._status
-        dear = solution.reduced_costs[:size] * status[:size] > cutoff - solution.value
-        fixed = dear & (status[:size] == AT_UPPER)
+        width = len(program.cost)
+        dear = solution.reduced_costs * status[:width] > cutoff - solution.value
+        settled, restocks = dear[:size], slice(size + self.graph.customers, width)
+        if self._restocking:
+            unused = dear & (status[:width] == AT_LOWER)
+            settled = np.where(self.graph.at_depot, settled, unused[:size] & unused[restocks])
+        fixed = settled & (status[:size] == AT_UPPER)
         lower = program.lower.copy()
         lower[:size][fixed] = program.upper[:size][fixed]
         kept = np.ones(len(status), dtype=np.bool_)
-        kept[:size] = ~dear | (lower[:size] > 0)
-        kept[len(program.cost) :] = ~removed
+        kept[:size] = ~settled | (lower[:size] > 0)
+        kept[restocks] = kept[: restocks.stop - restocks.start]
+        kept[width:] = ~removed
         cost = program.cost[kept[: len(program.cost)]]
         start, columns, factors = _submatrix(program, kept)
         self._program = Program(start, columns, factors, cost, lower[kept], program.upper[kept])
         self._status, self._lasting = status[kept], self._lasting[~removed]
         if len(cost) < len(program.cost):
             self.graph = self.graph.restricted(kept[:size])
+            self._restocking = self._restocking and self._restocking.on(self.graph)
+        return solution.columns[kept[:width]]
 
 
-@kernel
+@kernel(brief=True)
+def _lengthened(
+    program: Program, status: Status, lasts: Flags, new: Floats, lasting: bool
+) -> tuple[Ints, Floats, Floats, Status, Flags]:
+    """The arrays by row, with more rows. Those have ``new[0]`` entries and the sides ``new[1]``."""
+    rows, size, more = len(lasts), len(status), new.shape[1]
+    start, flags = np.zeros(rows + more + 1, np.int64), np.empty(rows + more, np.bool_)
+    lower, upper, kinds = (
+        np.empty(size + more),
+        np.empty(size + more),
+        np.empty(size + more, np.int8),
+    )
+    for row in range(rows):
+        start[row + 1], flags[row] = program.start[row + 1], lasts[row]
+    for k in range(size):
+        lower[k], upper[k], kinds[k] = program.lower[k], program.upper[k], status[k]
+    for k in range(more):
+        start[rows + k + 1], flags[rows + k] = start[rows + k] + int(new[0, k]), lasting
+        lower[size + k], upper[size + k], kinds[size + k] = new[1, k], np.inf, BASIC
+    return start, lower, upper, kinds, flags
+
+
+@kernel(brief=True)
 def _submatrix(program: Program, kept: Flags) -> tuple[np.ndarray, np.ndarray, Floats]:
     """The entries whose row and column are both flagged, on the new numbers."""
     width = len(program.cost)

@@ -13,15 +13,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
+from lshaped.branch_and_cut.branching import edge_branches, set_branches
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed, Solution
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.search.tree import OpenNodes
-from recourse.demand import Floats
-from separation.graph import Linear, Row
-from separation.support import Support
+from separation.graph import Row
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,17 +94,11 @@ class SetTree:
             return []
         if not solution.optimal:
             return None
-        x = loop.graph.matrix(solution.columns)
-        relaxation.reduce(solution, loop.cutoff, solution.slack)
-        loop.graph = graph = relaxation.graph
-        values = x[graph.tail, graph.head]
-        function = self._branching_function(loop, values)
-        below = math.floor(function.edges @ values + function.constant)
+        values = relaxation.reduce(solution, loop.cutoff, solution.slack)
+        loop.graph = relaxation.graph
         bound = max(node.bound, solution.value)
-        return [
-            _Node(bound, relaxation, row)
-            for row in (graph.at_most(function, below), graph.at_least(function, below + 1))
-        ]
+        rows = set_branches(loop, values) if self._on_sets else None
+        return [_Node(bound, relaxation, row) for row in rows or edge_branches(loop.graph, values)]
 
     def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:
         """The solution to branch on, or None if there is nothing to branch on.
@@ -145,22 +136,3 @@ class SetTree:
             relaxation.add(rows)
         self._nodes.give_up(bound)
         return None
-
-    def _branching_function(self, loop: CutLoop, columns: Floats) -> Linear:
-        """The paths on a nearly full set that has about one and a half; failing that, an edge."""
-        graph, model = loop.graph, loop.formulation.model
-        loop.search.spend(100_000 + 15 * model.n**2)
-        support = Support(graph.matrix(columns))
-        visits = support.boundary / 2
-        share = support.totals(model.mean + 1e-9) / loop.formulation.route_load
-        fraction = _fraction(visits)
-        score = fraction * (fraction > 0.05) * (visits < 2) * np.minimum(share, 1) ** 2
-        for members in support.best(score, 1) if self._on_sets else ():
-            return graph.visits(members)
-        edges = np.zeros(graph.size)
-        edges[_fraction(columns[: graph.size]).argmax()] = 1
-        return Linear(edges, 0.0)
-
-
-def _fraction(values: Floats) -> Floats:
-    return abs(values - np.round(values))

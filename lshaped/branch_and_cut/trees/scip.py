@@ -10,7 +10,9 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
+from lshaped.branch_and_cut.branching import set_branches
 from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
     report_solver_bound,
@@ -69,11 +71,7 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         )
         for column, (cost, most) in enumerate(columns)
     ]
-
-    def expression(columns: Ints, factors: Floats) -> pyscipopt.Expr:
-        terms = zip(columns.tolist(), factors.tolist(), strict=True)
-        return pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
-
+    expression = functools.partial(_expression, variables)
     for edges, least, most in formulation.degrees(graph):
         model.addCons(pyscipopt.ExprCons(expression(edges, np.ones(len(edges))), least, most))
     for row in rows:
@@ -91,6 +89,12 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         needscons=False,
     )
     model.includeEventhdlr(_Watch(handler), "lshaped", "bound and stop")
+    if (
+        search.options.cuts == "all"
+        and "set-branching" not in search.options.without
+        and PARAMETERS.scip_sets
+    ):
+        model.includeBranchrule(_SetBranching(handler), "sets", "paths on a set", 10**6, -1, 1.0)
     handler.tighten()
     show_native(loop, "scip", model, variables)
     try:
@@ -106,6 +110,13 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         return model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf
     finally:
         model.freeProb()
+
+
+def _expression(
+    variables: list[pyscipopt.Variable], columns: Ints, factors: Floats
+) -> pyscipopt.Expr:
+    terms = zip(columns.tolist(), factors.tolist(), strict=True)
+    return pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
 
 
 def _optimize(model: pyscipopt.Model, handler: _Handler) -> None:
@@ -189,6 +200,15 @@ class _Handler(pyscipopt.Conshdlr):
         rows = [] if self.loop.is_whole(values) else self.loop.separate(values)
         return self._add(rows, False) if rows else SCIP_RESULT.DIDNOTFIND
 
+    @_guarded(SCIP_RESULT.DIDNOTRUN)
+    def branch_on_a_set(self) -> int:
+        model, rows = self.model, set_branches(self.loop, self._relaxation())
+        for row in rows or ():
+            child = model.createChild(0, model.getLocalEstimate())
+            paths = _expression(self.variables, row.columns, row.factors)
+            model.addConsNode(child, paths >= row.lower, check=False, removable=False)
+        return SCIP_RESULT.BRANCHED if rows else SCIP_RESULT.DIDNOTRUN
+
     @_guarded(None)
     def watch(self) -> None:
         self.tighten()
@@ -227,6 +247,19 @@ class _Handler(pyscipopt.Conshdlr):
         if self.loop.search.halted:
             model.interruptSolve()
         return SCIP_RESULT.SEPARATED
+
+
+class _SetBranching(pyscipopt.Branchrule):
+    """Where no set is promising, SCIP's own rules branch on an edge."""
+
+    def __init__(self, handler: _Handler) -> None:
+        self.handler = handler
+
+    def branchexeclp(self, allowaddcons: bool) -> dict[str, int | None]:
+        return self.handler.branch_on_a_set() if allowaddcons else {"result": SCIP_RESULT.DIDNOTRUN}
+
+    def branchexecps(self, allowaddcons: bool) -> dict[str, int | None]:
+        return {"result": SCIP_RESULT.DIDNOTRUN}
 
 
 class _Watch(pyscipopt.Eventhdlr):

@@ -43,6 +43,7 @@ def _alone(method: str, problem: Problem, work: float, **options: Any) -> Result
 
 def _branch_and_cut() -> None:
     _alone("lshaped", Problem(_instance("poisson", _LARGE), "restocking"), 0.5)
+    _alone("lshaped", Problem(_instance("poisson"), "restocking", load_factor=None), 0.1)
 
 
 def _pricing(family: str, policy: str) -> None:
@@ -63,8 +64,9 @@ def _model(problem: Problem) -> None:
     if problem.policy != "switch":
         _alone("lshaped", problem, 0.1)
         _alone("lshaped", problem, 0.02, cuts="paper")
-    simulate(problem, plan, 10)
-    driver_sheets(problem, plan)
+    if problem.policy != "scenario-optimal":
+        simulate(problem, plan, 10)
+        driver_sheets(problem, plan)
 
 
 def _policies(family: str, *policies: str) -> None:
@@ -99,7 +101,9 @@ EXERCISES: dict[str, Callable[[], None]] = {
         _policies, "poisson", "restocking", "classical", "pi1:0.2", "pi2:1", "pi3:0.5", "switch"
     ),
     "policies on normal demand": functools.partial(_policies, "normal:0.2", "classical"),
-    "policies on scenarios": functools.partial(_policies, "scenarios", "classical", "pi2:1"),
+    "policies on scenarios": functools.partial(
+        _policies, "scenarios", "classical", "pi2:1", "scenario-optimal"
+    ),
     "chance constraints": _chance_constraints,
     "fill rates": _fill_rates,
     "Python functions": _python_functions,

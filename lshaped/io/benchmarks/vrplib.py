@@ -189,12 +189,21 @@ def _geometry(
     located = document.sections.get("NODE_COORD_SECTION")
     name = kind.text.upper() if kind else None
     metric = matrix = points = None
-    if kind and name != "EXPLICIT":
+    if kind and name == "MATRIX":  # the layout of Ota and Fukasawa
+        weights = weights or document.sections.pop("DISTANCE_MATRIX", None)
+        if weights is None:
+            raise kind.error("EDGE_WEIGHT_TYPE MATRIX needs a DISTANCE_MATRIX section")
+        matrix = _matrix(weights, layout, len(places))
+        if (matrix % 1).any():
+            notes.append(
+                "Ota and Fukasawa's own reader rounds a DISTANCE_MATRIX, as --rounding nearest does"
+            )
+    elif kind and name != "EXPLICIT":
         metric = TSPLIB_METRICS.get(kind.text.upper())
         if metric is None:
             raise kind.error(
                 f"unknown EDGE_WEIGHT_TYPE {quote(kind.text)}; "
-                f"the types are EXPLICIT, {', '.join(TSPLIB_METRICS)}"
+                f"the types are EXPLICIT, MATRIX, {', '.join(TSPLIB_METRICS)}"
             )
         if weights:
             raise kind.error(
@@ -230,7 +239,7 @@ def _matrix(section: Section, layout: Line | None, size: int) -> Floats:
     needed = size * size if name == "FULL_MATRIX" else size * (size - 1) // 2 + size * diagonal
     if len(values) != needed:
         raise section.heading.error(
-            f"EDGE_WEIGHT_SECTION has {count(len(values), 'number')}, "
+            f"{section.heading.text} has {count(len(values), 'number')}, "
             f"but {name} for {size} nodes takes {needed:,}"
         )
     if name == "FULL_MATRIX":

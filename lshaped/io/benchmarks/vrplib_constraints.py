@@ -96,7 +96,7 @@ def judge_leftovers(document: Document, capacity: float | None) -> Leftovers:
         elif key not in _DESCRIPTIVE:
             verdict.notes.append(f"the file's {key} : {line.text[:40]} is not used")
     for name, section in document.sections.items():
-        if name == "SERVICE_TIME_SECTION":  # constrains nothing by itself
+        if name in ("SERVICE_TIME_SECTION", "DEVIATION_SECTION"):  # neither constrains a plan
             verdict.notes.append(f"the file's {name} is not used")
         else:
             what = _CONSTRAINT_SECTIONS.get(name, "the content of an unknown section")

@@ -13,7 +13,9 @@ from lshaped.io.numerals import plain_number
 from lshaped.io.text import Text, quote
 from recourse import InputError
 
-_SECTION = re.compile(r"([a-z][a-z0-9_]*[_ ]section)\b[\s:]*(.*)", re.IGNORECASE)
+_SECTION = re.compile(
+    r"([a-z][a-z0-9_]*[_ ]section|distance_matrix(?![\s:]*[^\s\d:]))\b[\s:]*(.*)", re.IGNORECASE
+)
 _KEY = re.compile(r"([a-z][a-z0-9_ -]{0,60}?)\s*[:=]\s*(.*)", re.IGNORECASE)
 _BARE_KEY = re.compile(
     r"(name|comment|type|dimension|capacity|vehicles|distance|service_time|edge_weight_\w+)\s+(.+)",

@@ -34,8 +34,8 @@ class ElementaryPricer(NgPricer):
             return
         self.arc_cost = model.arc_cost.copy()
         if evaluator.keeps_order:
-            self.prefix = None if evaluator.looks_ahead else model.shifted_recourse
-            self.merges &= not evaluator.restocks
+            self.prefix = evaluator.path_bound if evaluator.looks_ahead else model.shifted_recourse
+            self.merges &= not (evaluator.restocks or evaluator.looks_ahead)
             if slow_to_evaluate(model):
                 self.prefix, self.merges = None, False
         else:
