@@ -42,6 +42,9 @@ class Parameters:
         A dive's program, and how often it may depart from the route with the largest value.
     parallel_search_work
         A depth-first search is split among threads once one has taken this much work.
+    parallel_enumeration_work, uneven_parts
+        An enumeration is split if the last of its kind took this much. Each part has room for so
+        many times its even share of the labels.
     """
 
     most_customers: int = 500
@@ -72,6 +75,8 @@ class Parameters:
     dive_cut_rounds: int = 3
     discrepancies: int = 4
     parallel_search_work: float = 0.005
+    parallel_enumeration_work: float = 0.01
+    uneven_parts: float = 1.5
 
 
 PARAMETERS = Parameters()

@@ -26,6 +26,8 @@ class Parameters:
         At first it gets less, and so much more with each unit: a short search finds its own plans.
     calm_share, wide_gap
         Afterwards its share goes from the calm one at no gap to the eager one at a wide gap.
+    overdraft
+        A method that is this much work ahead of its share leaves a spare core idle, unless it leads.
     stalled_rounds
         No method waits for a better plan after so many fruitless coolings.
     large, large_share
@@ -45,6 +47,7 @@ class Parameters:
     share_rise: float = 0.1
     calm_share: float = 0.06
     wide_gap: float = 0.1
+    overdraft: float = 0.1
     stalled_rounds: int = 5
     large: int = 150
     large_share: float = 0.85

@@ -58,6 +58,8 @@ class Shares:
         if leader and self._waits(leader) and self._heuristic in entrants and not busy:
             return self._heuristic.account
         eligible = [e for e in entrants if e in self._shares and not self._waits(e)]
+        if busy:  # work far beyond a share seldom helps, and slows the others
+            eligible = [e for e in eligible if e is leader or e.credit > -PARAMETERS.overdraft]
         if not eligible and busy:
             return None
         return max(eligible or entrants[::-1], key=lambda entrant: entrant.credit).account

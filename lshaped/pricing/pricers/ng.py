@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
-from lshaped.pricing.pricers.column_pool import new_pool
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.column_pool import ColumnPool, new_pool
 from lshaped.pricing.pricers.enumeration import Scoring, enumerate_routes
 from lshaped.pricing.pricers.graph import pricing_graph, reverse
 from lshaped.pricing.pricers.labels import DONE, Graph, Labels, label_bytes, new_labels, trace
@@ -18,6 +21,7 @@ from lshaped.pricing.pricers.route_functions import bound_kernel, route_function
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from lshaped.search.work import recourse_ticks
+from lshaped.search.workers import Group
 from recourse.demand import Flags, Floats
 from recourse.setting import RouteFunction
 
@@ -45,6 +49,7 @@ class NgPricer(Pricer):
         self.checks = network.checks
         self.resource: Resource | None = None
         self.stride = self.work = self.enumerated = 0
+        self._enumeration_work: dict[int, float] = {}  # of the last one with each beam
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         graph = self.stage_graph(prices, allowed, stage)
@@ -141,8 +146,8 @@ class NgPricer(Pricer):
             arcs = np.where(kept | kept.T, arcs, np.inf)
         return pricing_graph(self.network, arcs, prices, self.neighbourhoods)
 
-    def pool_for(self, graph: Graph, beam: int, stride: int = 0, most: int = 2**30) -> Labels:
-        room = min(most, self.bytes // 5 // label_bytes(graph, stride))
+    def pool_for(self, graph: Graph, beam: int, stride: int = 0) -> Labels:
+        room = min(2**30, self.bytes // 5 // label_bytes(graph, stride))
         if beam:
             room = min(room, beam * (graph.levels + 20) * self.network.nodes)
         return new_labels(graph, max(room, 2), stride)
@@ -218,36 +223,56 @@ class NgPricer(Pricer):
         beam: int = 0,
     ) -> tuple[Routes, bool]:
         """The elementary routes under ``threshold`` that ``room`` labels find, and whether they
-        are all. Labels with a resource run backward."""
+        are all. Labels with a resource run backward. A long search is split among the threads."""
         network, resource = self.network, self.resource
         graph = pricing_graph(network, self.arcs(prices, allowed), prices, None)
         into = self.arc_cost + network.ties
         graph, opposite = (reverse(graph), forward) if resource else (graph, backward)
-        labels = self.pool_for(graph, 0, self.stride, room)
-        room = len(labels.cost)
-        scoring = Scoring(
-            into if resource else into.T.copy(),
-            bound_kernel(self.model, self.prefix, recourse_ticks(self.model)),
-            resource is not None,
-            self.merges,
-            np.empty(room),
-            np.zeros(2 << room.bit_length(), np.int32),
-            np.empty(network.nodes, np.int32),
-        )
-        functions, _kept = route_functions(network, self.checks)
-        pool = new_pool(room // 2 + 1, network.longest, graph.set_words)
-        outcome = enumerate_routes(
-            graph,
-            labels,
-            opposite,
-            scoring,
-            functions,
-            resource,
-            threshold,
-            beam,
-            pool,
-            self.search.meter,
-        )
-        self._note_use(graph, labels)
-        self.enumerated = int(labels.used[0])
-        return pooled_routes(pool), self.checked(outcome) == DONE
+        slow = self._enumeration_work.get(beam, 0.0) > PARAMETERS.parallel_enumeration_work
+        parts = min(self.search.threads, network.nodes - 1) if slow else 1
+        room = min(room, self.bytes // 5 // label_bytes(graph, self.stride))
+        room = min(room, int(PARAMETERS.uneven_parts * room / parts))
+        pools: list[ColumnPool] = []
+        outcomes, counts, works = [], [], []
+
+        def enumerate_part(part: int) -> None:
+            """The routes whose first label is at one of every ``parts`` customers."""
+            begun, arcs = self.search.thread_work(), graph.into.copy()
+            arcs[network.nearest[0][np.arange(network.nodes - 1) % parts != part], 0] = np.inf
+            labels = new_labels(graph, max(room, 2), self.stride)
+            size = len(labels.cost)
+            scoring = Scoring(
+                into if resource else into.T.copy(),
+                bound_kernel(self.model, self.prefix, recourse_ticks(self.model)),
+                resource is not None,
+                self.merges,
+                np.empty(size),
+                np.zeros(2 << size.bit_length(), np.int32),
+                np.empty(network.nodes, np.int32),
+            )
+            functions, _kept = route_functions(network, self.checks)
+            pools.append(pool := new_pool(size // 2 + 1, network.longest, graph.set_words))
+            outcome = enumerate_routes(
+                graph._replace(into=arcs),
+                labels,
+                opposite,
+                scoring,
+                functions,
+                resource,
+                threshold,
+                -(-beam // parts),
+                pool,
+                self.search.meter,
+            )
+            self._note_use(graph, labels)
+            outcomes.append(outcome)
+            counts.append(int(labels.used[0]))
+            works.append(self.search.thread_work() - begun)
+
+        group = Group(self.search.workers)
+        for part in range(1, parts):
+            group.start(functools.partial(enumerate_part, part))
+        group.attempt(functools.partial(enumerate_part, 0))
+        group.join()
+        self.enumerated, self._enumeration_work[beam] = sum(counts), sum(works)
+        return pooled_routes(pools, network.rounding), self.checked(max(outcomes)) == DONE

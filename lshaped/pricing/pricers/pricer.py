@@ -10,10 +10,10 @@ import numpy as np
 
 from lshaped.core.model import Model
 from lshaped.pricing.interruptions import Halt
-from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
-from lshaped.pricing.pricers.column_pool import ColumnPool
+from lshaped.pricing.pricers.column_pool import ColumnPool, cheapest_by_set
 from lshaped.pricing.pricers.labels import HALTED
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
@@ -139,7 +139,11 @@ def slow_to_evaluate(model: Model) -> bool:
     return bool(model.weight) and tables.capacity * len(tables.probability) > 100_000 * model.n
 
 
-def pooled_routes(pool: ColumnPool) -> Routes:
-    stops = pool.stops[: pool.used[0]]
-    width = int(stops.any(axis=0).sum()) + 2
-    return Routes(stops[:, :width].copy(), pool.cost[: len(stops)].copy())
+def pooled_routes(pools: list[ColumnPool], rounding: float) -> Routes:
+    """The routes of the pools that the threads of one search have filled."""
+    routes = NO_ROUTES
+    for pool in pools:
+        stops = pool.stops[: pool.used[0]]
+        width = int(stops.any(axis=0).sum()) + 2
+        routes += Routes(stops[:, :width].copy(), pool.cost[: len(stops)].copy())
+    return routes[cheapest_by_set(pools, rounding)] if len(pools) > 1 else routes

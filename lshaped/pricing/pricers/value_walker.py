@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.pricing.master.routes import NO_ROUTES, Routes
+from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.column_pool import ColumnPool, cheapest_by_set, new_pool
+from lshaped.pricing.pricers.column_pool import ColumnPool, new_pool
 from lshaped.pricing.pricers.labels import DONE, FULL, Graph
 from lshaped.pricing.pricers.pricer import pooled_routes
 from lshaped.pricing.pricers.route_functions import route_functions
@@ -98,9 +98,7 @@ class Walker:
         group.join()
         self._spare += [walk.overtaking for walk in walks]
         search.spend(150_000)
-        routes = sum(map(pooled_routes, pools), NO_ROUTES)
-        if len(pools) > 1:
-            routes = routes[cheapest_by_set(pools, network.rounding)]
+        routes = pooled_routes(pools, network.rounding)
         self.peak_bytes = max(self.peak_bytes, 8 * self._overtaking + 3 * routes.nbytes)
         outcome = max(*outcomes, FULL if cut_short[0] and threads > 1 else DONE)
         return routes, outcome, sum(int(walk.work[PATHS]) for walk in walks)
