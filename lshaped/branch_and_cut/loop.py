@@ -47,6 +47,7 @@ class CutLoop:
         self.search = search
         self.graph = Graph(formulation.model.n)
         self.families = self._new_families()
+        self.restart_under = -math.inf
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
         self._sightings: collections.Counter[int] = collections.Counter()
@@ -65,14 +66,23 @@ class CutLoop:
 
     @property
     def stale(self) -> bool:
-        """Whether the plan that the reductions rest on is excluded, or the scale outdated."""
+        """Whether the plan that the reductions rest on is excluded, or the scale outdated.
+
+        So it is once the cutoff is under ``restart_under``, where far more edges could be dropped.
+        """
         search = self.search
-        return search.retractions != self._retractions or not self.formulation.suits(search.cost)
+        outdated = self.cutoff < self.restart_under or not self.formulation.suits(search.cost)
+        return outdated or search.retractions != self._retractions
 
     @property
     def cutoff(self) -> float:
         """The scaled objective that a better plan stays under."""
         return self.formulation.to_beat(self.search.cost)
+
+    @property
+    def branches_on_sets(self) -> bool:
+        options = self.search.options
+        return options.cuts == "all" and "set-branching" not in options.without
 
     def stopping(self) -> bool:
         return self.search.stopping() or self.stale

@@ -76,8 +76,9 @@ class _Engine:
             if not self.solver and loop.search.closed():
                 loop.search.count("nodes")
             if self.solver and not loop.would_close(bound) and not loop.stopping():
-                self.search.wait_for_plan(PARAMETERS.plan_work * self.model.n)
+                self.search.wait_for_plan(PARAMETERS.plan_work * self.search.method_work())
                 bound = max(bound, self._root(loop, relaxation))
+                loop.restart_under = bound + PARAMETERS.restart_gap * (loop.cutoff - bound)
         if self.solver and not loop.stopping() and self._in_solver(loop, relaxation, bound):
             return
         if not loop.stopping():
@@ -100,7 +101,7 @@ class _Engine:
                 self._use(None)
                 return False
             try:
-                bound = solver.branch_and_cut(loop, relaxation.cuts)
+                bound = solver.branch_and_cut(loop, relaxation)
                 report_solver_bound(loop, solver.name, bound)
                 return True
             except SolverUnavailable as reason:

@@ -21,8 +21,12 @@ class Parameters:
     idle_rounds
         A cut that has been slack for so many rounds leaves the root's relaxation.
     plan_work
-        For each customer, the work that the heuristic gets before Gurobi or SCIP has the tree,
-        unless it stalls sooner. A better plan drops more edges from their model.
+        The work that the heuristic gets before Gurobi or SCIP has the tree, as a multiple of the
+        root's. A better plan drops more edges from their model.
+    restart_gap
+        Their tree starts again, on fewer edges, once a plan has cut the root's gap to this share.
+    gurobi_sets
+        The sets whose paths Gurobi gets as variables to branch on.
     node_rounds, tailing_off
         A node branches after so many rounds of cuts, or one that closes less than that share of
         its gap.
@@ -37,6 +41,10 @@ class Parameters:
     root_sets, root_frames, node_sets, node_frames
         The sets tried for set cuts on a fractional point, and the frames for each. More of either
         saves few nodes.
+    heaviest_set
+        With columns for restocking, no set of more loads is tried for a set cut.
+    restock_weight
+        A restocking trip inside a set takes so many times its chance off the score for branching.
     root_returns, node_returns
         The sets tried for return cuts.
     overload
@@ -51,7 +59,7 @@ class Parameters:
     root_stall: float = 0.005
     root_rounds: int = 5
     idle_rounds: int = 4
-    plan_work: float = 0.05
+    plan_work: float = 1.0
     node_rounds: int = 3
     tailing_off: float = 0.08
     solver_rounds: int = 2
@@ -63,7 +71,8 @@ class Parameters:
     node_sets: int = 2
     node_frames: int = 12
     heaviest_set: float = 1.3
-    scip_sets: bool = True
+    restart_gap: float = 0.75
+    gurobi_sets: int = 10
     restock_weight: float = 3.0
     root_returns: int = 40
     node_returns: int = 8

@@ -34,8 +34,7 @@ class SetTree:
     """The node of least bound comes next, except for a dive while a child looks promising."""
 
     def __init__(self, loop: CutLoop) -> None:
-        self._loop, options = loop, loop.search.options
-        self._on_sets = options.cuts == "all" and "set-branching" not in options.without
+        self._loop = loop
         self._nodes: OpenNodes[_Node] = OpenNodes(loop.search)
         self._bytes = 0
 
@@ -97,7 +96,7 @@ class SetTree:
         values = relaxation.reduce(solution, loop.cutoff, solution.slack)
         loop.graph = relaxation.graph
         bound = max(node.bound, solution.value)
-        rows = set_branches(loop, values) if self._on_sets else None
+        rows = set_branches(loop, values) if loop.branches_on_sets else None
         return [_Node(bound, relaxation, row) for row in rows or edge_branches(loop.graph, values)]
 
     def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:

@@ -8,7 +8,9 @@ import gurobipy
 import numpy as np
 from gurobipy import GRB
 
+from lshaped.branch_and_cut.branching import promising_sets
 from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
 from lshaped.branch_and_cut.trees.native import (
@@ -19,7 +21,7 @@ from lshaped.branch_and_cut.trees.native import (
     solver_cutoff,
 )
 from lshaped.search.work import TICKS_PER_UNIT
-from separation.graph import Row
+from separation.graph import Members, Row
 
 _EXHAUSTED = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
 _TROUBLED = (GRB.NUMERIC, GRB.SUBOPTIMAL, GRB.UNBOUNDED)
@@ -43,21 +45,23 @@ class Gurobi:
     def takes(self, variables: int) -> bool:
         return not self._restricted or variables <= RESTRICTED_SIZE
 
-    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
-        graph = loop.graph
+    def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
+        graph, rows = loop.graph, root.cuts
         if not self.takes(variables := graph.size + graph.customers):
             raise SolverUnavailable(
                 f"Gurobi's size-limited licence takes {RESTRICTED_SIZE:,} variables, "
                 f"and this model has {variables:,}"
             )
+        sets = _sets_to_branch_on(loop, root)
         if self._restricted:
             loop.search.note(
                 "Gurobi runs on the pip licence, which is for non-production use only."
             )
-            rows = rows[: max(0, RESTRICTED_SIZE - graph.customers - 2)]
+            sets = sets[: RESTRICTED_SIZE - variables]
+            rows = rows[: max(0, RESTRICTED_SIZE - graph.customers - 2 - len(sets))]
         try:
             with gurobipy.Model(env=self._environment) as model:
-                return _Tree(loop, model, rows).solve()
+                return _Tree(loop, model, rows, sets).solve()
         except gurobipy.GurobiError as error:
             if error.errno == GRB.Error.OUT_OF_MEMORY:
                 raise MemoryError from error
@@ -71,8 +75,23 @@ class Gurobi:
         self._environment.dispose()
 
 
+def _sets_to_branch_on(loop: CutLoop, root: Relaxation) -> list[Members]:
+    """Gurobi takes no branching rule, but it takes a variable for each of the root's best sets."""
+    if not loop.branches_on_sets:
+        return []
+    try:
+        solution = root.copy().solve(loop.cutoff)
+    except RelaxationFailed:
+        return []
+    if not solution.optimal:
+        return []
+    return promising_sets(loop, solution.columns, PARAMETERS.gurobi_sets)
+
+
 class _Tree:
-    def __init__(self, loop: CutLoop, model: gurobipy.Model, rows: list[Row]) -> None:
+    def __init__(
+        self, loop: CutLoop, model: gurobipy.Model, rows: list[Row], sets: list[Members]
+    ) -> None:
         self.loop, self.model = loop, model
         formulation, graph = loop.formulation, loop.graph
         kinds = [GRB.INTEGER] * graph.size + [GRB.CONTINUOUS] * graph.customers
@@ -91,6 +110,11 @@ class _Tree:
                 model.addLConstr(degree, GRB.LESS_EQUAL, most)
         for row in rows:
             model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower)
+        for members in sets:
+            paths, visits = model.addVar(lb=1, vtype=GRB.INTEGER), graph.visits(members)
+            paths.BranchPriority = 1
+            row = graph.at_least(visits, 0)
+            model.addLConstr(self._expression(row) - paths, GRB.EQUAL, row.lower)
         self.error: BaseException | None = None
         self._known_cost = loop.search.cost
         self._node, self._rounds, self._work = -1.0, 0, 0.0
@@ -106,6 +130,8 @@ class _Tree:
             "Seed": search.options.seed,
             "Cutoff": min(solver_cutoff(loop), GRB.INFINITY),
         }
+        if loop.branches_on_sets:  # presolve may take out the sets' variables
+            parameters |= {"Presolve": 0, "VarBranch": 0}
         if search.plan is not None:
             parameters["Heuristics"] = 0
         for name, value in parameters.items():

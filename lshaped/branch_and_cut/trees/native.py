@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.search.callbacks import overriding
-from separation.graph import Row
 
 MARGIN = 5e-4
 """Taken off each scaled bound of Gurobi or SCIP, whose tolerances are 1e-6 on every column."""
@@ -29,8 +29,8 @@ class Solver(Protocol):
     def takes(self, variables: int) -> bool:
         """Whether its licence allows a model of this size."""
 
-    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
-        """Search from these rows, and return a scaled bound on the plans under the cutoff."""
+    def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
+        """Search from the root's cuts, and return a scaled bound on the plans under the cutoff."""
 
     def close(self) -> None:
         """Give the licence back."""

@@ -12,7 +12,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 
 from lshaped.branch_and_cut.branching import set_branches
 from lshaped.branch_and_cut.loop import CutLoop
-from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
     report_solver_bound,
@@ -35,11 +35,14 @@ _PARAMETERS = {
     "estimation/restarts/restartpolicy": "n",
     "constraints/components/propfreq": -1,
     "conflict/enable": False,
-    "separating/maxrounds": 2,
+    "separating/maxrounds": 3,
     "separating/maxroundsroot": 15,
-    "separating/zerohalf/freq": 10,
     "separating/gomory/freq": 0,
     "separating/poolfreq": 1,
+    # The programs are small and already scaled, and most cuts serve few nodes.
+    "lp/scaling": 0,
+    "lp/presolving": False,
+    "lp/rowagelimit": 3,
 }
 
 
@@ -49,8 +52,8 @@ class Scip:
     def takes(self, variables: int) -> bool:
         return True
 
-    def branch_and_cut(self, loop: CutLoop, rows: list[Row]) -> float:
-        return _branch_and_cut(loop, rows)
+    def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
+        return _branch_and_cut(loop, root.cuts)
 
     def close(self) -> None:
         pass
@@ -89,11 +92,7 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         needscons=False,
     )
     model.includeEventhdlr(_Watch(handler), "lshaped", "bound and stop")
-    if (
-        search.options.cuts == "all"
-        and "set-branching" not in search.options.without
-        and PARAMETERS.scip_sets
-    ):
+    if loop.branches_on_sets:
         model.includeBranchrule(_SetBranching(handler), "sets", "paths on a set", 10**6, -1, 1.0)
     handler.tighten()
     show_native(loop, "scip", model, variables)
