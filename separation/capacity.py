@@ -63,7 +63,7 @@ def _search(
 def _most_violated(
     shrunk: Floats, share: Floats, found: Flags, label: Ints, most: int
 ) -> tuple[Flags, Ints]:
-    """Of the sets of groups that were found, the most violated as sets of nodes, and their routes."""
+    """The most violated of the sets of groups, as sets of nodes, and the routes for each."""
     needs, violation = np.zeros(len(found), np.int64), np.zeros(len(found))
     _measure(shrunk, share, found, needs, violation)
     sets, needed = np.zeros((most, len(label)), np.bool_), np.zeros(most, np.int64)

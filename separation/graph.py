@@ -108,9 +108,10 @@ class Graph:
         return self.row(-function.edges, function.constant - value)
 
 
-def sparse_row(dense: Floats, lower: float) -> Row:
+def sparse_row(dense: np.ndarray, lower: float) -> Row:
     """dense · columns ≥ lower."""
-    return Row(*_entries(dense.astype(np.float64, copy=False)), float(lower))
+    columns, factors = _entries(dense.astype(np.float64, copy=False))
+    return Row(columns, factors, float(lower))
 
 
 @kernel(brief=True)

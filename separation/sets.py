@@ -76,7 +76,7 @@ def guess_recourse(
 ) -> Floats:
     """A generous guess at the cut's value on each greedy set, to choose which are worth a tree.
 
-    A set's demand is taken as ``margin`` higher, and its spread as ``widening`` times its deviation.
+    A set's demand is taken as ``margin`` higher, and its spread as ``widening`` times as wide.
     """
     loads, variances = (
         accumulate(tables.mean, label, order),

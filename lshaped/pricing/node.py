@@ -17,6 +17,7 @@ from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow
+from lshaped.pricing.master.smoothing import Smoothing
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
@@ -71,6 +72,9 @@ class NodeSolver:
         self.master.add_rows(node.rows[len(inherited) :])
         self.prices: Prices
         self.base, self._rounds = -math.inf, 0
+        self._smoothing: Smoothing | None = None
+        if node.depth == 0 and self.search.plan and self.options.heuristic_pricing:
+            self._smoothing = Smoothing(self.network, self.search.plan, self.search.cost)
         self._converged, self._trimmed_at, self._effort = False, math.inf, 0.0
 
     @property
@@ -196,10 +200,14 @@ class NodeSolver:
             self.search.count("pricing_rounds")
             self._rounds += 1
             self._trim(prices)
+            if rough and self._smoothing and self._rounds % 15 == 1:
+                self._learn_roughly(self._smoothing.centre)
+            if stage < pricer.stages and self._price_smoothly(prices):
+                continue
             while True:
                 if rough and (stage > 0 or self._rounds % 25 == 0):
                     rough = False
-                    self._learn(prices, pricer.rough_least(prices, node.allowed))
+                    self._learn_roughly(prices)
                 dual_bound.report(node.bound)
                 if node.pool is None:
                     priced = pricer.price(prices, node.allowed, stage)
@@ -225,6 +233,27 @@ class NodeSolver:
                     self._estimate()
                     return stage < pricer.stages or priced.least is not None
                 stage += 1
+
+    def _price_smoothly(self, prices: Prices) -> bool:
+        """Search near the best duals so far. True if that gives a column that the master wants."""
+        smoothing, node = self._smoothing, self.node
+        if smoothing is None or node.pool is not None or self.base > -math.inf:
+            return False
+        for point in smoothing.points(prices, self.master.value):
+            self.dual_bound.report(node.bound)
+            for stage in range(self.pricer.stages):
+                if len(routes := self.pricer.price(point, node.allowed, stage).routes):
+                    break
+            smoothing.observe(point, routes)
+            self.search.count("columns", added := self.master.add_routes(routes))
+            if added and prices.reduced_costs(routes).min() < -self.network.tolerance:
+                return True
+        self.master.solve()
+        return False
+
+    def _learn_roughly(self, prices: Prices) -> None:
+        bound = prices.constant + self.pricer.rough_total(prices, self.node.allowed)
+        self.node.bound = max(self.node.bound, bound)
 
     def _estimate(self) -> None:
         """Once the searches find no more columns, the root's bound will be about this value."""

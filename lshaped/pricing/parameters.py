@@ -32,6 +32,13 @@ class Parameters:
     near_enough
         Where exact pricing is hard, it stops once the Lagrangian bound is within this share of the
         gap from the master's value.
+    smoothing, smoothed_gap
+        At the root, heuristic pricing takes so much of the best duals so far, until their bound
+        seems within that share of the master's value.
+    radial_share
+        The most of a plan's cost that the first duals put down to the way from the depot.
+    heuristic_paths
+        The paths from each first customer in the two heuristic searches with value vectors.
     trials, pool_trials
         The candidates for strong branching, at a node without a pool and at one with a pool.
     dive_share, late_dive_share, fruitless_dives
@@ -64,6 +71,10 @@ class Parameters:
     fixing_step: float = 0.7
     refixing_step: float = 0.85
     near_enough: float = 0.1
+    smoothing: float = 0.7
+    smoothed_gap: float = 0.005
+    radial_share: float = 0.8
+    heuristic_paths: tuple[int, int] = (15, 200)
     trials: int = 20
     pool_trials: int = 8
     dive_share: float = 0.2

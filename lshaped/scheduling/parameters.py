@@ -18,6 +18,8 @@ class Parameters:
         What an exact method keeps of the exact methods' work, however bad its forecast.
     contrast
         Their shares go by the ratio of their forecasts to this power.
+    best_bound_need
+        The method with the best bound is taken to need at most this share of the work that is left.
     look_back
         A forecast follows the rise of a bound since the method had done this share of its work.
     eager_share, patience
@@ -27,7 +29,7 @@ class Parameters:
     calm_share, wide_gap
         Afterwards its share goes from the calm one at no gap to the eager one at a wide gap.
     overdraft
-        A method that is this much work ahead of its share leaves a spare core idle, unless it leads.
+        A method that is so much work ahead of its share leaves a spare core idle, unless it leads.
     stalled_rounds
         No method waits for a better plan after so many fruitless coolings.
     large, large_share
@@ -40,6 +42,7 @@ class Parameters:
     tiny: int = 15
     least_share: float = 0.04
     contrast: float = 3.0
+    best_bound_need: float = 0.6
     look_back: float = 0.2
     eager_share: float = 0.5
     patience: float = 1.5

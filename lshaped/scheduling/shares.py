@@ -90,7 +90,7 @@ class Shares:
     def _divide(self, work: float) -> dict[Entrant, float]:
         exact = [entrant for entrant in self._exact if not entrant.ended]
         exact = [entrant for entrant in exact if entrant.joins_at <= work] or exact
-        shares = dict(zip(exact, self._exact_shares(exact), strict=True))
+        shares = dict(zip(exact, self._exact_shares(exact, work), strict=True))
         heuristic = self._heuristic
         if heuristic is None or heuristic.ended:
             return shares
@@ -101,15 +101,16 @@ class Shares:
             heuristic: share
         }
 
-    def _exact_shares(self, exact: list[Entrant]) -> list[float]:
+    def _exact_shares(self, exact: list[Entrant], work: float) -> list[float]:
         """Most goes to the one that needs least. If none will finish, the best bound is what
-        counts, so its method is never taken to need more than the whole budget."""
+        counts, so its method is never taken to need all the work that is left."""
         search = self._search
+        left = max(search.budget - work / search.threads, search.budget / 4)
         best = max(exact, key=lambda entrant: entrant.level(search), default=None)
         weights = []
         for entrant in exact:
             rest = entrant.forecast.rest(entrant.account.work, search.cutoff)
-            rest = min(rest, search.budget) if entrant is best else rest
+            rest = min(rest, PARAMETERS.best_bound_need * left) if entrant is best else rest
             weights.append(max(rest, SHORTEST_SLICE) ** -PARAMETERS.contrast)
         least, total = PARAMETERS.least_share, sum(weights)
         return [least + (1 - least * len(exact)) * weight / total for weight in weights]

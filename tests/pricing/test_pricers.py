@@ -79,7 +79,15 @@ def test_no_route_that_matters_is_missed(name, distances):
             if all(allowed[arc] for way in ways for arc in itertools.pairwise((0, *way, 0))):
                 reduced[route] = max(plain_reduced_cost(prices, way, cost) for way in ways)
         least = min(reduced.values(), default=0.0)
-        assert pricer.rough_least(prices, allowed) <= least + 1e-7
+        by_level, weight = pricer.rough_by_level(prices, allowed), pricer.network.weight
+        assert all(by_level[weight[list(r)].sum()] <= cost + 1e-7 for r, cost in reduced.items())
+        by_set = {frozenset(route): cost for route, cost in reduced.items()}
+        totals = [
+            sum(by_set.get(frozenset(part), np.inf) for part in parts)
+            for parts in oracle.partitions(list(range(1, model.n + 1)))
+            if len(parts) <= model.max_routes
+        ]
+        assert pricer.rough_total(prices, allowed) <= min(totals) + 1e-6
         priced = pricer.price(prices, allowed, pricer.stages)
         assert priced.least <= least + 1e-7
         gap = float(np.median([0.0, *reduced.values()])) + 1e-4

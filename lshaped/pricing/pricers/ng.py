@@ -70,14 +70,14 @@ class NgPricer(Pricer):
             if 4 * len(elementary) >= len(routes) or not NgPricer.forbid_cycles(self, routes):
                 return self.at_true_cost(elementary, prices)
 
-    def rough_least(self, prices: Prices, allowed: Flags) -> float:
+    def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
         plain = Prices(prices.prizes, prices.tolls, (), np.zeros(0), prices.constant)
         graph = pricing_graph(
             self.network, self.arcs(prices, allowed), plain, self.network.neighbourhoods(1)
         )
         labels = new_labels(graph, (graph.levels + 2) * self.network.nodes)
         self.extend(graph, labels, 1, graph.levels, labels, -1, 0.0, 0)
-        return float((labels.best[:, -1] + graph.into[0]).min(initial=0.0))
+        return (labels.best + graph.into[0, :, None]).min(axis=0)
 
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float

@@ -17,7 +17,7 @@ from lshaped.pricing.pricers.column_pool import ColumnPool, cheapest_by_set
 from lshaped.pricing.pricers.labels import HALTED
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
-from recourse.demand import Flags
+from recourse.demand import Flags, Floats
 
 COLUMNS = 120
 """The most columns that one search hands to the master."""
@@ -74,8 +74,19 @@ class Pricer:
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         raise NotImplementedError
 
-    def rough_least(self, prices: Prices, allowed: Flags) -> float:
-        """A quick bound below every reduced cost."""
+    def rough_total(self, prices: Prices, allowed: Flags) -> float:
+        """A quick bound below the sum of the reduced costs of a plan's routes.
+
+        The routes are no more than the fleet, and between them have the levels of all customers.
+        """
+        least = np.minimum(self.rough_by_level(prices, allowed)[1:], 0)
+        each_level = (least / np.arange(1, len(least) + 1)).min()
+        return float(
+            max(self.model.max_routes * least.min(), self.network.weight.sum() * each_level)
+        )
+
+    def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
+        """For each number of levels from 0, a bound below the reduced cost of such a route."""
         raise NotImplementedError
 
     def fix_by_reduced_cost(

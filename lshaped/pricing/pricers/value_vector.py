@@ -11,6 +11,7 @@ from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
+from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.graph import pricing_graph
 from lshaped.pricing.pricers.labels import DONE, Graph
 from lshaped.pricing.pricers.ng import NgPricer
@@ -87,11 +88,8 @@ class ValuePricer(Pricer):
         self.small_table = self._table(2) if size > 2 else self.table
         self._filled: dict[int, tuple[Prices, Flags, bool]] = {}
         self.paths = 0
-        # Where routes seldom overflow, travel costs alone bring the duals most of the way.
-        light = model.load_limit <= 1.15 * model.setting.capacity
-        self._scout = (
-            NgPricer(network, search, options) if light or slow_to_evaluate(model) else None
-        )
+        # Where a route takes long to evaluate, travel costs alone bring the duals most of the way.
+        self._scout = NgPricer(network, search, options) if slow_to_evaluate(model) else None
         self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
         self._paths_per_effort = 40_000 if self.swaps else 120_000
         entries = 2 * network.nodes**2 * network.levels * self.stride
@@ -109,12 +107,12 @@ class ValuePricer(Pricer):
             between, others = _capacity_cuts_on_arcs(prices)
             others = dataclasses.replace(others, tolls=others.tolls + between)
             found = self.best_of(self._scout.scout(others, allowed).routes, prices, False)
-            if len(found.routes) >= 8 or (len(found.routes) and slow_to_evaluate(self.model)):
+            if len(found.routes):
                 return found
         threshold, exact = -self.network.tolerance, stage == self.stages
-        table = self.table if stage else self.small_table
+        table = self.table if exact else self.small_table
         swaps = self.swaps and exact
-        each = 2**60 if exact else (10, 600)[stage]
+        each = 2**60 if exact else PARAMETERS.heuristic_paths[stage]
         if self.swaps and stage == 1:
             threshold = self.network.unit  # swaps save about that much on a route
         for room in (3000, self._most_routes):
@@ -130,14 +128,14 @@ class ValuePricer(Pricer):
             routes = self._with_swaps(routes, prices, 2 * COLUMNS)
         return self.best_of(routes, prices, exact and complete)
 
-    def rough_least(self, prices: Prices, allowed: Flags) -> float:
+    def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
         table, network = self.small_table, self.network
         moves, _ = self._prepare(prices, allowed, table, self.swaps)
-        customers = np.arange(1, network.nodes)
+        room = np.arange(network.levels + 1)[:, None] - network.weight[1:]
         states = (
-            (network.levels - network.weight[1:]) * network.nodes + customers
+            np.maximum(room, 0) * network.nodes + np.arange(1, network.nodes)
         ) * table.memories
-        return float((moves.direct[0, 1:] + table.full[states]).min(initial=0.0))
+        return np.where(room < 0, np.inf, moves.direct[0, 1:] + table.full[states]).min(axis=1)
 
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
