@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import copy
 import math
+import threading
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class CutLoop:
         self.graph = Graph(formulation.model.n)
         self.families = self._new_families()
         self.restart_under = -math.inf
+        self._stale = threading.Event()
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
         self._sightings: collections.Counter[int] = collections.Counter()
@@ -72,7 +74,9 @@ class CutLoop:
         """
         search = self.search
         outdated = self.cutoff < self.restart_under or not self.formulation.suits(search.cost)
-        return outdated or search.retractions != self._retractions
+        if outdated or search.retractions != self._retractions:
+            self._stale.set()  # for good: a solver may already have been told to stop
+        return self._stale.is_set()
 
     @property
     def cutoff(self) -> float:

@@ -155,7 +155,8 @@ class Relaxation:
         """
         program, size, status = self._program, self.graph.size, self._status
         width = len(program.cost)
-        dear = solution.reduced_costs * status[:width] > cutoff - solution.value
+        gap = max(cutoff - solution.value, 0.0)  # a better plan may have come since the solution
+        dear = solution.reduced_costs * status[:width] > gap
         settled, restocks = dear[:size], slice(size + self.graph.customers, width)
         if self._restocking:
             unused = dear & (status[:width] == AT_LOWER)

@@ -39,8 +39,7 @@ _PARAMETERS = {
     "separating/maxroundsroot": 15,
     "separating/gomory/freq": 0,
     "separating/poolfreq": 1,
-    # The programs are small and already scaled, and most cuts serve few nodes.
-    "lp/scaling": 0,
+    # The programs are small, and most cuts serve few nodes.
     "lp/presolving": False,
     "lp/rowagelimit": 3,
 }
@@ -230,9 +229,12 @@ class _Handler(pyscipopt.Conshdlr):
         return np.array([variable.getLPSol() for variable in self.variables])
 
     def _add(self, rows: list[Row], force: bool) -> int:
+        """A cut that is forced in stays for the subtree. If it aged out, its point could return."""
         model, variables = self.model, self.variables
         for row in rows:
-            cut = model.createEmptyRowUnspec(lhs=row.lower, rhs=None, local=False, removable=True)
+            cut = model.createEmptyRowUnspec(
+                lhs=row.lower, rhs=None, local=False, removable=not force
+            )
             model.cacheRowExtensions(cut)
             for column, factor in zip(row.columns.tolist(), row.factors.tolist(), strict=True):
                 model.addVarToRow(cut, variables[column], factor)
