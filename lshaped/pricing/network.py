@@ -20,8 +20,8 @@ class Network:
     load, limit
         What each customer counts for on a route, and the most that a route takes.
     weight, levels
-        The same in whole levels, of which every customer takes at least one. Every allowed route
-        fits; with ``exact_levels``, every elementary route that fits is within ``limit``.
+        The same in whole levels, of which every customer takes at least one. Every route of a
+        plan fits; with ``exact_levels``, every elementary route that fits is within ``limit``.
     checks
         The route rules that remain.
     longest
@@ -83,8 +83,8 @@ class Network:
     def _in_levels(self, most: int, coarse: int) -> tuple[Ints, int, bool]:
         load, limit = self.load, self.limit
         customers = (np.arange(self.nodes) > 0).astype(np.int64)
-        if load.sum() <= limit:
-            return customers, self.nodes - 1, True
+        if load.sum() <= limit:  # each other route of the fleet takes a customer
+            return customers, max(self.nodes - self.model.min_routes, 1), True
         for scale in _SCALES:
             weight = np.round(load * scale).astype(np.int64)
             if np.abs(load * scale - weight).max() < 1e-10:

@@ -11,11 +11,15 @@ import pytest
 
 import lshaped
 from lshaped import Problem
+from lshaped.branch_and_cut.formulation import PLAN_COST, Formulation
+from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.core.model import Model
 from lshaped.heuristic import Heuristic
 from lshaped.search.options import CUT_FAMILIES
-from oracle import DISTANCES, gurobi_problem, optimum, random_instance
+from lshaped.search.state import Search
+from oracle import DISTANCES, gurobi_problem, optimum, random_instance, short_root
 from recourse import CustomPolicy, CustomRule, NormalDemand
 
 
@@ -178,3 +182,43 @@ def test_a_relaxation_that_fails_costs_a_fresh_start_or_a_weak_bound(lasting, mo
             assert any("lost its accuracy" in note for note in result.notes) == lasting
             statuses.add(result.status)
     assert "feasible" in statuses if lasting else statuses == {"optimal"}
+
+
+@pytest.mark.parametrize("policy", ["pi1:0.3", "pi2:1", "pi3:0.7", "restocking"])
+def test_the_columns_for_restocking_lose_no_plan(policy):
+    """Edges are dropped by the reduced costs of two columns each, which a short root puts off."""
+    for seed in range(12):
+        instance = random_instance(seed, 6, DISTANCES[seed % 4], "finite", 2 + seed % 3)
+        fleet = {"vehicles": 2} if seed % 3 == 1 else {}
+        problem = Problem(instance, policy, load_factor=[None, 1.7][seed // 8], **fleet)
+        with short_root(seed % 2 == 0):
+            result = lshaped.solve(problem, method="lshaped", without=["heuristic"], gap=0)
+        best = optimum(problem)
+        assert result.status == ("optimal" if best < math.inf else "infeasible")
+        assert result.objective == (pytest.approx(best) if best < math.inf else None)
+
+
+def loop_of(problem):
+    model = Model(problem)
+    return CutLoop(Formulation(model), Search(model))
+
+
+def test_a_cutoff_that_falls_under_a_solution_leaves_its_basis_whole():
+    """Another method may find a better plan between a solution and its reduced-cost fixing."""
+    loop = loop_of(Problem(random_instance(0, 6), "restocking"))
+    relaxation = Relaxation(loop.formulation, loop.search, loop.graph)
+    solution = relaxation.solve(math.inf)
+    values = relaxation.reduce(solution, solution.value - 1, solution.slack)
+    assert values.sum() == pytest.approx(solution.columns.sum())
+    assert relaxation.solve(math.inf).value == pytest.approx(solution.value)
+
+
+def test_a_loop_stays_stale():
+    """Gurobi may hand in a plan that suits the scale again after it has been told to stop."""
+    loop = loop_of(Problem(random_instance(0, 6), "restocking"))
+    suiting = PLAN_COST / loop.formulation.scale
+    stale = []
+    for cost in (suiting, 100 * suiting, suiting):
+        loop.search.cost = cost
+        stale.append(loop.stale)
+    assert stale == [False, True, True]

@@ -7,6 +7,7 @@ import pytest
 from pricing.pricing_models import MODELS, small_problem
 
 import oracle
+from lshaped import Problem
 from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
 from lshaped.pricing.master.capacity_cuts import inside, lifted
@@ -67,7 +68,8 @@ def test_no_route_that_matters_is_missed(name, distances):
     pricer = choose_pricer(model, Search(model), PricingOptions(ng_size=3))
     costs, cheapest = oracle.allowed_routes(problem), {}
     for route, cost in costs.items():
-        cheapest.setdefault(frozenset(route), []).append((cost, route))
+        if len(route) <= model.n - model.min_routes + 1:  # the other routes need a customer each
+            cheapest.setdefault(frozenset(route), []).append((cost, route))
     for trial in range(4):
         prices = random_prices(rng, model, pricer, by_set=trial == 0)
         allowed = ~np.eye(model.n + 1, dtype=bool) & (rng.random(model.distance.shape) > trial / 20)
@@ -99,6 +101,21 @@ def test_no_route_that_matters_is_missed(name, distances):
             for route, cost in zip(routes.tuples(), routes.cost, strict=True):
                 if len(set(route)) == len(route):
                     assert cost == pytest.approx(costs[route], abs=1e-8)
+
+
+@pytest.mark.parametrize("policy", ["classical", "pi2:1", "restocking", "switch"])
+def test_a_table_that_grows_in_a_search_misses_no_route(policy):
+    for seed, distances in enumerate(oracle.DISTANCES):
+        problem = Problem(oracle.random_instance(seed, 6, distances), policy, load_factor=None)
+        model, costs = Model(problem), oracle.allowed_routes(problem)
+        pricer = choose_pricer(model, Search(model), PricingOptions(ng_size=2))
+        pricer._paths_per_effort = 10
+        prices = random_prices(np.random.default_rng(seed), model, pricer, by_set=True)
+        for _ in range(5):
+            priced = pricer.price(prices, ~np.eye(7, dtype=bool), pricer.stages)
+        assert pricer.table.memories == 32
+        least = min(plain_reduced_cost(prices, route, cost) for route, cost in costs.items())
+        assert priced.least == pytest.approx(min(least, 0), abs=1e-3)
 
 
 def test_reduced_costs_match_their_plain_twin():

@@ -27,6 +27,9 @@ from recourse.policies import OptimalRestocking, Switch
 _TABLE_EFFORT = 1.5e8
 """The operations on lanes that the larger table may take."""
 
+_FIRST_MEMORY, _MOST_MEMORY = 4, 12
+"""The neighbours that the larger table remembers. It takes more when a search shows the need."""
+
 
 def table_bytes(network: Network) -> int:
     """The size of the smallest table."""
@@ -83,7 +86,10 @@ class ValuePricer(Pricer):
         self.stride = padded(model.setting.capacity + 1)
         affordable = max(_TABLE_EFFORT / table_effort(network), 8)
         affordable = min(affordable, self.bytes / 3 / table_bytes(network))
-        size = min(int(np.log2(max(affordable, 1))), options.ng_size - 1, model.n - 1, 4)
+        self._most_memory = min(int(np.log2(max(affordable, 1))), model.n - 1, _MOST_MEMORY)
+        size = min(self._most_memory, options.ng_size - 1, _FIRST_MEMORY)
+        if not options.dynamic_ng:
+            self._most_memory = size
         self.table = self._table(size)
         self.small_table = self._table(2) if size > 2 else self.table
         self._filled: dict[int, tuple[Prices, Flags, bool]] = {}
@@ -110,16 +116,24 @@ class ValuePricer(Pricer):
             if len(found.routes):
                 return found
         threshold, exact = -self.network.tolerance, stage == self.stages
-        table = self.table if exact else self.small_table
         swaps = self.swaps and exact
         each = 2**60 if exact else PARAMETERS.heuristic_paths[stage]
         if self.swaps and stage == 1:
             threshold = self.network.unit  # swaps save about that much on a route
-        for room in (3000, self._most_routes):
+        room = 3000
+        while True:
+            table = self.table if exact else self.small_table
+            paths = self._paths_worth_a_larger_table() if exact else 2**60
             routes, complete = self._search(
-                prices, allowed, table, swaps, threshold, 2**60, each, room
+                prices, allowed, table, swaps, threshold, paths, each, room
             )
-            # Routes can fill the store that are negative only by their bound.
+            if exact and not complete and self.paths >= paths:
+                self._filled.pop(id(table), None)
+                self.table = self._table(min(self._memory + 2, self._most_memory))
+            elif room == self._most_routes:
+                break
+            else:  # routes can fill the store that are negative only by their bound
+                room = self._most_routes
             if complete or not exact or len(self.best_of(routes, prices, False).routes):
                 break
         if exact:
@@ -127,6 +141,17 @@ class ValuePricer(Pricer):
         if self.swaps and not swaps:
             routes = self._with_swaps(routes, prices, 2 * COLUMNS)
         return self.best_of(routes, prices, exact and complete)
+
+    @property
+    def _memory(self) -> int:
+        return self.table.memories.bit_length() - 1
+
+    def _paths_worth_a_larger_table(self) -> int:
+        """A search that takes longer than filling the next table would is better off with that."""
+        if self._memory >= self._most_memory:
+            return 2**60
+        share = 4 * self.table.memories * table_effort(self.network) / _TABLE_EFFORT
+        return int(self._paths_per_effort * max(share, 0.1))
 
     def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
         table, network = self.small_table, self.network
