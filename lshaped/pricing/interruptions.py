@@ -10,3 +10,7 @@ class ScaleOutdated(Exception):
 
     def __init__(self, least_magnitude: float) -> None:
         self.least_magnitude = least_magnitude
+
+
+class SearchTooLong(Exception):
+    """Pricing a few customers takes so long that listing all their routes should be faster."""

@@ -39,6 +39,9 @@ class Parameters:
         The most of a plan's cost that the first duals put down to the way from the depot.
     heuristic_paths
         The paths from each first customer in the two heuristic searches with value vectors.
+    paths_before_listing, listing_share, most_listing_work
+        With few customers, all routes are listed once exact pricing has taken so many paths. That
+        may take this share of the budget, and at most this work.
     trials, pool_trials
         The candidates for strong branching, at a node without a pool and at one with a pool.
     dive_share, late_dive_share, fruitless_dives
@@ -75,6 +78,9 @@ class Parameters:
     smoothed_gap: float = 0.005
     radial_share: float = 0.8
     heuristic_paths: tuple[int, int] = (15, 200)
+    paths_before_listing: int = 100_000
+    listing_share: float = 0.4
+    most_listing_work: float = 30.0
     trials: int = 20
     pool_trials: int = 8
     dive_share: float = 0.2

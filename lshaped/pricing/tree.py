@@ -11,24 +11,27 @@ import numpy as np
 from lshaped.pricing.branching import Brancher, fleet_arcs
 from lshaped.pricing.diving import Diver
 from lshaped.pricing.dual_bound import DualBound
-from lshaped.pricing.interruptions import ScaleOutdated
+from lshaped.pricing.interruptions import ScaleOutdated, SearchTooLong
 from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Row
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import Pricer
+from lshaped.pricing.pricers.subsets import all_routes
 from lshaped.search.tree import OpenNodes
 
 
 def search_tree(pricer: Pricer) -> None:
-    """Run the tree, and again whenever its scale turns out to be far off."""
-    least_magnitude = 0.0
+    """Run the tree, and again whenever its scale turns out far off, or its pricing slow."""
+    least_magnitude, lists_all = 0.0, False
     while True:
         try:
-            return Tree(pricer, least_magnitude).run()
+            return Tree(pricer, least_magnitude).run(lists_all)
         except ScaleOutdated as outdated:
             least_magnitude = outdated.least_magnitude
+        except SearchTooLong:
+            lists_all = True
 
 
 class Tree:
@@ -40,9 +43,12 @@ class Tree:
         self.brancher = Brancher(self.network, pricer.keeps_arcs)
         self._numbers = itertools.count(1)
 
-    def run(self) -> None:
+    def run(self, lists_all: bool = False) -> None:
         """Search until no node is open. ``Halt`` and ``MemoryError`` end it sooner."""
         root = self._root()
+        if lists_all:
+            work = min(PARAMETERS.listing_share * self.search.budget, PARAMETERS.most_listing_work)
+            root.pool = all_routes(self.pricer, root.allowed, self.dual_bound.cutoff, work)
         self.nodes.push(root.bound, root)
         self.nodes.search(
             self._expander(self.pricer),

@@ -53,6 +53,11 @@ def _pricing(family: str, policy: str) -> None:
     _alone("pricing", problem, 1, pricing=PricingOptions(capacity_cuts=False, enumeration=False))
 
 
+def _few_customers() -> None:
+    """Optimal restocking bounds this rule so badly that pricing lists all routes."""
+    _alone("pricing", Problem(_instance("poisson"), "pi3:1", load_factor=None), 5)
+
+
 def _heuristic() -> None:
     _alone("heuristic", Problem(_instance("fixed"), "none"), 0.01)
 
@@ -96,6 +101,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "branch-and-cut": _branch_and_cut,
     "the heuristic": _heuristic,
     "pricing under recourse": functools.partial(_pricing, "poisson", "restocking"),
+    "pricing of few customers": _few_customers,
     "pricing on travel costs": functools.partial(_pricing, "fixed", "none"),
     "policies on discrete demand": functools.partial(
         _policies, "poisson", "restocking", "classical", "pi1:0.2", "pi2:1", "pi3:0.5", "switch"

@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 
 from lshaped.core.model import Model
+from lshaped.pricing.interruptions import SearchTooLong
 from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
@@ -16,6 +17,7 @@ from lshaped.pricing.pricers.graph import pricing_graph
 from lshaped.pricing.pricers.labels import DONE, Graph
 from lshaped.pricing.pricers.ng import NgPricer
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
+from lshaped.pricing.pricers.subsets import can_list_all
 from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned, fill_table, new_table
 from lshaped.pricing.pricers.value_walker import Limits, Walker
 from lshaped.pricing.simd import LANES, padded
@@ -68,6 +70,8 @@ class ValuePricer(Pricer):
 
     Under the switch policy the driver does not keep to the planned arcs, so what is charged on
     those is split: the least on any way into a node goes with the node, the rest with the plan.
+
+    After ``patience`` more paths of exact search it raises ``SearchTooLong``, once.
     """
 
     lifts_cuts = True
@@ -94,6 +98,8 @@ class ValuePricer(Pricer):
         self.small_table = self._table(2) if size > 2 else self.table
         self._filled: dict[int, tuple[Prices, Flags, bool]] = {}
         self.paths = 0
+        listable = options.enumeration and not self.swaps and can_list_all(network)
+        self.patience = PARAMETERS.paths_before_listing if listable else 2**60
         # Where a route takes long to evaluate, travel costs alone bring the duals most of the way.
         self._scout = NgPricer(network, search, options) if slow_to_evaluate(model) else None
         self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
@@ -102,7 +108,9 @@ class ValuePricer(Pricer):
         self._walker = Walker(search, network, entries * (self.swaps and 32 * entries < self.bytes))
 
     def for_another_thread(self) -> ValuePricer:
-        return ValuePricer(self.network, self.search, self.options)
+        twin = ValuePricer(self.network, self.search, self.options)
+        twin.patience = 2**60
+        return twin
 
     def most_threads(self) -> float:
         tables = 2 * (self.table.arrival.nbytes + self.small_table.arrival.nbytes)
@@ -123,10 +131,14 @@ class ValuePricer(Pricer):
         room = 3000
         while True:
             table = self.table if exact else self.small_table
-            paths = self._paths_worth_a_larger_table() if exact else 2**60
+            paths = min(self._paths_worth_a_larger_table(), self.patience) if exact else 2**60
             routes, complete = self._search(
                 prices, allowed, table, swaps, threshold, paths, each, room
             )
+            self.patience -= self.paths * exact
+            if self.patience <= 0:
+                self.patience = 2**60
+                raise SearchTooLong
             if exact and not complete and self.paths >= paths:
                 self._filled.pop(id(table), None)
                 self.table = self._table(min(self._memory + 2, self._most_memory))

@@ -1,0 +1,223 @@
+"""The cheapest route on every set of customers, where those are few: a recursion over the sets.
+
+A label is the end of a route, with its value vector. A policy's step is monotone and passes on a
+constant, and sees of the later customers only the next one and their total expected demand. So of
+two labels on the same set and first customer, one that is clearly cheaper at every load stands for
+both. This needs no duals, and no relaxation that could be far from the policy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.network import Network
+from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route, new_pool
+from lshaped.pricing.pricers.labels import DONE, FULL, HALTED
+from lshaped.pricing.pricers.pricer import Pricer, pooled_routes
+from lshaped.pricing.pricers.route_functions import (
+    RouteFunctions,
+    along,
+    may_grow,
+    route_functions,
+    value,
+)
+from lshaped.pricing.simd import inlined, least_difference, padded
+from lshaped.search.work import TICKS, TICKS_PER_UNIT, Meter, pause
+from recourse.demand import Flags, Floats, Ints, Stops
+from recourse.jit import kernel
+from recourse.policies.restocking import restocking_step
+from recourse.policies.thresholds import threshold_step
+from recourse.recursion import detour_cost, serve_last
+from recourse.setting import Tables
+
+MOST_CUSTOMERS = 16
+
+
+class _Labels(NamedTuple):
+    """Label 0 is the depot's. Those of one set and first customer form a list."""
+
+    recourse: Floats  # [label, load]: the shifted recourse cost from arrival at its first customer
+    values: Floats  # [label, load]: all its cost, with the ties' perturbation; padded
+    arcs: Floats  # [label]: the part of that which is on its arcs
+    parent: Stops  # [label]: the same without its first customer
+    following: Stops  # [label]: the next in its list, or 0
+    first: Stops  # [set, customer]: the first of the list, or 0
+    node: Stops  # [label]
+    route: Stops  # scratch space
+    bits: Ints  # scratch space for the set, as ``keep_route`` takes it
+
+
+def can_list_all(network: Network) -> bool:
+    """A rule that looks at the order could refuse the label that stands for the others."""
+    model = network.model
+    undirected = not any(check.directed for check in model.checks)
+    stepped = model.evaluator.step in (restocking_step, threshold_step)
+    return model.n <= MOST_CUSTOMERS and stepped and undirected
+
+
+def all_routes(pricer: Pricer, allowed: Flags, cutoff: float, work: float) -> Routes | None:
+    """For each set its cheapest route, if a plan under ``cutoff`` could have it. None if that takes
+    more than this work, or the memory."""
+    network, model = pricer.network, pricer.model
+    size = model.setting.capacity + 1
+    room = int(min(pricer.bytes / 2 / (16 * padded(size) + 20), 2**31 - 1))
+    labels = _Labels(
+        np.empty((room, size)),
+        np.empty((room, padded(size))),
+        np.zeros(room),
+        np.zeros(room, np.int32),
+        np.zeros(room, np.int32),
+        np.zeros((1 << model.n, network.nodes), np.int32),
+        np.zeros(room, np.int32),
+        np.zeros(network.nodes, np.int32),
+        np.zeros((1, 1), np.int64),
+    )
+    functions, _kept = route_functions(network, model.checks)
+    pool = new_pool(4 << model.n, model.n, 1)
+    arcs = np.where(allowed, model.arc_cost + network.ties, np.inf)
+    ticks = int(work * TICKS_PER_UNIT)
+    outcome = _list_routes(
+        functions, arcs, cutoff + network.slack, ticks, labels, pool, pricer.search.meter
+    )
+    return pooled_routes([pool], network.rounding) if pricer.checked(outcome) == DONE else None
+
+
+@inlined
+def _enter(labels: _Labels, members: int, node: int, new: int, rounding: float) -> int:
+    """Put a label in its list and drop those that it beats, unless one beats it. Gives the number
+    of comparisons, as a negative one less 1 if it is beaten."""
+    values, stride = labels.values, labels.values.shape[1]
+    compared, before, other = 0, 0, labels.first[members, node]
+    while other:
+        compared += 1
+        if least_difference(values, new * stride, values, other * stride, stride) > rounding:
+            return -1 - compared
+        later = labels.following[other]
+        if least_difference(values, other * stride, values, new * stride, stride) <= rounding:
+            before = other
+        elif before:
+            labels.following[before] = later
+        else:
+            labels.first[members, node] = later
+        other = later
+    labels.following[new], labels.first[members, node] = labels.first[members, node], new
+    return compared
+
+
+@inlined
+def _trace(labels: _Labels, label: int) -> int:
+    """Write the label's customers to ``labels.route``, and count them."""
+    length = 0
+    while label:
+        labels.route[length], label = labels.node[label], labels.parent[label]
+        length += 1
+    return length
+
+
+@kernel(allocates=False)
+def _list_routes(
+    functions: RouteFunctions,
+    arcs: Floats,
+    cutoff: float,
+    ticks: int,
+    labels: _Labels,
+    pool: ColumnPool,
+    meter: Meter,
+) -> int:
+    """Customer i is bit i − 1 of a set, so a set comes after all its subsets."""
+    tables, work, weight = functions.cost.tables, functions.cost.work, functions.weight
+    nodes, size, count = len(arcs), tables.capacity + 1, 1
+    for members in range(1, len(labels.first)):
+        length, load, ways_in = 0, 0.0, 0.0
+        for node in range(1, nodes):
+            if members >> (node - 1) & 1:
+                labels.route[length], length, load = node, length + 1, load + tables.mean[node]
+            else:
+                ways_in += _cheapest_way_in(arcs, node)
+        if not may_grow(functions, labels.route[:length]):
+            continue
+        for node in range(1, nodes):
+            rest = members ^ (1 << (node - 1))
+            if rest > members:
+                continue
+            ceiling, tail = (
+                cutoff - ways_in - _cheapest_way_in(arcs, node),
+                load - tables.mean[node],
+            )
+            for following in range(1 if rest else 0, nodes if rest else 1):
+                parent = labels.first[rest, following] if rest else -1
+                while parent and arcs[node, following] < np.inf:
+                    if count == len(labels.arcs) or ticks < 0:
+                        return FULL
+                    if pause(meter):
+                        return HALTED
+                    out, parent = labels.recourse[count], max(parent, 0)
+                    _step(
+                        tables, node, following, max(tail, 0.0), labels.recourse[parent], out, work
+                    )
+                    labels.arcs[count] = labels.arcs[parent] + arcs[node, following]
+                    least, compared = np.inf, -1
+                    for k in range(labels.values.shape[1]):
+                        labels.values[count, k] = (
+                            labels.arcs[count] + weight * out[min(k, size - 1)]
+                        )
+                        least = min(least, labels.values[count, k])
+                    if least <= ceiling:
+                        compared = _enter(labels, members, node, count, functions.rounding)
+                    if compared >= 0:
+                        labels.node[count], labels.parent[count], count = node, parent, count + 1
+                    spent = functions.cost.ticks + 2 * size + abs(compared) * (12 + size // 3)
+                    meter[TICKS], ticks = meter[TICKS] + spent, ticks - spent
+                    parent = labels.following[parent]
+            if not _close(functions, arcs, labels, members, node, pool):
+                return FULL
+    return DONE
+
+
+@inlined
+def _step(
+    tables: Tables, here: int, following: int, tail: float, ahead: Floats, out: Floats, work: Floats
+) -> None:
+    """The policy's step at all loads. Without parameters, restocking is optimal."""
+    detour, lowest = detour_cost(tables.distance, here, following), here * 0
+    if following == 0:
+        serve_last(tables, here, lowest, out, work)
+    elif len(tables.parameters):
+        threshold_step(tables, here, following, detour, tail, lowest, ahead, out, work)
+    else:
+        restocking_step(tables, here, following, detour, tail, lowest, ahead, out, work)
+
+
+@inlined
+def _cheapest_way_in(arcs: Floats, node: int) -> float:
+    least = np.inf
+    for other in range(len(arcs)):
+        least = min(least, arcs[other, node])
+    return least
+
+
+@inlined
+def _close(
+    functions: RouteFunctions,
+    arcs: Floats,
+    labels: _Labels,
+    members: int,
+    node: int,
+    pool: ColumnPool,
+) -> bool:
+    """Offer the pool the routes of a list that are cheapest at a full load. False if no room."""
+    full, least = labels.recourse.shape[1] - 1, np.inf
+    label = labels.first[members, node] if arcs[0, node] < np.inf else 0
+    while label:
+        if labels.values[label, full] <= least + functions.rounding:
+            least = min(least, labels.values[label, full])
+            route = labels.route[: _trace(labels, label)]
+            if value(functions.verdict, route) <= 0:
+                cost = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
+                cost += functions.weight * labels.recourse[label, full]
+                labels.bits[0, 0] = members
+                if not keep_route(pool, route, labels.bits, members * 0, cost, functions):
+                    return False
+        label = labels.following[label]
+    return True
