@@ -17,7 +17,7 @@ from lshaped.pricing.pricers.graph import pricing_graph
 from lshaped.pricing.pricers.labels import DONE, Graph
 from lshaped.pricing.pricers.ng import NgPricer
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
-from lshaped.pricing.pricers.subsets import can_list_all
+from lshaped.pricing.pricers.subsets import MOST_CUSTOMERS, can_list_all
 from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned, fill_table, new_table
 from lshaped.pricing.pricers.value_walker import Limits, Walker
 from lshaped.pricing.simd import LANES, padded
@@ -30,7 +30,8 @@ _TABLE_EFFORT = 1.5e8
 """The operations on lanes that the larger table may take."""
 
 _FIRST_MEMORY, _MOST_MEMORY = 4, 12
-"""The neighbours that the larger table remembers. It takes more when a search shows the need."""
+"""The neighbours that the larger table remembers. It takes more when a search shows the need, but
+only with so few customers that it can then remember most of them."""
 
 
 def table_bytes(network: Network) -> int:
@@ -92,7 +93,7 @@ class ValuePricer(Pricer):
         affordable = min(affordable, self.bytes / 3 / table_bytes(network))
         self._most_memory = min(int(np.log2(max(affordable, 1))), model.n - 1, _MOST_MEMORY)
         size = min(self._most_memory, options.ng_size - 1, _FIRST_MEMORY)
-        if not options.dynamic_ng:
+        if not options.dynamic_ng or model.n > MOST_CUSTOMERS:
             self._most_memory = size
         self.table = self._table(size)
         self.small_table = self._table(2) if size > 2 else self.table
