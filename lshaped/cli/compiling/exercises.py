@@ -55,7 +55,7 @@ def _pricing(family: str, policy: str) -> None:
 
 def _few_customers() -> None:
     """Optimal restocking bounds this rule so badly that pricing lists all routes."""
-    _alone("pricing", Problem(_instance("poisson"), "pi3:1", load_factor=None), 5)
+    _alone("pricing", Problem(_instance("poisson", 14), "pi3:0.8", load_factor=None), 2)
 
 
 def _heuristic() -> None:
