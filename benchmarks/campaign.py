@@ -24,6 +24,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import lshaped
 from lshaped.core.model import Model
+from lshaped.pricing.parameters import PARAMETERS as PRICING
 from oracle import (
     DEMANDS,
     DISTANCES,
@@ -32,6 +33,7 @@ from oracle import (
     random_instance,
     relabelled,
     short_root,
+    tuned,
     with_closed_roads,
 )
 
@@ -115,6 +117,12 @@ def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
     return Model(problem).arc_cost.min() < -1e9 * abs(best)
 
 
+def _as_if_large(seed: int) -> Any:
+    """For every other seed, a context in which pricing uses what it keeps for large problems."""
+    large = {"few_customers": 0, "ascent_customers": 0, "deflation_work": 0}
+    return tuned(PRICING, **(large if seed % 2 else {}))
+
+
 def against_enumeration(seed: int) -> list[tuple[str, str]]:
     """The engine that ran and its outcome. A fault is in capitals, and is followed by details."""
     problem, pick = random_case(seed, [3, 4, 5, 5, 6, 6]).problem, random.Random(-seed - 1).choice
@@ -124,7 +132,7 @@ def against_enumeration(seed: int) -> list[tuple[str, str]]:
     options |= ways.get(name, {"method": name})
     if name in ways:
         options["without"] = pick([[], *[["heuristic"]] * 4])
-    with short_root(pick([True, True, False]) and name in ways):
+    with short_root(pick([True, True, False]) and name in ways), _as_if_large(seed):
         result = lshaped.solve(problem, **options)
     details = f"{result!r}, but the optimum is {best}"
     slack = SLACK * abs(best)
@@ -154,7 +162,8 @@ def against_each_other(seed: int, seconds: float = 1.0) -> list[tuple[str, str]]
             problem, instance=relabelled(problem.instance, 2 * seed + number)
         )
         options = {"threads": rng.choice([1, 1, 2]), "time_limit": seconds, **ways[name]}
-        results[name] = lshaped.solve(twin, without=["heuristic"], **options)
+        with _as_if_large(seed):
+            results[name] = lshaped.solve(twin, without=["heuristic"], **options)
     best = min((r.objective for r in results.values() if r.objective is not None), default=math.inf)
     outcomes = []
     for name, result in results.items():

@@ -7,6 +7,7 @@ import dataclasses
 import math
 
 from lshaped.core.model import Model
+from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
@@ -14,6 +15,7 @@ from lshaped.pricing.pricers.elementary import ElementaryPricer
 from lshaped.pricing.pricers.ng import NgPricer
 from lshaped.pricing.pricers.pricer import Pricer
 from lshaped.pricing.pricers.resource import ResourcePricer, resource_of
+from lshaped.pricing.pricers.value_ng import ValueNgPricer, has_value_labels
 from lshaped.pricing.pricers.value_vector import (
     ValuePricer,
     has_value_vectors,
@@ -64,8 +66,19 @@ class Pricing:
         with contextlib.suppress(Halt):
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
+            if search.plan and _ascent_pays(model):
+                ascend(Network(model, *PARAMETERS.ascent_levels), search)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))
+
+
+def _ascent_pays(model: Model) -> bool:
+    """With many customers the root is slow, so a dual ascent gives a bound first.
+
+    Under the switch policy it cannot, since the planned arcs say nothing of a route's cost.
+    """
+    swaps = model.weight and isinstance(model.policy, Switch)
+    return model.n >= PARAMETERS.ascent_customers and not swaps
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
@@ -74,6 +87,8 @@ def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pric
         if _table_is_small(network) or isinstance(model.policy, Switch):
             if table_bytes(network) > options.memory * 2**20:
                 raise MemoryError
+            if has_value_labels(network):
+                return ValueNgPricer(network, search, options)
             return ValuePricer(network, search, options)
     network = _label_network(model)
     if not model.weight and network.exact_levels and not network.checks:

@@ -72,6 +72,7 @@ class NodeSolver:
         self.master.add_rows(node.rows[len(inherited) :])
         self.prices: Prices
         self.base, self._rounds = -math.inf, 0
+        self._deflation = PARAMETERS.deflation
         self._smoothing: Smoothing | None = None
         if node.depth == 0 and self.search.plan and self.options.heuristic_pricing:
             self._smoothing = Smoothing(self.network, self.search.plan, self.search.cost)
@@ -209,13 +210,16 @@ class NodeSolver:
                     rough = False
                     self._learn_roughly(prices)
                 dual_bound.report(node.bound)
+                if stage == pricer.stages and self._price_deflated(prices):
+                    stage = first_stage
+                    break
                 if node.pool is None:
                     priced = pricer.price(prices, node.allowed, stage)
                 else:
                     priced = self._price_pool(prices)
                 if priced.least is not None:
                     self.prices = prices
-                    self.base = self._learn(prices, priced.least) - priced.least
+                    self.base = self._learn(prices, priced)
                     dual_bound.report(node.bound)
                     if self.gap <= 0:
                         return True
@@ -251,6 +255,28 @@ class NodeSolver:
         self.master.solve()
         return False
 
+    def _price_deflated(self, prices: Prices) -> bool:
+        """Exact searches at ever less reduced duals, each of which proves a bound long before one
+        at the duals themselves would. True if that gives a column."""
+        node, pricer = self.node, self.pricer
+        if node.depth or node.pool is not None or self.base > -math.inf:
+            return False
+        if not pricer.depth_first or self.search.method_work() < PARAMETERS.deflation_work:
+            return False
+        while self._deflation > PARAMETERS.least_deflation:
+            point = prices.scaled(1 - self._deflation)
+            if point.constant > node.bound:
+                priced = pricer.price(point, node.allowed, pricer.stages)
+                if priced.least is not None:
+                    self._learn(point, priced)
+                    self.dual_bound.report(node.bound)
+                if self.master.add_routes(priced.routes):
+                    return True
+                if pricer.difficulty < PARAMETERS.easy:
+                    self._deflation /= 2
+            self._deflation /= 2
+        return False
+
     def _learn_roughly(self, prices: Prices) -> None:
         bound = prices.constant + self.pricer.rough_total(prices, self.node.allowed)
         self.node.bound = max(self.node.bound, bound)
@@ -273,11 +299,12 @@ class NodeSolver:
             self.dual_bound.cutoff - master.value
         )
 
-    def _learn(self, prices: Prices, least: float) -> float:
-        """The Lagrangian bound: no plan has more routes than the fleet."""
-        bound = prices.constant + self.network.model.max_routes * least
-        self.node.bound = max(self.node.bound, bound)
-        return bound
+    def _learn(self, prices: Prices, priced: Priced) -> float:
+        """Take the Lagrangian bound, and give that on a plan without one of its routes."""
+        assert priced.least is not None
+        self.node.bound = max(self.node.bound, prices.constant + priced.total)
+        others = (self.network.model.max_routes - 1) * priced.least
+        return prices.constant + max(others, priced.total)
 
     def _price_pool(self, prices: Prices) -> Priced:
         """Also drops the routes that these prices put outside the gap."""
@@ -293,7 +320,7 @@ class NodeSolver:
         kept = reduced < self.dual_bound.cutoff - prices.constant - others
         if kept.sum() < 0.95 * len(pool):
             self.node.pool = pool[kept]
-        return Priced(pool[chosen], least)
+        return Priced(pool[chosen], least, others + least)
 
     def _trim(self, prices: Prices) -> None:
         master, most = self.master, PARAMETERS.master_columns

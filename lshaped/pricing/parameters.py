@@ -39,6 +39,24 @@ class Parameters:
         The most of a plan's cost that the first duals put down to the way from the depot.
     heuristic_paths
         The paths from each first customer in the two heuristic searches with value vectors.
+    deflation, least_deflation, deflation_work, easy
+        Once the root has taken that work, its depth-first searches run first at duals that are
+        lower by this share. It is halved down to the least, and twice after an easy search.
+    few_customers, value_beams, listing_memory
+        Above so many customers, ng-labels carry value vectors. The labels in a bucket of each
+        heuristic search, and the neighbours that the table for listing routes remembers.
+    ascent_customers, ascent_levels, ascent_memory, ascent_arcs
+        The dual ascent runs from so many customers on. Its most exact levels and its coarse ones,
+        the size of its ng-memories, and the nearest customers of its heuristic search.
+    ascent_rounds, exact_every, ascent_gap, first_shortfall
+        It ends once the bound is within that share of the gap from the sum of the prizes. The first
+        exact search comes when it seems within that share of the plan's cost, or after so many
+        rounds.
+    ascent_step, ascent_decay, ascent_sweeps, ascent_pool
+        A prize's step as a share of its size, and the factor on that after each round; the sweeps
+        over the routes in a round, and the routes kept for each customer.
+    priced_overflow
+        Walks pay for a return at this chance, times a full load's deviation over the capacity.
     paths_before_listing, listing_share, most_listing_work
         With few customers, all routes are listed once exact pricing has taken so many paths. That
         may take this share of the budget, and at most this work.
@@ -78,6 +96,26 @@ class Parameters:
     smoothed_gap: float = 0.005
     radial_share: float = 0.8
     heuristic_paths: tuple[int, int] = (15, 200)
+    deflation: float = 0.08
+    least_deflation: float = 0.008
+    deflation_work: float = 0.5
+    easy: float = 0.02
+    few_customers: int = 16
+    value_beams: tuple[int, ...] = (1, 4, 10)
+    listing_memory: int = 4
+    ascent_customers: int = 70
+    ascent_levels: tuple[int, int] = (1000, 500)
+    ascent_memory: int = 8
+    ascent_arcs: int = 10
+    ascent_rounds: int = 101
+    exact_every: int = 20
+    ascent_gap: float = 0.04
+    first_shortfall: float = 0.05
+    ascent_step: float = 0.2
+    ascent_decay: float = 0.96
+    ascent_sweeps: int = 100
+    ascent_pool: int = 10
+    priced_overflow: float = 3.0
     paths_before_listing: int = 100_000
     listing_share: float = 0.4
     most_listing_work: float = 30.0

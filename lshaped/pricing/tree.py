@@ -90,7 +90,8 @@ class Tree:
         allowed &= model.arc_cost + network.least_cost <= self.dual_bound.cutoff
         np.fill_diagonal(allowed, False)
         columns = Routes.of(list(routes), [model.cost(route) for route in routes])
-        return Node(self._plain_bound(), fleet, columns, allowed)
+        bound = max(self._plain_bound(), self.search.bounds.get("highs", -math.inf))
+        return Node(bound, fleet, columns, allowed)
 
     def _plain_bound(self) -> float:
         """Each customer is driven to, at least by its shortest way in."""

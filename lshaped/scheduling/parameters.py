@@ -53,7 +53,7 @@ class Parameters:
     overdraft: float = 0.1
     stalled_rounds: int = 5
     large: int = 150
-    large_share: float = 0.85
+    large_share: float = 0.7
     set_up_work: float = 2e-5
 
 

@@ -59,7 +59,16 @@ MODELS = {
             ],
         },
     ),
+    "classical-whole": (
+        "poisson",
+        {"policy": "classical", "load_factor": 1.3, "failure_penalty": 30},
+    ),
+    "restocking-whole": ("finite", {"round_means": True, "load_factor": 1.2}),
+    "restocking-heavy": ("poisson", {"recourse_weight": 3, "failure_penalty": 50}),
 }
+
+VALUE_LABELS = ["classical-whole", "restocking-whole", "restocking-heavy"]
+"""The models whose ng-labels carry value vectors, once the customers are not few."""
 
 
 def small_problem(name, distances, offset=0):

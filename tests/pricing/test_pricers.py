@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from pricing.pricing_models import MODELS, small_problem
+from pricing.pricing_models import MODELS, VALUE_LABELS, small_problem
 
 import oracle
 from lshaped import Problem
@@ -14,6 +14,9 @@ from lshaped.pricing.master.capacity_cuts import inside, lifted
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, SubsetRow
 from lshaped.pricing.method import choose_pricer
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.value_labels import demand_tails
+from lshaped.pricing.pricers.value_ng import ValueNgPricer
 from lshaped.search.state import Search
 
 
@@ -60,7 +63,36 @@ def random_prices(rng, model, pricer, by_set):
 @pytest.mark.parametrize("distances", ["euclidean", "non-metric", "asymmetric"])
 @pytest.mark.parametrize("name", MODELS)
 def test_no_route_that_matters_is_missed(name, distances):
-    problem = small_problem(name, distances, 1000)
+    check_pricer(name, distances)
+
+
+@pytest.mark.parametrize("offset", range(1000, 1600, 100))
+@pytest.mark.parametrize("distances", oracle.DISTANCES)
+@pytest.mark.parametrize("name", VALUE_LABELS)
+def test_value_labels_miss_no_route_that_matters(name, distances, offset, tune):
+    tune(PARAMETERS, few_customers=0)
+    assert isinstance(check_pricer(name, distances, offset), ValueNgPricer)
+
+
+def test_demand_tails_are_above_those_of_every_start_that_fits():
+    demand = oracle.random_instance(3, 4, demand="finite").demand
+    weight, capacity = np.array([0, 1, 2, 2, 3]), 9
+    tails = demand_tails(demand, weight, 4, capacity)
+    worst = np.zeros_like(tails)
+    for size in range(5):
+        for start in itertools.product(range(1, 5), repeat=size):
+            total = np.eye(1, 60)[0]
+            for customer in start:
+                total = np.convolve(total, np.bincount(*demand.distribution(customer)))
+            leaves = total[::-1].cumsum()[::-1][capacity::-1]
+            room = weight[list(start)].sum()
+            worst[room:] = np.maximum(worst[room:], leaves)
+    assert (tails >= worst).all()
+    assert tails[1] == pytest.approx(worst[1])
+
+
+def check_pricer(name, distances, offset=1000):
+    problem = small_problem(name, distances, offset)
     model, rng = Model(problem), np.random.default_rng(len(name))
     if model.infeasibility():
         problem = small_problem(name, distances, 2001)
@@ -92,15 +124,18 @@ def test_no_route_that_matters_is_missed(name, distances):
         assert pricer.rough_total(prices, allowed) <= min(totals) + 1e-6
         priced = pricer.price(prices, allowed, pricer.stages)
         assert priced.least <= least + 1e-7
+        assert priced.total <= min(totals) + 1e-6
         gap = float(np.median([0.0, *reduced.values()])) + 1e-4
-        pool = pricer.fix_by_reduced_cost(prices, allowed, gap, 1.0)[1]
+        usable, pool = pricer.fix_by_reduced_cost(prices, allowed, gap, 1.0)
         listed = dict(zip(map(frozenset, pool.tuples()), pool.cost, strict=True))
         for route in (route for route in reduced if reduced[route] < gap):
             assert listed[frozenset(route)] == pytest.approx(costs[route], abs=1e-5)
+            assert usable[(0, *route), (*route, 0)].all()
         for routes in (pool, priced.routes):
             for route, cost in zip(routes.tuples(), routes.cost, strict=True):
                 if len(set(route)) == len(route):
                     assert cost == pytest.approx(costs[route], abs=1e-8)
+    return pricer
 
 
 @pytest.mark.parametrize("policy", ["classical", "pi2:1", "restocking", "switch"])

@@ -4,11 +4,12 @@ import dataclasses
 import math
 
 import pytest
-from pricing.pricing_models import MODELS, small_problem
+from pricing.pricing_models import MODELS, VALUE_LABELS, small_problem
 
 import lshaped
 import oracle
 from lshaped.pricing import PricingOptions
+from lshaped.pricing.parameters import PARAMETERS
 from recourse import demand_family
 
 ALONE = PricingOptions(heuristic=False, pool_plans=False)
@@ -32,6 +33,35 @@ def check(problem, *settings):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_optimum_matches_enumeration(name, distances):
     check(small_problem(name, distances), ALONE, BRANCHING, CUTTING)
+
+
+@pytest.mark.parametrize("offset", [0, 100, 200])
+@pytest.mark.parametrize("distances", oracle.DISTANCES)
+@pytest.mark.parametrize("name", VALUE_LABELS)
+def test_value_labels_find_the_optimum(name, distances, offset, tune):
+    tune(PARAMETERS, few_customers=0)
+    check(small_problem(name, distances, offset), ALONE, BRANCHING, CUTTING)
+
+
+@pytest.mark.parametrize("magnitude", [1e-6, 1e6, 1e12])
+@pytest.mark.parametrize("name", VALUE_LABELS)
+def test_what_large_problems_use_holds_at_any_magnitude(name, magnitude, tune):
+    tune(PARAMETERS, few_customers=0, ascent_customers=0, deflation_work=0)
+    problem = small_problem(name, "asymmetric")
+    scaled = problem.instance.distances * min(magnitude, 1e9)
+    for changes in (
+        {"failure_penalty": magnitude},
+        {"instance": dataclasses.replace(problem.instance, distances=scaled)},
+        {"instance": oracle.with_closed_roads(problem.instance, "one-way"), "recourse_weight": 1},
+    ):
+        check(dataclasses.replace(problem, **changes), ALONE, CUTTING)
+
+
+@pytest.mark.parametrize("name", ["pi2", "switch", "scenarios", "custom-policy"])
+def test_searches_at_deflated_duals_keep_the_optimum(name, tune):
+    tune(PARAMETERS, deflation_work=0)
+    for distances in oracle.DISTANCES:
+        check(small_problem(name, distances), ALONE, CUTTING)
 
 
 @pytest.mark.parametrize(

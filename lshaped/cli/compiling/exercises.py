@@ -53,6 +53,12 @@ def _pricing(family: str, policy: str) -> None:
     _alone("pricing", problem, 1, pricing=PricingOptions(capacity_cuts=False, enumeration=False))
 
 
+def _many_customers() -> None:
+    """The dual ascent, and the depth-first search where labels cannot carry the policy."""
+    _alone("pricing", Problem(_instance("poisson", 70)), 0.3)
+    _alone("pricing", Problem(_instance("poisson", _LARGE), "pi2:1"), 0.3)
+
+
 def _few_customers() -> None:
     """Optimal restocking bounds this rule so badly that pricing lists all routes."""
     _alone("pricing", Problem(_instance("poisson", 14), "pi3:0.8", load_factor=None), 2)
@@ -101,6 +107,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "branch-and-cut": _branch_and_cut,
     "the heuristic": _heuristic,
     "pricing under recourse": functools.partial(_pricing, "poisson", "restocking"),
+    "pricing of many customers": _many_customers,
     "pricing of few customers": _few_customers,
     "pricing on travel costs": functools.partial(_pricing, "fixed", "none"),
     "policies on discrete demand": functools.partial(

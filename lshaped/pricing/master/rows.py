@@ -78,10 +78,19 @@ class Prices:
     penalties: Floats
     constant: float
 
+    @classmethod
+    def of_prizes(cls, prizes: Floats) -> Prices:
+        return cls(prizes, np.zeros((len(prizes),) * 2), (), np.zeros(0), float(prizes.sum()))
+
     @functools.cached_property
     def arcs(self) -> Floats:
         """The tolls, with half of each prize on the way in and half on the way out."""
         return self.tolls - (self.prizes[:, None] + self.prizes) / 2
+
+    def scaled(self, factor: float) -> Prices:
+        """Duals of the right sign stay so under a positive factor."""
+        prizes, tolls, penalties = (factor * a for a in (self.prizes, self.tolls, self.penalties))
+        return Prices(prizes, tolls, self.cuts, penalties, factor * self.constant)
 
     def reduced_costs(self, routes: Routes) -> Floats:
         table = SubsetTable.of(self.cuts, len(self.prizes))

@@ -17,6 +17,7 @@ from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
+from recourse.demand import Floats
 
 _NEIGHBOURS = 3
 
@@ -25,7 +26,7 @@ class Smoothing:
     """``value`` is a guess at the centre's Lagrangian bound, from the routes found there."""
 
     def __init__(self, network: Network, plan: Plan, cost: float) -> None:
-        self.centre, self.value = _guess(network, len(plan), cost), -np.inf
+        self.centre, self.value = Prices.of_prizes(first_prizes(network, len(plan), cost)), -np.inf
         self._routes = len(plan)
 
     def points(self, prices: Prices, master_value: float) -> Iterator[Prices]:
@@ -42,7 +43,7 @@ class Smoothing:
             self.centre, self.value = point, value
 
 
-def _guess(network: Network, routes: int, cost: float) -> Prices:
+def first_prizes(network: Network, routes: int, cost: float) -> Floats:
     """Each customer pays its load's share of a round trip, and the rest of the plan's cost goes by
     the distance to its neighbours."""
     distance = np.minimum(network.distance + network.distance.T, 2 * abs(cost))
@@ -50,8 +51,7 @@ def _guess(network: Network, routes: int, cost: float) -> Prices:
     radial *= min(1.0, PARAMETERS.radial_share * abs(cost) / max(radial.sum(), 1e-300))
     local = np.take_along_axis(distance, network.nearest[:, : 1 + _NEIGHBOURS], axis=1).sum(axis=1)
     local[0] = 0
-    prizes = radial + local * ((cost - radial.sum()) / (local.sum() or np.inf))
-    return Prices(prizes, np.zeros_like(distance), (), np.zeros(0), float(prizes.sum()))
+    return radial + local * ((cost - radial.sum()) / (local.sum() or np.inf))
 
 
 def _mixed(one: Prices, other: Prices, share: float) -> Prices:

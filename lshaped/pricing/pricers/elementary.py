@@ -25,6 +25,8 @@ class ElementaryPricer(NgPricer):
     """A path's own shifted recourse cost bounds that of its routes, unless the policy looks ahead:
     costs arise along the way, and none is negative."""
 
+    depth_first = True
+
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
         model = self.model

@@ -22,12 +22,12 @@ from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from lshaped.search.work import recourse_ticks
 from lshaped.search.workers import Group
-from recourse.demand import Flags, Floats
+from recourse.demand import Flags, Floats, Ints
 from recourse.setting import RouteFunction
 
 BEAMS = (1, 8)
 _PROMISING_BEAM = 12
-_SPARSE_ARCS = 14
+_SPARSE_ARCS, _SHORT_ARCS = 10, 9
 _LARGEST_MEMORY = 24
 _COMFORTABLE_WORK = 3e6
 _LABELS_PER_EFFORT = 1_000_000
@@ -43,6 +43,7 @@ class NgPricer(Pricer):
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
         self.neighbourhoods = network.neighbourhoods(options.ng_size)
+        self._short_arcs = network.neighbourhoods(_SHORT_ARCS)
         self.arc_cost = network.distance
         self.merges = True
         self.prefix: RouteFunction | None = None
@@ -138,10 +139,11 @@ class NgPricer(Pricer):
         return lesser if (arcs <= lesser + 1e-5 * self.network.tolerance).all() else arcs
 
     def stage_graph(self, prices: Prices, allowed: Flags, stage: int) -> Graph:
-        """The last heuristic stage keeps only each customer's cheapest arcs."""
+        """The last heuristic stage keeps only each customer's cheapest and shortest arcs."""
         arcs = self.arcs(prices, allowed)
         if 0 < stage < self.stages and len(arcs) > _SPARSE_ARCS + 1:
             kept = arcs <= np.partition(arcs, _SPARSE_ARCS, axis=1)[:, [_SPARSE_ARCS]]
+            kept |= self._short_arcs
             kept[0] = True
             arcs = np.where(kept | kept.T, arcs, np.inf)
         return pricing_graph(self.network, arcs, prices, self.neighbourhoods)
@@ -206,11 +208,21 @@ class NgPricer(Pricer):
         """The best negative routes that end a label, priced by travel alone."""
         count = labels.used[0]
         totals = labels.cost[:count] + graph.into[0][labels.node[:count]]
-        chosen = np.flatnonzero(totals < -self.network.tolerance)
-        if len(chosen) > COLUMNS:
-            chosen = chosen[np.argpartition(totals[chosen], COLUMNS)[:COLUMNS]]
-        stops = trace(labels.parent, labels.node, chosen, backward)
+        stops = trace(labels.parent, labels.node, self.most_negative(labels, totals), backward)
         return Routes(stops, self.network.distance[stops[:, :-1], stops[:, 1:]].sum(axis=1))
+
+    def most_negative(self, labels: Labels, totals: Floats) -> Ints:
+        """The labels with the least totals: of all, at each customer, and per level of load."""
+        chosen = np.flatnonzero(totals < -self.network.tolerance)
+        if len(chosen) <= COLUMNS:
+            return chosen
+        levels = np.searchsorted(np.maximum.accumulate(labels.last.max(axis=0)), chosen, "right")
+        densest = (totals[chosen] / levels).argmin()
+        least = np.full(self.network.nodes, np.inf)
+        np.minimum.at(least, labels.node[chosen], totals[chosen])
+        leading = np.flatnonzero(totals[chosen] == least[labels.node[chosen]])
+        cheapest = np.argpartition(totals[chosen], COLUMNS)[:COLUMNS]
+        return chosen[np.unique(np.concatenate([cheapest, leading, [densest]]))]
 
     def enumerate(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -20,16 +21,18 @@ from lshaped.search.state import Search
 from recourse.demand import Flags, Floats
 
 COLUMNS = 120
-"""The most columns that one search hands to the master."""
+"""The most columns that one search hands to the master, or one for each customer."""
 
 
 @dataclass(frozen=True, eq=False)
 class Priced:
     """Routes with a negative reduced cost. ``least`` is at most 0 and below the reduced cost of
-    every route that matters, or None if the search was not complete."""
+    every route that matters, or None if the search was not complete. ``total`` is then below the
+    sum over any routes of a plan."""
 
     routes: Routes
     least: float | None = None
+    total: float = -math.inf
 
 
 class Pricer:
@@ -49,6 +52,8 @@ class Pricer:
         Whether capacity cuts may count a route once, however often it enters the set.
     needs_limited_memory
         Whether subset-row cuts weaken a dominance rule.
+    depth_first
+        Whether the exact search is far shorter at duals that leave every route some slack.
     """
 
     stages = 2
@@ -57,6 +62,7 @@ class Pricer:
     keeps_arcs = True
     lifts_cuts = False
     needs_limited_memory = True
+    depth_first = False
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         self.network, self.search, self.options = network, search, options
@@ -137,11 +143,23 @@ class Pricer:
         return self.best_of(Routes.of(list(found), list(found.values())), prices, False)
 
     def best_of(self, routes: Routes, prices: Prices, complete: bool) -> Priced:
-        """``complete`` says that no negative route is missing."""
-        reduced, tolerance = prices.reduced_costs(routes), self.network.tolerance
-        order = np.argsort(reduced)[:COLUMNS]
-        least = float(reduced.min(initial=-tolerance)) if complete else None
-        return Priced(routes[order[reduced[order] < -tolerance]], least)
+        """``complete`` says that the routes include the one with the least reduced cost, and the
+        one with the least for each level, if those are negative."""
+        network, reduced = self.network, prices.reduced_costs(routes)
+        order = np.argsort(reduced)
+        order = order[reduced[order] < -network.tolerance]
+        if len(order) > COLUMNS:  # the best of each first customer, and then the best of all
+            leading = np.unique(routes.stops[order, 1], return_index=True)[1]
+            rank = np.arange(len(order))
+            rank[leading] = -1
+            order = order[np.argsort(rank, kind="stable")[: max(COLUMNS, len(leading))]]
+        best = routes[order]
+        if not complete:
+            return Priced(best)
+        least, fleet = float(reduced.min(initial=-network.tolerance)), self.model.max_routes
+        each_level = (reduced / network.weight[routes.stops].sum(axis=1)).min(initial=0.0)
+        by_levels = float(network.weight.sum() * each_level) - fleet * network.tolerance
+        return Priced(best, least, max(fleet * least, by_levels))
 
 
 def slow_to_evaluate(model: Model) -> bool:

@@ -66,6 +66,51 @@ def _capacity_cuts_on_arcs(prices: Prices) -> tuple[Floats, Prices]:
     return tolls, dataclasses.replace(prices, cuts=cuts, penalties=prices.penalties[~on_sets])
 
 
+def value_moves(
+    network: Network, prices: Prices, allowed: Flags, swaps: bool
+) -> tuple[Moves, Floats, Prices]:
+    """The driver's moves, what each planned arc costs beyond them, and the prices that remain."""
+    model = network.model
+    weight, tables = model.weight, model.evaluator.cost.tables
+    stride = padded(tables.capacity + 1)
+    distance = network.distance
+    between, others = _capacity_cuts_on_arcs(prices)
+    charges = between - (prices.prizes[:, None] + prices.prizes) / 2
+    arc_cost, via_depot = model.arc_cost, distance[:, :1] + distance[:1]
+    if swaps:
+        planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
+        setting_out = prices.tolls[0, 1:].min()
+        planned[0] -= setting_out
+        charges[0] += setting_out
+        way_in = np.nan_to_num(planned.min(axis=0), posinf=0.0)
+        planned -= way_in
+        charges += way_in
+        direct, refilled = weight * distance + charges, weight * via_depot + charges
+    else:
+        planned = np.where(allowed, 0.0, np.inf)
+        charges += prices.tolls + planned
+        direct = distance + charges
+        # Up to a weight of 1 these terms do not cancel, however large a closed road is.
+        refilled = (1 - weight) * distance + weight * via_depot + charges
+        if weight > 1:
+            refilled = direct + weight * (via_depot - distance)
+    highest = tables.low + np.diff(tables.start) - 1
+    moves = Moves(
+        direct,
+        refilled if model.evaluator.restocks else direct + np.inf,
+        charges,
+        weight * tables.failure_cost,
+        tables.capacity,
+        stride,
+        highest,
+        tables.start,
+        tables.probability,
+        aligned(int(highest.max()) + 2 * stride + 6 * LANES),
+        int(20 + stride * (0.5 + 0.12 * len(tables.probability) / network.nodes)),
+    )
+    return moves, planned, others
+
+
 class ValuePricer(Pricer):
     """A threshold rule is bounded by optimal restocking, and priced exactly on whole routes.
 
@@ -75,7 +120,7 @@ class ValuePricer(Pricer):
     After ``patience`` more paths of exact search it raises ``SearchTooLong``, once.
     """
 
-    lifts_cuts = True
+    lifts_cuts = depth_first = True
     needs_limited_memory = False
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
@@ -223,42 +268,8 @@ class ValuePricer(Pricer):
         self, prices: Prices, allowed: Flags, table: ValueTable, swaps: bool
     ) -> tuple[Moves, Graph]:
         """Fill the table, unless it is filled for these prices."""
-        network, weight, tables = self.network, self.model.weight, self.model.evaluator.cost.tables
-        distance = network.distance
-        between, others = _capacity_cuts_on_arcs(prices)
-        charges = between - (prices.prizes[:, None] + prices.prizes) / 2
-        arc_cost, via_depot = self.model.arc_cost, distance[:, :1] + distance[:1]
-        if swaps:
-            planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
-            setting_out = prices.tolls[0, 1:].min()
-            planned[0] -= setting_out
-            charges[0] += setting_out
-            way_in = np.nan_to_num(planned.min(axis=0), posinf=0.0)
-            planned -= way_in
-            charges += way_in
-            direct, refilled = weight * distance + charges, weight * via_depot + charges
-        else:
-            planned = np.where(allowed, 0.0, np.inf)
-            charges += prices.tolls + planned
-            direct = distance + charges
-            # Up to a weight of 1 these terms do not cancel, however large a closed road is.
-            refilled = (1 - weight) * distance + weight * via_depot + charges
-            if weight > 1:
-                refilled = direct + weight * (via_depot - distance)
-        highest = tables.low + np.diff(tables.start) - 1
-        moves = Moves(
-            direct,
-            refilled if self.model.evaluator.restocks else direct + np.inf,
-            charges,
-            weight * tables.failure_cost,
-            tables.capacity,
-            self.stride,
-            highest,
-            tables.start,
-            tables.probability,
-            aligned(int(highest.max()) + 2 * self.stride + 6 * LANES),
-            int(20 + self.stride * (0.5 + 0.12 * len(tables.probability) / network.nodes)),
-        )
+        network = self.network
+        moves, planned, others = value_moves(network, prices, allowed, swaps)
         last = self._filled.get(id(table))
         if not (last and last[0] is prices and last[1] is allowed and last[2] == swaps):
             self.checked(

@@ -1,0 +1,100 @@
+"""What a route's level shows of its recourse cost.
+
+On a day when its demand exceeds one load, the vehicle returns to the depot at least once. That is a
+failure at one of its customers or, if the policy restocks, a detour on one of its arcs. So the
+recourse costs at least the chance of such a day times the cheapest return along the route. This
+holds for every policy that keeps the planned order.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.pricing.network import Network
+from recourse.demand import Floats, IndependentDemand, Ints
+from recourse.jit import kernel
+
+_MOST_PRODUCTS = 6e9
+_DEVIATIONS = 5
+
+
+def return_costs(model: Model) -> Floats:
+    """``[i, j]``: the cheapest return on the arc or at its head, beyond ``Model.arc_cost``."""
+    distance = model.distance
+    costs = np.tile(model.evaluator.setting.tables.failure_cost, (len(distance), 1))
+    if model.evaluator.restocks:
+        detours = np.maximum(distance[1:, :1] + distance[:1] - distance[1:], 0)
+        costs[1:] = np.minimum(costs[1:], detours)
+    return model.weight * costs
+
+
+def overflow_chances(network: Network) -> tuple[Floats, float]:
+    """For each level, at most the chance that such a route needs over one load; and the ticks.
+
+    They are 0 unless demands are independent and discrete.
+    """
+    model, demand = network.model, network.model.evaluator.demand
+    chances, capacity = np.zeros(network.levels + 1), model.evaluator.setting.capacity
+    if not (model.weight and model.evaluator.keeps_order and isinstance(demand, IndependentDemand)):
+        return chances, 0
+    rows = np.split(demand.probability, demand.start[1:-1])
+    kinds = {(network.weight[c], demand.low[c], rows[c].tobytes()): c for c in range(1, len(rows))}
+    customers = np.array(list(kinds.values()))
+    each_level = float(demand.mean.sum() / network.weight.sum())
+    spread = math.sqrt(network.levels * demand.variance.sum() / network.weight.sum())
+    width = min(2 * math.ceil(_DEVIATIONS * spread) + 2, capacity + 1)
+    products = network.levels * width * sum(len(rows[customer]) + 20 for customer in customers)
+    if products > _MOST_PRODUCTS or network.levels * capacity > 2e7:
+        return chances, 0
+    centres = np.round(each_level * np.arange(network.levels + 1)).astype(np.int64)
+    windows = np.clip(centres - width // 2, 0, capacity + 1 - width)
+    margin = int((demand.low + np.diff(demand.start)).max())
+    tails = np.zeros((network.levels + 1, margin + capacity + 1))
+    tails[:, :margin] = 1
+    arrays = demand.low, demand.start, demand.probability
+    _least_tails(*arrays, customers, network.weight, windows, margin, tails, np.empty(width))
+    return tails[:, -1] * (1 - 1e-9), products / 8
+
+
+@kernel(allocates=False)
+def _least_tails(
+    low: Ints,
+    start: Ints,
+    probability: Floats,
+    customers: Ints,
+    weight: Ints,
+    windows: Ints,
+    margin: int,
+    tails: Floats,
+    work: Floats,
+) -> None:
+    """Write at ``[level, margin + x]`` the least P(D > x) of any sequence of customers.
+
+    That is worked out from x = ``windows[level]`` on, for the length of ``work``. Below, the first
+    value stands; above, 0.
+    """
+    for level in range(1, len(tails)):
+        begin = margin + windows[level]
+        out = tails[level, begin : begin + len(work)]
+        for k in range(len(work)):
+            out[k] = 1.0
+        for customer in customers:
+            if weight[customer] > level:
+                continue
+            for k in range(len(work)):
+                work[k] = 0.0
+            for point in range(start[customer], start[customer + 1]):
+                shift = low[customer] + point - start[customer]
+                before, chance = (
+                    tails[level - weight[customer], begin - shift :],
+                    probability[point],
+                )
+                for k in range(len(work)):
+                    work[k] += chance * before[k]
+            for k in range(len(work)):
+                out[k] = min(out[k], work[k])
+        for k in range(margin, begin):
+            tails[level, k] = out[0]

@@ -1,0 +1,116 @@
+"""The relaxed routes that given prizes make cheapest, and the bound that those prizes prove."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
+from lshaped.pricing.ascent.walks import SLOTS, Arcs, add_visits, colours, fill_walks, new_walks
+from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.network import Network
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.labels import HALTED
+from lshaped.search.state import Search
+from recourse.demand import Flags, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """Routes with a negative reduced cost, as ``visits[route, node]`` and their cost."""
+
+    visits: Floats
+    cost: Floats
+    bound: float
+
+
+class Relaxation:
+    """Routes are walks, which pay ``Model.arc_cost`` and the recourse of ``overflow``.
+
+    The least cost of the walks to one customer and level is concave in the chance of overflow, and
+    rises with it. So the labels for the chance 0, and those for one other, bound it at any chance.
+    """
+
+    def __init__(self, network: Network, search: Search) -> None:
+        self._network, self._search = network, search
+        model, nodes = network.model, network.nodes
+        chances, ticks = overflow_chances(network)
+        search.spend(ticks + 100 * nodes**2)
+        spread = math.sqrt(model.setting.demand.variance.sum() / max(model.mean.sum(), 1e-300))
+        chance = PARAMETERS.priced_overflow * spread / math.sqrt(model.setting.capacity)
+        chance = min(chance, chances[-1])
+        self._paying = np.minimum(chances / chance, 1) if chance > 1e-4 else None
+        self._return_cost = chance * return_costs(model)
+        self._walks = new_walks(nodes, network.levels, 1 if self._paying is None else 2)
+        self._bit, self._near = colours(network.nearest[:, : PARAMETERS.ascent_memory])
+        self._shared = np.zeros((nodes, nodes), np.int64)
+        for node in range(1, nodes):
+            hosts = np.flatnonzero(self._near[:, node])
+            self._shared[np.ix_(hosts, hosts)] |= self._bit[node]
+        self._home = model.arc_cost[:, 0].copy()
+        if model.weight and model.evaluator.shifted is None:
+            self._home += model.weight * model.evaluator.route_floor
+        self._home[0] = np.inf
+        self._by_distance = np.argsort(model.arc_cost.T, axis=1, kind="stable")
+        self._likely = network.neighbourhoods(PARAMETERS.ascent_arcs)
+        self._likely |= self._likely.T
+        self._likely[0] = True
+
+    def solve(self, prizes: Floats, exact: bool) -> Relaxed:
+        """Unless ``exact``, it keeps to arcs between neighbours and those of earlier routes."""
+        network, walks = self._network, self._walks
+        arcs = self._arcs(prizes, self._likely | exact)
+        if fill_walks(arcs, walks, network.weight, network.levels, self._search.meter) == HALTED:
+            raise Halt
+        reduced = self._closed()
+        self._search.spend(400_000 + 25 * reduced.size + 25 * network.nodes**2)
+        lasts = np.flatnonzero(reduced.min(axis=0) < -network.tolerance)
+        levels = reduced[:, lasts].argmin(axis=0)
+        ends = (levels * network.nodes + lasts) * walks.layers * SLOTS
+        paying = np.zeros(len(ends)) if self._paying is None else self._paying[levels]
+        visits = np.zeros((len(ends), network.nodes))
+        add_visits(walks, ends, 1 - paying, visits, self._likely)
+        add_visits(walks, ends + SLOTS, paying, visits, self._likely)
+        cost = reduced[levels, lasts] + np.einsum("rn,n->r", visits, prizes)
+        return Relaxed(visits, cost, float(prizes.sum()) + self._least_total(reduced))
+
+    def _arcs(self, prizes: Floats, allowed: Flags) -> Arcs:
+        nodes = self._network.nodes
+        heads, places = np.nonzero(np.take_along_axis(allowed.T, self._by_distance, axis=1))
+        tails = self._by_distance[heads, places]
+        heads, tails = heads[heads != tails], tails[heads != tails]
+        return Arcs(
+            np.searchsorted(heads, np.arange(nodes + 1)),
+            tails.astype(np.int32),
+            self._network.model.arc_cost[tails, heads] - prizes[heads],
+            self._return_cost[tails, heads],
+            self._bit[heads] * self._near[tails, heads],
+            self._shared[tails, heads] & ~self._bit[heads],
+            self._bit * self._near.diagonal(),
+        )
+
+    def _closed(self) -> Floats:
+        """``[level, last customer]``: a bound on the reduced cost of such a route."""
+        network = self._network
+        costs = self._walks.cost[::SLOTS].reshape(network.levels + 1, network.nodes, -1)
+        reduced = costs[:, :, 0] + self._home
+        if self._paying is not None:
+            extra, reached = np.zeros_like(reduced), np.isfinite(reduced)
+            np.subtract(costs[:, :, 1], costs[:, :, 0], out=extra, where=reached)
+            reduced += self._paying[:, None] * extra
+        return reduced
+
+    def _least_total(self, reduced: Floats) -> float:
+        """A bound on the sum of a plan's reduced costs.
+
+        Its routes end at different customers, and their levels add up to those of all customers.
+        That sum is relaxed, with the best of a few multipliers.
+        """
+        levels = np.arange(1, len(reduced))[:, None]
+        steepest, total = min((reduced[1:] / levels).min(), 0.0), self._network.weight.sum()
+        return max(
+            float(price * total + (reduced[1:] - price * levels).min(axis=0, initial=0.0).sum())
+            for price in steepest * np.array([1.0, 0.8, 0.6, 0.4, 0.2])
+        )

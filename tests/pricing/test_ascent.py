@@ -1,0 +1,66 @@
+"""The dual ascent's relaxation against all plans, at any prizes."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from pricing.pricing_models import MODELS, small_problem
+
+import lshaped
+import oracle
+from lshaped.core.model import Model
+from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
+from lshaped.pricing.ascent.relaxation import Relaxation
+from lshaped.pricing.ascent.walks import colours
+from lshaped.pricing.network import Network
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.search.state import Search
+
+
+@pytest.mark.parametrize("distances", oracle.DISTANCES)
+@pytest.mark.parametrize("name", MODELS)
+def test_no_prizes_prove_more_than_the_optimum(name, distances, tune):
+    problem = small_problem(name, distances, 300)
+    model, best, rng = Model(problem), oracle.optimum(problem), np.random.default_rng(0)
+    for memory, levels in ((8, (1000, 500)), (2, (1, 12))) if math.isfinite(best) else ():
+        tune(PARAMETERS, ascent_memory=memory)
+        relaxation = Relaxation(Network(model, *levels), Search(model))
+        prizes = np.append(0, rng.uniform(0, abs(best) / 3, 6))
+        for number in range(1, 40):
+            found = relaxation.solve(prizes, exact=True)
+            assert found.bound <= best + 1e-9 * abs(best)
+            cover = found.visits.sum(axis=0)[1:]
+            prizes[1:] += np.sign(0.5 - cover) * abs(best) / 6 / number
+
+
+@pytest.mark.parametrize("distances", oracle.DISTANCES)
+@pytest.mark.parametrize("name", ["classical", "pi1", "pi3", "restocking", "restocking-heavy"])
+def test_a_route_pays_at_least_its_cheapest_return_when_it_overflows(name, distances):
+    problem = small_problem(name, distances)
+    model = Model(problem)
+    network = Network(model, 1000, 500)
+    chances, returns, shares = overflow_chances(network)[0], return_costs(model), []
+    for route, cost in oracle.allowed_routes(problem).items():
+        if (level := network.weight[list(route)].sum()) <= network.levels:
+            recourse = cost - model.arc_cost[(0, *route), (*route, 0)].sum()
+            bound = chances[level] * min(returns[arc] for arc in itertools.pairwise((0, *route)))
+            assert bound <= recourse + 1e-9
+            shares.append(chances[level])
+    assert max(shares) > 0.01 or MODELS[name][0] == "finite"  # whose least demands may all be 0
+
+
+def test_the_customers_of_a_neighbourhood_differ_in_colour():
+    rng = np.random.default_rng(0)
+    nearest = np.array([[c, *rng.choice(200, 30, replace=False) + 1] for c in range(201)])
+    bit, near = colours(nearest)
+    assert near.sum() > 0.9 * 200 * 30
+    assert all(len(set(bit[row])) == row.sum() for row in near)
+
+
+def test_a_large_problem_gets_a_bound_that_counts_recourse():
+    instance = oracle.random_instance(0, 160, "euclidean", "poisson", 25)
+    result = lshaped.solve(lshaped.Problem(instance), work_limit=4, time_limit=None)
+    on_means = lshaped.solve(lshaped.Problem(instance, "none"), work_limit=1, time_limit=None)
+    assert on_means.objective < result.bound <= result.objective
+    assert result.gap < 0.12
