@@ -8,7 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lshaped.core.evaluation import PlanLike, assumptions, price, resolve_plan, versions
+from lshaped.core.evaluation import (
+    PlanLike,
+    assumptions,
+    price,
+    resolve_plan,
+    versions,
+    with_warnings_logged,
+)
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
@@ -103,7 +110,7 @@ def solve(
     first_plan = None if start is None else resolve_plan(model, start)
     _announce(search, scheduler.names)
     supervise(search, lambda: _run(search, scheduler, first_plan))
-    result = _result(search, scheduler)
+    result = with_warnings_logged(model, _result(search, scheduler))
     return dataclasses.replace(result, seconds=clock.wall() - wall_started)
 
 
@@ -167,7 +174,7 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
         model=model.problem.describe(),
         options=dataclasses.asdict(search.options) | {"without": list(search.options.without)},
         versions=versions(*_SOLVER_PACKAGES.get(search.solver or "", [])),
-        notes=(*assumptions(model), *search.notes),
+        notes=(*(result.notes or assumptions(model)), *search.notes),
         cuts={name: dict(family) for name, family in list(scheduler.credited.cuts.items())},
         statistics=scheduler.statistics(),
         history=(*history, state),

@@ -102,6 +102,7 @@ class ScenarioDemand:
     """Joint outcomes, which may be correlated: a row per scenario and a column per customer.
 
     ``values[i, s]`` is the demand of node i in scenario s, which has chance ``weights[s]``.
+    ``days`` has a name for each scenario, such as its date, or is empty.
     """
 
     values: Floats
@@ -109,8 +110,16 @@ class ScenarioDemand:
     mean: Floats
     variance: Floats
     name: str
+    days: tuple[str, ...]
 
-    def __init__(self, scenarios: ArrayLike, weights: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        scenarios: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        days: Sequence[str] = (),
+        name: str | None = None,
+    ) -> None:
         table = as_numbers("the scenarios", scenarios)
         if table.ndim != 2 or not table.size:
             raise InputError("the scenarios must have a row per scenario and a column per customer")
@@ -129,8 +138,11 @@ class ScenarioDemand:
         values = np.ascontiguousarray(np.vstack([np.zeros(count), np.round(table).T]))
         mean = values.mean(axis=1) if weights is None else values @ chances
         variance = (values - mean[:, None]) ** 2 @ chances
-        name = f"{count} scenario{'s' * (count != 1)}"
+        if len(days) not in (0, count):
+            raise InputError(f"{count} scenarios need as many days, not {len(days)}")
+        name = name or f"{count} scenario{'s' * (count != 1)}"
         _fill(self, values=values, weights=chances, mean=mean, variance=variance, name=name)
+        _fill(self, days=tuple(map(str, days)))
 
     def __len__(self) -> int:
         return len(self.mean) - 1

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from lshaped.analysis.baselines import cheapest, checked_margins, margin_plans, turned
 from lshaped.analysis.days import Days, DaysLike, choose_days
-from lshaped.analysis.driving import can_drive, driven_cost
+from lshaped.analysis.driving import can_drive, driven_cost, held_out, held_out_columns
 from lshaped.analysis.intervals import Intervals
 from lshaped.analysis.simulation import Simulation, play
 from lshaped.analysis.tables import figure, percent, records, text_table
@@ -52,7 +52,8 @@ class Comparison:
     table
         A row per policy and plan. ``expected_cost`` is exact, and ``saving`` is its distance
         under that of the plan on means with the same policy. The columns from ``mean_cost`` on
-        are measured on the common days, and ``mean_saving`` is paired day by day.
+        are measured on the common days, and ``mean_saving`` is paired day by day. Where days
+        are held out, ``holdout_cost`` and ``holdout_failure_ratio`` are measured on those.
     results, simulations
         By (policy, plan), as the rows are.
     source
@@ -90,6 +91,8 @@ class Comparison:
     def __str__(self) -> str:
         head = ["Policy", "Plan", "Status", "Routes", "Expected", "Saving", "Risk"]
         head += ["Mean cost", "95% quantile", "Lowest fill", "Mean saving"]
+        held = "holdout_cost" in self.table
+        head += ["Held-out cost", "Held-out risk"] * held
         rows = []
         for row in self.table.itertuples():
             policy, plan = row.Index
@@ -110,6 +113,11 @@ class Comparison:
                     figure(row.cost_q95),
                     percent(row.lowest_fill_rate, 1),
                     "" if plan == "means" else paired,
+                    *(
+                        [figure(row.holdout_cost), percent(row.holdout_failure_ratio, 1)]
+                        if held
+                        else ()
+                    ),
                 ]
             )
         legend = [
@@ -261,9 +269,8 @@ def _comparison(
         | _measured(simulations.get(key), simulations.get((key[0], "means")), intervals)
         for key, result in results.items()
     ]
-    table = pd.DataFrame(rows, columns=["policy", "plan", *_COLUMNS.split()]).set_index(
-        ["policy", "plan"]
-    )
+    columns = ["policy", "plan", *_COLUMNS.split(), *held_out_columns(models[0].problem)]
+    table = pd.DataFrame(rows, columns=columns).set_index(["policy", "plan"])
     return Comparison(
         table,
         results,
@@ -289,6 +296,7 @@ def _exact(result: Result, on_means: Result | None) -> dict[str, Any]:
         "expected_cost": driven_cost(result),
         "saving": driven_cost(on_means) - driven_cost(result) if on_means else math.nan,
         "failure_ratio": max(route.overflow_probability for route in result.routes),
+        **held_out(result),
     }
 
 

@@ -16,6 +16,7 @@ from recourse.errors import InputError, check_count, check_number
 DEFAULT_DAYS = 10_000
 MAX_DAYS = 10_000_000
 
+_MOST_VISITS = 2_000_000
 _BLOCK = 5_000_000
 """The most demands held in memory at once."""
 
@@ -32,6 +33,7 @@ class Days:
     record: Floats | None = None
     seed: int | None = None
     notes: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """The same demands on every call, in steps: a row per day and a column per node."""
@@ -55,7 +57,7 @@ def choose_days(instance: Instance, days: DaysLike, seed: int) -> Days:
         note = "The plan is played on the model's own scenarios; --holdout tests it on other days."
         return _replayed(instance, instance.demand, "scenario", note)
     if isinstance(days, ScenarioDemand):
-        return _replayed(instance, days, "recorded day")
+        return _replayed(instance, days, "scenario" if days is instance.demand else "recorded day")
     if days is not None and np.ndim(days):
         return _from_table(instance, days)
     count = check_count("the number of days", DEFAULT_DAYS if days is None else days)
@@ -70,6 +72,13 @@ def choose_days(instance: Instance, days: DaysLike, seed: int) -> Days:
     )
 
 
+def usual_days(instance: Instance) -> DaysLike:
+    """The days of a report: the model's scenarios, or as many sampled ones as take seconds."""
+    if isinstance(instance.demand, ScenarioDemand):
+        return None if instance.holdout is None else instance.demand
+    return min(DEFAULT_DAYS, max(1000, _MOST_VISITS // instance.num_customers // 1000 * 1000))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -78,13 +87,18 @@ def _replayed(instance: Instance, record: ScenarioDemand, noun: str, *notes: str
     if len(record) != instance.num_customers:
         raise InputError(f"the days have {len(record)} customers, not {instance.num_customers}")
     description = counted(len(record.weights), noun)
-    return Days(description, record.weights, instance.demand, record.values.T, notes=notes)
+    return Days(
+        description, record.weights, instance.demand, record.values.T, None, notes, record.days
+    )
 
 
 def _from_table(instance: Instance, table: Any) -> Days:
     """A row per day and a column per customer, in the user's units."""
     customers = list(instance.ids[1:])
+    names: tuple[str, ...] = ()
     if hasattr(table, "columns"):
+        if table.index.dtype.kind not in "iu":
+            names = tuple(str(day).removesuffix(" 00:00:00") for day in table.index)
         table = table.rename(columns=str)
         for name in sorted(set(customers).symmetric_difference(table.columns)):
             fault = "have no column for customer" if name in customers else "have an unknown column"
@@ -113,4 +127,5 @@ def _from_table(instance: Instance, table: Any) -> Days:
         instance.demand,
         np.pad(steps, ((0, 0), (1, 0))),
         notes=tuple(notes),
+        names=names,
     )

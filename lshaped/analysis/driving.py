@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lshaped.core.model import Model, Plan
+from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from recourse.demand import Floats, Ints, NormalDemand
 from recourse.fill_rate import allocation_rule
@@ -40,6 +41,19 @@ def driven_cost(result: Result) -> float:
     """The exact mean of a day's cost: every depot trip counts in full, whatever the objective."""
     assert result.travel_cost is not None and result.recourse_cost is not None
     return result.travel_cost + result.recourse_cost + (result.unplanned_recourse_cost or 0.0)
+
+
+def held_out_columns(problem: Problem) -> list[str]:
+    """The keys of ``held_out``, if the problem has such days."""
+    return [] if problem.instance.holdout is None else ["holdout_cost", "holdout_failure_ratio"]
+
+
+def held_out(result: Result) -> dict[str, float]:
+    """On the days held out: the mean cost as driven, and the highest share of overflows."""
+    if not result.holdout:
+        return {}
+    cost, shares = result.holdout["cost"], result.holdout["overflow_share_by_route"]
+    return {"holdout_cost": np.nan if cost is None else cost, "holdout_failure_ratio": max(shares)}
 
 
 def as_counted(model: Model, demands: Floats) -> Floats:

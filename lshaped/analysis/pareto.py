@@ -14,6 +14,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from lshaped.analysis.driving import held_out, held_out_columns
 from lshaped.analysis.tables import figure, percent, records, text_table
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
@@ -50,6 +51,7 @@ class Frontier:
         A row per plan. ``failure_ratio`` is the highest overflow probability of its routes. Where
         ``proven``, it has the least ``objective`` for every limit from there up to ``chance``.
         ``total_cost`` is travel plus weighted recourse, whichever the ``model`` minimised.
+        Where days are held out, ``holdout_cost`` and ``holdout_failure_ratio`` are measured there.
     results
         The plan of each row.
     endings
@@ -84,6 +86,8 @@ class Frontier:
 
     def __str__(self) -> str:
         head = ["Model", "Limit", "Failure ratio", "Routes", "Travel", "Recourse", "Total", "Proof"]
+        held = "holdout_cost" in self.table
+        head += ["Held-out cost", "Held-out ratio"] * held
         rows = [
             [
                 point.model,
@@ -92,6 +96,11 @@ class Frontier:
                 str(point.routes),
                 *map(figure, (point.travel_cost, point.recourse_cost, point.total_cost)),
                 "proven" if point.proven else _unproven(point.gap),
+                *(
+                    [figure(point.holdout_cost), percent(point.holdout_failure_ratio, 1)]
+                    if held
+                    else ()
+                ),
             ]
             for point in self.table.itertuples()
         ]
@@ -167,7 +176,7 @@ def frontier(
         curves[name] = _walk(name, stated, lowest, step, search)
         if curves[name].interrupted:
             break
-    return _frontier(curves, problem.recourse_weight)
+    return _frontier(curves, problem)
 
 
 def _models(models: Sequence[str] | None, no_recourse: bool) -> list[str]:
@@ -225,11 +234,12 @@ def _insert(points: list[_Point], point: _Point) -> None:
     points.append(point)
 
 
-def _frontier(curves: Mapping[str, _Curve], weight: float) -> Frontier:
+def _frontier(curves: Mapping[str, _Curve], problem: Problem) -> Frontier:
     import pandas as pd
 
+    weight = problem.recourse_weight
     rows = [_row(name, point, weight) for name, curve in curves.items() for point in curve.points]
-    table = pd.DataFrame(rows, columns=_COLUMNS.split())
+    table = pd.DataFrame(rows, columns=[*_COLUMNS.split(), *held_out_columns(problem)])
     table = table.astype({"bound": float, "gap": float, "proven": bool})
     return Frontier(
         table,
@@ -247,7 +257,15 @@ def _row(model: str, point: _Point, weight: float) -> list[Any]:
     gap = relative_gap(point.objective, point.bound)
     costs = [travel, recourse, travel + weight * recourse, point.objective]
     proof = [point.bound, gap, gap is not None and gap <= OPTIMAL_GAP]
-    return [model, point.chance, point.ratio, len(result.routes), *costs, *proof]
+    return [
+        model,
+        point.chance,
+        point.ratio,
+        len(result.routes),
+        *costs,
+        *proof,
+        *held_out(result).values(),
+    ]
 
 
 def _unproven(gap: float) -> str:

@@ -12,7 +12,8 @@ import numpy as np
 
 from lshaped.analysis.allocation import AllocationTable, allocation_tables
 from lshaped.analysis.driving import rations
-from lshaped.analysis.tables import amount, roughly, text_table
+from lshaped.analysis.tables import amount, readable, roughly, text_table, with_unit
+from lshaped.analysis.wording import COLLECTING, DELIVERING, Wording, wording
 from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
@@ -47,7 +48,8 @@ class Stop:
 
     ``label`` is the planned position, such as "4". Where the policy swaps two customers, they
     have further lines, such as "5 early" and "4 late". ``fill_rate`` is the customer's expected
-    fill rate by this sheet, in the fill-rate model.
+    fill rate by this sheet, in the fill-rate model. ``distance`` is that of the planned leg to the
+    stop, and None on a further line.
     """
 
     label: str
@@ -57,13 +59,17 @@ class Stop:
     moves: tuple[Move, ...]
     allocation: AllocationTable | None = None
     fill_rate: float | None = None
+    name: str = ""
+    address: str = ""
+    distance: float | None = None
 
 
 @dataclass(frozen=True)
 class Sheet:
     """What one driver needs. They leave with ``capacity`` on board, for the first of ``stops``.
 
-    Amounts are in the capacity's units. ``expected_cost`` is that of following the sheet.
+    Amounts are in the capacity's units. ``expected_cost`` is that of following the sheet, and
+    ``way_home`` the distance from the last stop to the depot.
     """
 
     route: int
@@ -71,28 +77,46 @@ class Sheet:
     expected_cost: float
     instructions: tuple[str, ...]
     stops: tuple[Stop, ...]
+    way_home: float = 0.0
+    collect: bool = False
 
-    def to_frame(self) -> pd.DataFrame:
-        """A table with a row per line."""
+    @property
+    def details(self) -> list[str]:
+        """Those of ``name`` and ``address`` that some stop has."""
+        return [key for key in ("name", "address") if any(getattr(s, key) for s in self.stops)]
+
+    def to_frame(self, details: bool = False) -> pd.DataFrame:
+        """A table with a row per line; with ``details``, also the legs, names and addresses."""
         import pandas as pd
 
-        rows = [(s.customer, s.expected_demand, " ".join(s.rule)) for s in self.stops]
+        more = ["distance", *self.details] if details else []
+        rows = [
+            (s.customer, s.expected_demand, " ".join(s.rule), *(getattr(s, key) for key in more))
+            for s in self.stops
+        ]
         labels = pd.Index([stop.label for stop in self.stops], name="stop")
-        return pd.DataFrame(rows, labels, ["customer", "expected_demand", "rule"])
+        return pd.DataFrame(rows, labels, ["customer", "expected_demand", "rule", *more])
 
     def __str__(self) -> str:
         rows = []
         for stop in self.stops:
-            rows.append([stop.label, stop.customer, roughly(stop.expected_demand), stop.rule[0]])
-            rows += [["", "", "", line] for line in stop.rule[1:]]
+            about = [getattr(stop, key) for key in self.details]
+            leg = "" if stop.distance is None else readable(stop.distance)
+            cells = [stop.label, stop.customer, *about, leg, roughly(stop.expected_demand)]
+            rows.append([*cells, stop.rule[0]])
+            rows += [[""] * len(cells) + [line] for line in stop.rule[1:]]
+        head = ["Stop", "Customer", *map(str.title, self.details), "Leg", "Expect", "Rule"]
+        rows.append(["", "Depot", *[""] * len(self.details), readable(self.way_home), "", ""])
+        words = COLLECTING if self.collect else DELIVERING
         lines = [f"Route {self.route}", *self.instructions, ""]
-        lines += text_table(["Stop", "Customer", "Expect", "Rule"], rows, left=4)
+        lines += text_table(head, rows, left=len(head))
         for stop in self.stops:
             if table := stop.allocation:
                 body = zip(table.loads, table.amounts, strict=True)
-                cells = [[amount(load), *map(amount, line)] for load, line in body]
+                grid = [[amount(load), *map(amount, line)] for load, line in body]
+                corner = f"{words.load} \\ {words.order}"
                 lines += ["", f"Stop {stop.label}: {stop.customer}"]
-                lines += text_table(["load \\ order", *map(amount, table.orders)], cells)
+                lines += text_table([corner, *map(amount, table.orders)], grid)
         return "\n".join(lines)
 
 
@@ -116,7 +140,15 @@ def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
         stops = _rationed_stops(model, route) if rations(model) else _stops(model, route)
         cost = model.setting.travel_cost(route) + recourse(route)
         capacity = _in_units(model, model.setting.capacity)
-        sheets.append(Sheet(number, capacity, cost, _instructions(model, stops), stops))
+        legs = model.distance[(0, *route), (*route, 0)].tolist()
+        stops = tuple(
+            dataclasses.replace(stop, distance=legs[int(stop.label) - 1])
+            if stop.label.isdigit()
+            else stop
+            for stop in stops
+        )
+        instructions, collect = _instructions(model, stops), problem.instance.collect
+        sheets.append(Sheet(number, capacity, cost, instructions, stops, legs[-1], collect))
     return tuple(sheets)
 
 
@@ -127,22 +159,22 @@ def _stops(model: Model, route: Route) -> tuple[Stop, ...]:
     decisions = decide(route)
     labels = _labels(decisions, route)
     in_order = all(label.isdigit() for label in labels.values())
-    stops = []
+    stops, words = [], wording(model.problem.instance)
     for state, label in labels.items():
         moves = _moves(model, decisions, state, labels)
-        rule = _threshold_in_words(moves) if in_order else None
-        rule = rule or [_move_in_words(move, moves) for move in moves]
+        rule = _threshold_in_words(moves, words) if in_order else None
+        rule = rule or [_move_in_words(move, moves, words) for move in moves]
         stops.append(_stop(model, label, int(decisions.customer[state]), rule, moves))
     return tuple(stops)
 
 
 def _listed_stops(model: Model, route: Route) -> tuple[Stop, ...]:
     """The planned order, with no refills."""
-    stops = []
+    stops, words = [], wording(model.problem.instance)
     for position, customer in enumerate(route, 1):
         to = str(position + 1) if position < len(route) else None
         moves = [Move(0.0, _in_units(model, model.setting.capacity), False, to)]
-        stops.append(_stop(model, str(position), customer, [_plain_move(moves[0])], moves))
+        stops.append(_stop(model, str(position), customer, [_plain_move(moves[0], words)], moves))
     return tuple(stops)
 
 
@@ -150,8 +182,8 @@ def _rationed_stops(model: Model, route: Route) -> tuple[Stop, ...]:
     stops = []
     tables = allocation_tables(model, route)
     for stop, (table, rate) in zip(_listed_stops(model, route), tables, strict=True):
-        words = "what its table says" if table else "all you can"
-        rule = (f"Hand over {words}. {stop.rule[0]}",)
+        share = "what its table says" if table else "all you can"
+        rule = (f"{wording(model.problem.instance).hand_over} {share}. {stop.rule[0]}",)
         stops.append(dataclasses.replace(stop, rule=rule, allocation=table, fill_rate=rate))
     return tuple(stops)
 
@@ -161,7 +193,11 @@ def _stop(
 ) -> Stop:
     instance = model.problem.instance
     expected = float(instance.demand.mean[customer]) * instance.unit
-    return Stop(label, instance.ids[customer], expected, tuple(rule), tuple(moves))
+    name, address = (
+        texts[customer] if texts else "" for texts in (instance.names, instance.addresses)
+    )
+    stop = Stop(label, instance.ids[customer], expected, tuple(rule), tuple(moves))
+    return dataclasses.replace(stop, name=name, address=address)
 
 
 def _labels(decisions: Decisions, route: Route) -> dict[int, str]:
@@ -201,70 +237,64 @@ def _moves(model: Model, decisions: Decisions, state: int, labels: dict[int, str
     return moves
 
 
-def _plain_move(move: Move) -> str:
+def _plain_move(move: Move, words: Wording) -> str:
     if move.to is None:
         return "Return to the depot."
-    return "Refill at the depot, then drive on." if move.refill else "Drive on."
+    return f"{words.refill.title()} at the depot, then drive on." if move.refill else "Drive on."
 
 
-def _threshold_in_words(moves: Sequence[Move]) -> list[str] | None:
+def _threshold_in_words(moves: Sequence[Move], words: Wording) -> list[str] | None:
     """One sentence for a stop on a route with a fixed order, if its rule is a threshold."""
     usual = [move for move in moves if not move.after_failure]
     after_failure = [move for move in moves if move.after_failure]
     if len(moves) == 1:
-        return [_plain_move(moves[0])]
+        return [_plain_move(moves[0], words)]
     if [move.refill for move in usual] != [True, False] or any(m.refill for m in after_failure):
         return None
-    left = "nothing is" if usual[0].most == 0 else f"fewer than {amount(usual[1].least)} are"
-    unless = ", unless you ran short here" * bool(after_failure)
-    return [f"Refill first if {left} left{unless}."]
+    rule = words.refill_under.format(amount(usual[1].least))
+    unless = f", unless you {words.short}" * bool(after_failure)
+    return [f"{words.refill_at_zero if usual[0].most == 0 else rule}{unless}."]
 
 
-def _move_in_words(move: Move, moves: Sequence[Move]) -> str:
+def _move_in_words(move: Move, moves: Sequence[Move], words: Wording) -> str:
     if move.to is None:
-        return _plain_move(move)
-    action = f"{'refill, then ' * move.refill}go to stop {move.to}."
+        return _plain_move(move, words)
+    action = f"{words.refill}, then " * move.refill + f"go to stop {move.to}."
     conditions = []
     if move.after_failure is not None:
-        conditions.append("ran short here" if move.after_failure else "did not run short")
+        conditions.append(words.short if move.after_failure else words.not_short)
     if move.least == move.most:
-        conditions.append(f"{amount(move.least)} left")
+        conditions.append(words.left.format(amount(move.least)))
     elif move.most < moves[-1].most:
-        conditions.append(f"{amount(move.least)} to {amount(move.most)} left")
+        conditions.append(words.left.format(f"{amount(move.least)} to {amount(move.most)}"))
     elif move.least > 0:
-        conditions.append(f"{amount(move.least)} or more left")
+        conditions.append(words.left.format(f"{amount(move.least)} or more"))
     text = f"{', '.join(conditions)}: {action}" if conditions else action
     return text[0].upper() + text[1:]
 
 
 def _instructions(model: Model, stops: Sequence[Stop]) -> tuple[str, ...]:
-    unit = model.problem.instance.unit
-    capacity = amount(_in_units(model, model.setting.capacity))
-    lines = [f"Leave the depot with {capacity} on board, and begin at stop {stops[0].label}."]
+    instance = model.problem.instance
+    unit, words = instance.unit, wording(instance)
+    capacity = with_unit(amount(_in_units(model, model.setting.capacity)), instance.load_unit)
+    lines = [f"{words.leave.format(capacity)}, and begin at stop {stops[0].label}."]
     normal = isinstance(model.setting.demand, NormalDemand)
     on_grid = rations(model) or not isinstance(model.evaluator.demand, NormalDemand)
     if on_grid and (unit != 1 or normal):
         lines.append(f"Count orders and loads in steps of {amount(unit)}.")
     tables = [stop.allocation for stop in stops if stop.allocation]
     if rations(model):
-        lines.append("Do not go back to refill. Never hand over more than the order.")
+        lines.append(words.no_return)
     elif model.evaluator.decisions is None:
         lines.append(f"The policy {model.policy.name} gives a cost, but no rules for a driver.")
     else:
-        lines.append(
-            "If an order is more than you have on board, you have run short: hand over what you "
-            "have, refill at the depot, and come back to finish that order."
-        )
+        lines.append(words.on_shortage)
     if any(len(stop.moves) > 1 for stop in stops):
-        lines.append("Once an order is complete, count what is left and follow that stop's rule.")
+        lines.append(words.count)
     if any(not stop.label.isdigit() for stop in stops):
         lines.append('A stop marked "early" or "late" has swapped places with its neighbour.')
     if tables:
-        lines.append(
-            "In a table, find the load on board at the left and the order at the top. If the load "
-            "is not listed, take the next lower one; if the order is not, the next higher one; "
-            "failing that, the nearest."
-        )
+        lines.append(words.look_up)
     if any(table.thinned for table in tables):
         lines.append("Some tables skip lines for room. Each fill rate is that of the table shown.")
     return tuple(lines)

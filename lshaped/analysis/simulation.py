@@ -47,7 +47,7 @@ class Simulation:
     summary
         A row per measure, with its ``estimate`` and the interval from ``low`` to ``high``.
     days, routes, customers
-        A row for each.
+        A row for each. Days from a history have their ``date``.
     expected_cost
         The exact mean of a day's cost under the demand model.
     source
@@ -107,7 +107,7 @@ class Simulation:
         lines = [
             f"Played on {self.source}. The model's exact mean is {figure(self.expected_cost)}.",
             "",
-            *text_table(["", "Estimate", interval], summary_rows(self), left=1),
+            *text_table(["", "Estimate", interval], _summary_rows(self), left=1),
             "",
             *text_table(head, routes),
         ]
@@ -157,13 +157,17 @@ def play(plans: Sequence[tuple[Model, Plan]], days: Days, confidence: float) -> 
     return [_simulation(tally, days, intervals) for tally in tallies]
 
 
-def summary_rows(simulation: Simulation) -> list[list[str]]:
-    """Each measure that the model lets vary, in words, with its estimate and its interval."""
-    rows, model = [], simulation.result.model
+def varying_measures(simulation: Simulation) -> list[tuple[str, float, float, float]]:
+    """The rows of the summary that the model lets vary."""
+    model = simulation.result.model
     rationed = model["fill_rate"] is not None and model["policy"] == "none"
-    for measure, value, low, high in simulation.summary.itertuples():
-        if rationed and measure not in ("cost", "overflow_share", "fill_rate"):
-            continue
+    kept = ("cost", "overflow_share", "fill_rate") if rationed else tuple(_WORDS)
+    return [row for row in simulation.summary.itertuples() if row[0] in kept]
+
+
+def _summary_rows(simulation: Simulation) -> list[list[str]]:
+    rows = []
+    for measure, value, low, high in varying_measures(simulation):
         show = percent if measure in _SHARES else figure
         rows.append([_WORDS[measure], show(value), span(low, high, show)])
     return rows
@@ -191,6 +195,8 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
         {"weight": days.weights, "cost": by_day["cost"], **counts, "fill_rate": filled},
         pd.RangeIndex(1, len(filled) + 1, name="day"),
     )
+    if days.names:
+        daily["date"] = days.names
     customers = _customers(tally, intervals)
     routes = _routes(tally, intervals)
     routes["lowest_fill_rate"] = customers.groupby("route")["fill_rate"].min()

@@ -19,6 +19,22 @@ def figure(value: float | None) -> str:
     return f"{value:.2f}" if abs(value) >= 1 else f"{value:#.3g}"
 
 
+def readable(value: float | None, scale: float | None = None) -> str:
+    """A cost with the digits that suit its size, or that of ``scale`` among others."""
+    if value is None or math.isnan(value):
+        return "-"
+    size = abs(value if scale is None else scale)
+    if size >= 1000:
+        return f"{value:z,.{int(size < 10_000)}f}"
+    if scale is None or not size:
+        return figure(value)
+    return f"{value:z.{max(2, 2 - math.floor(math.log10(size)))}f}"
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if unit and text != "-" else text
+
+
 def percent(value: float | None, digits: int = 2) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:z.{digits}%}"
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import difflib
 import logging
+import re
 import shlex
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -37,15 +38,27 @@ _INPUT: Options = {
     "--demand": _takes(
         "FAMILY",
         help="fixed, poisson, binomial, negative-binomial, shifted-poisson:A, triangular:K, "
-        "normal:CV or empirical (default: what the file holds, else poisson)",
+        "normal:CV; or with a history, fitted or empirical "
+        "(default: what the file holds, else poisson)",
     ),
+    "--scenarios": _takes("N", values.count, help="that --demand fitted draws (default: 1000)"),
     "--history": _takes(
         "FILE", help="past orders; each day is a scenario, unless --demand says otherwise"
     ),
     "--holdout": _takes(
         "SHARE", values.share, help="keep this share of the last days out, and test on them"
     ),
-    "--distances": _takes("FILE", help="a square table of distances (default: from coordinates)"),
+    "--weekdays": _takes("DAYS", help="use only these days of the history: mon-fri, sat, mon,thu"),
+    "--keep-empty-days": _FLAG | {"help": "count the days on which nobody ordered"},
+    "--distances": _takes(
+        "FILE", help="a square table, or a list from, to, distance (default: from coordinates)"
+    ),
+    "--column": _takes(
+        "ROLE=NAME",
+        action="append",
+        help="name a column, once for each role: id, x, y, lat, lon, demand, date, customer, "
+        "service, opens, closes, from, to or distance",
+    ),
     "--capacity": _takes("Q", values.positive, help="of a vehicle (default: the file's)"),
     "--unit": _takes("U", values.positive, help="count demand in steps of U (default: 1)"),
     "--rounding": _one_of(
@@ -54,6 +67,10 @@ _INPUT: Options = {
         help="of distances (default: as the VRPLIB type says; none for tables and matrices)",
     ),
     "--depot": _takes("ID", help="the place that is the depot"),
+    "--depot-at": _takes("A,B", help="a depot that is not in the table: lat,lon or x,y"),
+    "--cost-unit": _takes("TEXT", help="a label such as km (default: from the columns)"),
+    "--load-unit": _takes("TEXT", help="a label such as pallets (default: from the column)"),
+    "--collect": _FLAG | {"help": "reports and sheets speak of collecting, not of delivering"},
     "--encoding": _takes("NAME", help="of text files that are not Unicode, such as cp1250"),
     "--ignore-unsupported": _FLAG
     | {"help": "go on without the constraints that are not modelled, such as time windows"},
@@ -135,6 +152,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**{"allow_abbrev": False, **settings})
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --depot-at -36.9,174.7
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuse what is left over here, where the command's own options are known."""

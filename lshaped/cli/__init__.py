@@ -14,6 +14,7 @@ import logging
 import os
 import shlex
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -57,7 +58,7 @@ def _run(argv: Sequence[str]) -> int:
         if argv[0] not in COMMANDS and os.path.isfile(argv[0]):
             raise InputError(f"a command comes first, as in: lshaped solve {shlex.join(argv)}")
         args = build_parser().parse_args(argv)
-        with _progress_on_stderr(quiet=getattr(args, "quiet", False)):
+        with _progress_on_stderr(getattr(args, "quiet", False)), _without_library_warnings():
             status = args.run(args)
         sys.stdout.flush()
         return int(status)
@@ -99,12 +100,39 @@ class _Format(logging.Formatter):
         return prefix + super().format(record)
 
 
+class _Once(logging.Filter):
+    """Lets each warning through once, however many plans or files give rise to it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        known = len(self._seen)
+        if record.levelno >= logging.WARNING:
+            self._seen.add(record.getMessage())
+        return record.levelno < logging.WARNING or len(self._seen) > known
+
+
+@contextmanager
+def _without_library_warnings() -> Iterator[None]:
+    """They speak of code that the user has not written. Python's option -W shows them."""
+    silent = logging.NullHandler()
+    logging.getLogger().addHandler(silent)
+    try:
+        with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
+            yield
+    finally:
+        logging.getLogger().removeHandler(silent)
+
+
 @contextmanager
 def _progress_on_stderr(quiet: bool) -> Iterator[None]:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Format())
     # A reader's warning was shown when it arose; the header would repeat it as a note.
     handler.addFilter(lambda record: not record.getMessage().startswith("warning: "))
+    handler.addFilter(_Once())
     loggers = [logging.getLogger(name) for name in ("lshaped", "recourse")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:

@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
     output.check_paths(args)
     problem = options.problem_from(args)
+    output.check_problem(args, problem)
     result = evaluate(problem, plan_from(args, problem))
     output.deliver(args, problem, result)
     return 0

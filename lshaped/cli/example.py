@@ -47,5 +47,5 @@ def run(args: argparse.Namespace) -> int:
     instance, customers, orders = (shlex.quote(str(path)) for path in contents)
     print(f"Wrote {instance}, {customers} and {orders} (generated data). Try:\n")
     print(f"  lshaped solve {instance}")
-    print(f"  lshaped solve {customers} --history {orders} --capacity 120 --report plan.html")
+    print(f"  lshaped solve {customers} --history {orders} --capacity 120 --demand fitted")
     return 0

@@ -59,7 +59,8 @@ def days_from(args: argparse.Namespace) -> tuple[Any, list[str]]:
     """The ``days`` argument of `simulate`, and what was assumed in reading them."""
     if args.replay is None:
         return args.days, []
-    recorded = vars(args) | {"history": args.replay, "demand": None, "holdout": None}
+    recorded = vars(args) | dict.fromkeys(("demand", "scenarios", "holdout"))
+    recorded["history"] = args.replay
     instance = options.instance_from(argparse.Namespace(**recorded))
     return instance.demand, list(instance.notes)
 

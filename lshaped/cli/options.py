@@ -31,6 +31,7 @@ _OUTPUT_FILES = {
     "--json": ("FILE", "the result, with all that is needed to repeat the run"),
     "--sol": ("FILE", "the routes in CVRPLIB form"),
     "--csv": ("FILE", "a row per stop"),
+    "--geojson": ("FILE", "routes and stops with their figures, for a GIS or a web map"),
     "--plot": ("FILE", "a picture: .png, .svg or .pdf"),
     "--report": ("FILE.html", "summary, map, risks and driver sheets in one page"),
 }

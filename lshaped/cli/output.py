@@ -22,9 +22,9 @@ NO_PLAN = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-_OUTPUTS = ("json", "sol", "csv", "plot", "report")
+_OUTPUTS = ("json", "sol", "csv", "geojson", "plot", "report")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".webp")
-_TEXTS = {"json": ".json", "sol": ".sol", "csv": ".csv", "report": ".html"}
+_TEXTS = {"json": ".json", "sol": ".sol", "csv": ".csv", "geojson": ".geojson", "report": ".html"}
 _NOT_TEXT = (*_PICTURES, ".xlsx", ".xls", ".ods", ".docx", ".doc", ".parquet", ".zip", ".gz")
 
 logger = logging.getLogger("lshaped")
@@ -45,11 +45,20 @@ def check_paths(args: argparse.Namespace) -> None:
             )
 
 
+def check_problem(args: argparse.Namespace, problem: Problem) -> None:
+    """Refuse, before the search, an output that the input cannot give."""
+    if args.geojson is not None:
+        from lshaped.io.geojson import check_positions
+
+        check_positions(problem.instance, args.geojson)
+
+
 def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
     """Write the files that the options ask for, and print the result.
 
     Neither a closed pipe nor one file that fails may cost the others.
     """
+    from lshaped.io.geojson import write_geojson
     from lshaped.io.results import write_result, write_sol, write_stops
 
     paths = _paths(args)
@@ -57,6 +66,7 @@ def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
         "json": lambda path: write_result(result, path),
         "sol": lambda path: write_sol(result, path),
         "csv": lambda path: write_stops(problem.instance, result, path),
+        "geojson": lambda path: write_geojson(problem.instance, result, path),
         "plot": lambda path: _draw("save_plot", problem, result, path),
         "report": lambda path: _draw("save_report", problem, result, path),
     }
@@ -83,14 +93,18 @@ def header(result: Result, with_notes: bool) -> list[str]:
     """The lines above a result that say what was assumed."""
     model = result.model
     size = f"{model['customers']} customers, capacity {model['capacity']:.10g}"
+    size += f" {model['load_unit']}" if "load_unit" in model else ""
     if model["unit"] != 1:
         size += f" in steps of {model['unit']:g}"
+    size += f", costs in {model['cost_unit']}" if "cost_unit" in model else ""
     lines = [
         ("Instance", f"{model['instance']}: {size}".removeprefix(": ")),
         ("Model", ", ".join(f"{key} {model[key]}" for key in ("demand", "policy", "rounding"))),
     ]
     if with_notes:
-        lines += [("Note", note) for note in result.notes]
+        for note in result.notes:
+            kind, _, doubt = note.partition(": ")
+            lines.append(("Warning", doubt) if kind == "warning" else ("Note", note))
     return [f"{name:<15}{text}" for name, text in lines]
 
 

@@ -24,6 +24,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
 def run(args: argparse.Namespace) -> int:
     output.check_paths(args)
     problem = options.problem_from(args)
+    output.check_problem(args, problem)
 
     from lshaped import solve
     from lshaped.cli.compiling.ahead import compiling_ahead

@@ -9,17 +9,19 @@ from collections.abc import Iterable, Sequence
 from importlib import metadata
 from typing import Any
 
-import numpy as np
-
+from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan
+from lshaped.core.new_days import flattery, on_held_out_days, on_new_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
+from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
-from recourse.simulation import simulate_route
 
 logger = logging.getLogger("lshaped")
+
+_MANY_ABSENCES = 0.1
 
 PlanLike = Result | Iterable[Sequence[int] | Sequence[str]]
 
@@ -31,7 +33,15 @@ def evaluate(problem: Problem, routes: PlanLike) -> Result:
     breaks a rule or leaves customers out is priced too, and its ``violations`` say so.
     """
     model = Model(problem)
-    return price(model, resolve_plan(model, routes))
+    return with_warnings_logged(model, price(model, resolve_plan(model, routes)))
+
+
+def with_warnings_logged(model: Model, result: Result) -> Result:
+    """Log the doubts about a plan. Those about the input were logged when it was read."""
+    for note in result.notes:
+        if note.startswith(WARNING) and note not in model.problem.instance.notes:
+            logger.warning(note.removeprefix(WARNING))
+    return result
 
 
 def resolve_plan(model: Model, routes: PlanLike) -> Plan:
@@ -79,6 +89,10 @@ def price(model: Model, plan: Plan) -> Result:
     if isinstance(model.policy, NoRecourse) and problem.fill_rate is None:
         unplanned = sum(map(Classical().bind(setting).cost, plan))
     violations = tuple(model.violations(plan))
+    notes, new_days = assumptions(model), on_new_days(model, plan)
+    if new_days is not None:
+        risk = max(route.overflow_probability for route in routes)
+        notes += flattery(model, new_days, travel + recourse + (unplanned or 0.0), risk)
     return Result(
         status="infeasible" if violations else "feasible",
         objective=sum(map(model.cost, plan)),
@@ -87,10 +101,11 @@ def price(model: Model, plan: Plan) -> Result:
         routes=routes,
         unplanned_recourse_cost=unplanned,
         violations=violations,
-        holdout=_holdout(model, plan, travel),
+        holdout=on_held_out_days(model, plan),
+        new_days=new_days,
         model=problem.describe(),
         versions=versions(),
-        notes=tuple(assumptions(model)),
+        notes=tuple(notes),
     )
 
 
@@ -101,6 +116,14 @@ def assumptions(model: Model) -> list[str]:
     held = instance.capacity_steps * instance.unit
     if abs(held - instance.capacity) > 1e-9 * instance.capacity:
         notes.append(f"A vehicle holds {instance.capacity_steps} whole steps, which is {held:g}.")
+    if (
+        instance.history is not None
+        and (absent := _absent_share(instance.history)) > _MANY_ABSENCES
+    ):
+        notes.append(
+            f"Customers order nothing on {absent:.0%} of days, but every stop is driven to every "
+            "day, and the costs count that."
+        )
     if model.evaluator.demand is not instance.demand:
         notes.append(
             f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
@@ -112,6 +135,10 @@ def assumptions(model: Model) -> list[str]:
             "under that of classical recourse, and no driver can reach it."
         )
     return notes
+
+
+def _absent_share(history: ScenarioDemand) -> float:
+    return float((history.values[1:] == 0).mean())
 
 
 def versions(*packages: str) -> dict[str, str]:
@@ -133,30 +160,3 @@ def _fill_rate(model: Model, route: Sequence[int]) -> float | None:
     from recourse.fill_rate import collective_fill_rate
 
     return collective_fill_rate(model.setting, route)
-
-
-def _holdout(model: Model, plan: Plan, travel: float) -> dict[str, Any] | None:
-    """The plan on the days held out, driven by the rules made from the other days."""
-    held = model.problem.instance.holdout
-    if held is None:
-        return None
-    days = np.ascontiguousarray(held.values.T)
-    shares = [
-        float(held.weights @ (days[:, list(route)].sum(axis=1) > model.setting.capacity))
-        for route in plan
-    ]
-    cost = None
-    if model.problem.fill_rate is not None and isinstance(model.policy, NoRecourse):
-        cost = travel
-    elif model.evaluator.decisions is not None:
-        try:
-            driven = sum(simulate_route(model.evaluator, route, days).cost for route in plan)
-            cost = float(held.weights @ driven)
-        except InputError as error:
-            logger.warning(f"The held-out days have no cost: {error}.")
-    return {
-        "days": len(days),
-        "cost": cost,
-        "overflow_share": float(np.mean(shares)),
-        "overflow_share_by_route": shares,
-    }

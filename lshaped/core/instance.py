@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from recourse.families import demand_family
 
 MAX_CUSTOMERS = 10_000
 MAX_DISTANCE = 1e12
+
+WARNING = "warning: "
+"""What a note starts with if it is a doubt about the plan."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +45,17 @@ class Instance:
     holdout
         Days kept out of the planning, in steps. Results report on them.
     notes
-        What a reader assumed, for the header of a run.
+        What a reader assumed, for the header of a run. Doubts start with ``warning:``.
+    history
+        The past days that ``demand`` was made from, in steps. Results then estimate new days.
+    names, addresses
+        A text per node, for driver sheets, or none at all.
+    cost_unit, load_unit
+        Labels for reports, such as ``"km"`` and ``"pallets"``.
+    collect
+        Whether reports and sheets speak of collecting and unloading. The model is the same.
+    reading
+        The options by which the tables were read, for the record.
     """
 
     distances: Floats
@@ -57,6 +70,13 @@ class Instance:
     rounding: str = "none"
     holdout: ScenarioDemand | None = None
     notes: Sequence[str] = ()
+    history: ScenarioDemand | None = None
+    names: Sequence[str] = ()
+    addresses: Sequence[str] = ()
+    cost_unit: str = ""
+    load_unit: str = ""
+    collect: bool = False
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.demand, Demand):
@@ -72,11 +92,17 @@ class Instance:
         if len(set(ids)) != nodes:
             twice = next(name for place, name in enumerate(ids) if name in ids[:place])
             raise InputError(f"the id {twice!r} is used twice")
-        if self.holdout is not None and len(self.holdout) != nodes - 1:
-            raise InputError(f"the holdout has {len(self.holdout)} customers, not {nodes - 1}")
+        for kind, days in (("holdout", self.holdout), ("history", self.history)):
+            if days is not None and len(days) != nodes - 1:
+                raise InputError(f"the {kind} has {len(days)} customers, not {nodes - 1}")
+        for kind, texts in (("names", self.names), ("addresses", self.addresses)):
+            if len(texts) not in (0, nodes):
+                raise InputError(f"{kind} must be {nodes}, the depot's first, not {len(texts)}")
         checked: dict[str, Any] = {
             "ids": ids,
             "notes": tuple(self.notes),
+            "names": tuple(map(str, self.names)),
+            "addresses": tuple(map(str, self.addresses)),
             "distances": _distances(self.distances, ids),
             "capacity": check_number("the capacity", self.capacity, strict=True),
             "unit": check_number("the unit", self.unit, strict=True),

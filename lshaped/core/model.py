@@ -202,6 +202,9 @@ class Model:
             )
             if hopeless:
                 fault = " and ".join(self._faults(alone))
+                if all(check.allows(alone) for check in self._all_checks):
+                    fault += "; --load-factor none plans it with extra trips to the depot"
+                    fault += ", in place of --max-load" * (problem.max_load is not None)
                 return f"customer {self._id(customer)} does not fit: a route to it alone {fault}"
         too_few = f"{self.max_routes} vehicle{'s are' if self.max_routes > 1 else ' is'} too few"
         if self.min_routes > self.max_routes:

@@ -122,6 +122,7 @@ class Problem:
     def describe(self) -> dict[str, Any]:
         """The model as plain data, as a result file records it."""
         instance = self.instance
+        labels = {key: getattr(instance, key) for key in ("cost_unit", "load_unit", "collect")}
         return {
             "instance": instance.name,
             "customers": instance.num_customers,
@@ -141,6 +142,8 @@ class Problem:
             "vehicles": self.vehicles,
             "max_vehicles": self.max_vehicles,
             "rules": [str(getattr(rule, "name", type(rule).__name__)) for rule in self.rules],
+            **{key: value for key, value in labels.items() if value},
+            **instance.reading,
         }
 
 

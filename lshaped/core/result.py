@@ -60,6 +60,9 @@ class Result:
         The rules that an evaluated plan breaks. Its status is then ``infeasible``.
     holdout
         On the days held out: their number, the mean cost, and the share of routes that overflow.
+    new_days
+        With a history, estimates for days not yet seen: the mean ``cost`` as driven, its interval
+        from ``cost_low`` to ``cost_high``, and the riskiest route's ``overflow_probability``.
     cuts
         For each cut family, the ``count`` of cuts and the ``seconds`` spent finding them.
     history
@@ -87,6 +90,7 @@ class Result:
     cuts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     statistics: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Progress, ...] = ()
+    new_days: Mapping[str, Any] | None = None
 
     @property
     def gap(self) -> float | None:
@@ -160,6 +164,12 @@ class Result:
         if self.bound is not None:
             gap = "" if self.gap is None else f" (gap {self.gap:.3%})"
             lines.append(("Lower bound", _cost(self.bound) + gap))
+        if new := self.new_days:
+            cost = "" if new["cost"] is None else f"cost about {_cost(new['cost'])}"
+            if new["cost_low"] is not None:
+                cost += f" ({_cost(new['cost_low'])} to {_cost(new['cost_high'])})"
+            overflow = f"the riskiest route overflows on {new['overflow_probability']:.1%}"
+            lines.append(("New days", f"{cost}, {overflow}".removeprefix(", ")))
         if self.holdout:
             cost = "" if self.holdout["cost"] is None else f"cost {_cost(self.holdout['cost'])}, "
             overflow = f"{self.holdout['overflow_share']:.1%} of routes overflow"

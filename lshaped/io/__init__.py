@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lshaped.io.geojson import write_geojson
     from lshaped.io.json.instance import write_instance
     from lshaped.io.plans import read_plan
     from lshaped.io.reading import read
@@ -13,6 +14,7 @@ __all__ = [
     "read",
     "read_plan",
     "read_result",
+    "write_geojson",
     "write_instance",
     "write_result",
     "write_sol",
@@ -20,7 +22,12 @@ __all__ = [
 ]
 
 # Names load on first use, so that checking an output path does not wait for numba.
-_HOMES = {"read": "reading", "read_plan": "plans", "write_instance": "json.instance"}
+_HOMES = {
+    "read": "reading",
+    "read_plan": "plans",
+    "write_instance": "json.instance",
+    "write_geojson": "geojson",
+}
 
 
 def __getattr__(name: str) -> Any:

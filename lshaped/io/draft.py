@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from lshaped.core.instance import MAX_CUSTOMERS
+from lshaped.core.instance import MAX_CUSTOMERS, WARNING
 from lshaped.io.metrics import Floats, Metric
 from recourse import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
 
-    from recourse.demand import Demand
-
-logger = logging.getLogger("lshaped")
+    from recourse.demand import Demand, ScenarioDemand
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,11 @@ class Draft:
         model: A demand model that the file spells out, already in steps of `unit`.
         unit: The step that the file states.
         unsupported: The constraints in the file that are not modelled, by name.
+        days, held_out_days: What each row of `scenarios` and of `held_out` is called, if anything.
+        observed: The history that the demand comes from, where that is not `scenarios` itself.
+        from_history: Whether `scenarios` are past days.
+        other_ids: By column, the other texts that name each place.
+        names, addresses, cost_unit, load_unit, collect: As in `Instance`.
     """
 
     source: str
@@ -62,6 +64,16 @@ class Draft:
     unit: float | None = None
     notes: tuple[str, ...] = ()
     unsupported: tuple[str, ...] = ()
+    days: tuple[str, ...] = ()
+    held_out_days: tuple[str, ...] = ()
+    observed: ScenarioDemand | None = None
+    from_history: bool = False
+    other_ids: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+    addresses: tuple[str, ...] = ()
+    cost_unit: str = ""
+    load_unit: str = ""
+    collect: bool = False
 
     @property
     def customers(self) -> list[int]:
@@ -86,9 +98,8 @@ def check_most(places: int, source: str) -> None:
 
 
 def warning(message: str) -> str:
-    """Log a warning, and give it back as a note for the instance."""
-    logger.warning(message)
-    return f"warning: {message}"
+    """A note that `read` also logs as a warning."""
+    return WARNING + message
 
 
 def waive(unsupported: Sequence[str], source: str, ignore: bool) -> list[str]:

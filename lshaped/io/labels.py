@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from lshaped.io.text import UNREADABLE, quote
+from lshaped.io.text import NO_VALUE, UNREADABLE, UNSAVED, quote
 
 
 def loose(label: str) -> str:
@@ -41,6 +41,8 @@ class Labels:
 
     def unknown(self, label: str) -> str:
         """The message for a label that `find` does not know."""
+        if label == UNSAVED:
+            return NO_VALUE
         message = f"unknown customer {quote(label)}"
         if UNREADABLE in label:
             return f"{message}; save the file as UTF-8, or name its encoding with --encoding"

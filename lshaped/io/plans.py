@@ -12,8 +12,8 @@ from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
 from lshaped.io.numerals import plain_number
 from lshaped.io.tables import columns
-from lshaped.io.tables.grids import is_workbook
 from lshaped.io.tables.table import Table, TableSource, names_score, read_table
+from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, decode, quote, read_bytes
 from recourse import InputError
 

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from lshaped.core.instance import MAX_DISTANCE, Instance
+from lshaped.core.instance import MAX_DISTANCE, WARNING, Instance
 from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
 from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
-from lshaped.io.draft import Draft, check_most, waive, warning
+from lshaped.io.draft import Draft, waive, warning
 from lshaped.io.json.instance import parse_instance
 from lshaped.io.json.values import is_json, parse_json
 from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats, round_distances
-from lshaped.io.planner.customers import customer_header, parse_customers
-from lshaped.io.planner.distance_table import read_distances
-from lshaped.io.planner.history import read_history
-from lshaped.io.steps import demand_model, whole_steps
-from lshaped.io.tables import columns
-from lshaped.io.tables.grids import cell_text, is_workbook
-from lshaped.io.tables.table import TableSource, read_table
+from lshaped.io.numerals import plain_number
+from lshaped.io.past_days import DayOptions, past_days, with_history
+from lshaped.io.planner.days import History
+from lshaped.io.planner.tables import PlannerFiles
+from lshaped.io.steps import capacity_doubts, demand_model, whole_steps
+from lshaped.io.tables.grids import cell_text
+from lshaped.io.tables.roles import ColumnNames, NamedColumns
+from lshaped.io.tables.table import TableFile, TableSource
+from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, count, decode, quote, read_bytes
 from recourse.demand import ScenarioDemand
-from recourse.errors import InputError, check_number
+from recourse.errors import InputError, check_count, check_number
+
+logger = logging.getLogger("lshaped")
+
+SCENARIOS = 1000
 
 _VRPLIB_SUFFIXES = (".vrp", ".svrp", ".tsp", ".atsp", ".vrptw")
 _DISTORTION = 0.05  # rounding may move the average distance by this share without a warning
@@ -44,20 +51,30 @@ def read(
     holdout: float | None = None,
     ignore_unsupported: bool = False,
     encoding: str | None = None,
+    column: ColumnNames | None = None,
+    depot_at: Sequence[float] | str | None = None,
+    weekdays: str | Sequence[str] | None = None,
+    keep_empty_days: bool = False,
+    scenarios: int | None = None,
+    cost_unit: str | None = None,
+    load_unit: str | None = None,
+    collect: bool = False,
 ) -> Instance:
-    """Read a VRPLIB, ``.svrp`` or JSON instance, or a customer table (CSV, XLSX, DataFrame).
+    """Read a VRPLIB, ``.svrp`` or JSON instance, or a table of customers or of orders.
 
-    Whatever had to be assumed is in the instance's ``notes``.
+    A table is a CSV file, a workbook or a DataFrame. Whatever had to be assumed is in the
+    instance's ``notes``, and doubts are also logged as warnings.
 
     Parameters
     ----------
     demand
-        A family such as ``"poisson"`` or ``"triangular:3"``, or ``"empirical"`` for each
-        customer's own histogram. The default is what the file holds, else Poisson.
+        A family such as ``"poisson"`` or ``"triangular:3"``; or with a history, ``"fitted"``
+        for scenarios from a model fitted to it, or ``"empirical"`` for each customer's own
+        histogram. The default is what the file holds, else Poisson.
     history
-        A table of past orders, wide or long. Each day is a scenario, unless ``demand`` is given.
+        A table of past orders. Each day is a scenario, unless ``demand`` is given.
     distances
-        A square table with ids on both edges, in place of the file's distances.
+        A square table or a list of pairs, in place of the file's distances.
     capacity
         In the file's units, in place of the file's capacity.
     unit
@@ -74,6 +91,20 @@ def read(
         Warn of constraints that are not modelled, such as time windows, instead of refusing.
     encoding
         For text files that are not Unicode, such as ``"cp1250"``.
+    column
+        The names of columns by their role, such as ``{"id": "Branch"}``.
+    depot_at
+        The position of a depot that is not in the table: latitude and longitude, or x and y.
+    weekdays
+        The days of the history to use, such as ``"mon-fri"`` or ``"mon,thu"``.
+    keep_empty_days
+        Count the days of the history on which nobody ordered.
+    scenarios
+        How many to draw for ``demand="fitted"``. The default is 1,000.
+    cost_unit, load_unit
+        Labels for reports. The default is a unit in a column's name.
+    collect
+        Let reports and sheets speak of collecting and unloading.
     """
     if rounding not in (None, "nearest", "none"):
         raise InputError(f"rounding must be 'nearest' or 'none', not {rounding!r}")
@@ -83,47 +114,54 @@ def read(
         unit = check_number("the unit", unit, strict=True)
     if capacity is not None:
         capacity = check_number("the capacity", capacity, strict=True)
-    if holdout is not None:
-        check_number("the share to hold out (--holdout)", holdout, 0, 1, strict=True)
-        if history is None:
-            raise InputError("--holdout keeps the last days of a history out; give --history FILE")
-
+    family = None if demand is None else demand.strip().lower()
+    if scenarios is not None and family != "fitted":
+        raise InputError("--scenarios N is the number that --demand fitted draws; give that too")
+    drawn = check_count("the number of scenarios", SCENARIOS if scenarios is None else scenarios)
+    days, position = DayOptions.of(weekdays, keep_empty_days, holdout), _position(depot_at)
+    files = PlannerFiles(
+        NamedColumns(column),
+        None if history is None else TableFile(history, encoding=encoding, name="the history"),
+        None if distances is None else _distance_file(distances, encoding),
+    )
     named_depot = None if depot is None else cell_text(depot).strip()
-    draft = _draft(source, named_depot, unit, history is not None, encoding)
+    draft, orders = _draft(source, files, named_depot, position, unit, capacity, encoding)
     notes = [*draft.notes, *waive(draft.unsupported, draft.source, ignore_unsupported)]
-    unit = unit or draft.unit
-    if history is not None:
-        draft = _with_history(draft, history, holdout, encoding, notes)
-    elif draft.nominal is not None and draft.nominal[draft.depot]:
-        notes.append(warning(f"the depot's demand of {draft.nominal[draft.depot]:g} is not used"))
-    if draft.scenarios is not None and draft.scenarios[:, draft.depot].any():
-        raise InputError(
-            f"{draft.source}: the depot {quote(draft.ids[draft.depot])} has demand in a scenario"
-        )
-    capacity = capacity or draft.capacity
-    model = demand_model(draft, demand, unit, capacity, notes)
-    held_out = None
-    if draft.held_out is not None:
-        held_notes: list[str] = []
-        held_out = ScenarioDemand(
-            whole_steps(draft, draft.held_out, unit, held_notes), draft.held_out_weights
-        )
-        notes += [f"held-out days: {note}" for note in held_notes]
+    unit, capacity = unit or draft.unit, capacity or draft.capacity
+    draft = with_history(draft, files.orders(draft) if files.history else orders, days, notes)
+    model = demand_model(draft, family, unit, capacity, notes)
+    held_out = _held_out(draft, unit, notes)
     if capacity is None:
         raise InputError(
             f"{draft.source}: no vehicle capacity is stated; give it with --capacity Q"
         )
-    if distances is not None:
-        matrix, table_notes = read_distances(distances, draft.ids, encoding)
-        notes += table_notes
-        draft = replace(draft, matrix=matrix, rounded="none", scale=1.0)
+    notes += capacity_doubts(capacity, unit)
+    if files.distances:
+        draft = files.with_distances(draft)
+        notes += draft.notes
+    files.named.check_found(
+        [draft.source, *(f.name for f in (files.history, files.distances) if f)]
+    )
     order = [draft.depot, *draft.customers]
     matrix, rounding = _distances(draft, order, rounding, notes)
+    past = past_days(draft, model, family, unit)
+    if family == "fitted":
+        from recourse.fitted import fitted_demand
+
+        assert past is not None
+        model = fitted_demand(past, matrix, drawn)
+        fitted = count(len(past.weights), "day")
+        notes.append(f"{count(drawn, 'scenario')} drawn from a model fitted to {fitted}")
     coordinates = None
     if draft.points is not None:
         coordinates = draft.points[order][:, [1, 0] if draft.geographic else [0, 1]]
+    reading = {
+        "column": files.named.names,
+        "depot_at": position and list(position),
+        "scenarios": family == "fitted" and drawn,
+    }
     try:
-        return Instance(
+        instance = Instance(
             matrix,
             model,
             capacity,
@@ -135,77 +173,88 @@ def read(
             rounding=rounding,
             holdout=held_out,
             notes=list(dict.fromkeys(notes)),
+            history=past,
+            names=[draft.names[place] for place in order if draft.names],
+            addresses=[draft.addresses[place] for place in order if draft.addresses],
+            cost_unit=draft.cost_unit if cost_unit is None else str(cost_unit).strip(),
+            load_unit=draft.load_unit if load_unit is None else str(load_unit).strip(),
+            collect=bool(collect or draft.collect),
+            reading={name: value for name, value in (reading | days.record()).items() if value},
         )
     except InputError as error:
         raise InputError(f"{draft.source}: {error}") from None
+    for note in instance.notes:
+        if note.startswith(WARNING):
+            logger.warning(note.removeprefix(WARNING))
+    return instance
+
+
+def _position(given: Sequence[float] | str | None) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
+    values = [plain_number(str(part).strip()) for part in parts]
+    if len(values) != 2 or values[0] is None or values[1] is None:
+        raise InputError(f"--depot-at takes two numbers, such as 48.1,11.5, not {quote(given)}")
+    return values[0], values[1]
+
+
+def _distance_file(source: TableSource, encoding: str | None) -> TableFile:
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        rows = (",".join(map(cell_text, row)) for row in source.tolist())
+        return TableFile(Text("the distances", "\n".join(rows) + "\n"), name="the distances")
+    return TableFile(source, encoding=encoding, name="the distance table")
+
+
+def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDemand | None:
+    if draft.held_out is None:
+        return None
+    own: list[str] = []
+    steps = whole_steps(draft, draft.held_out, unit, own)
+    notes += [note if note.startswith(WARNING) else f"held-out days: {note}" for note in own]
+    return ScenarioDemand(steps, draft.held_out_weights, days=draft.held_out_days)
 
 
 def _draft(
     source: TableSource,
+    files: PlannerFiles,
     depot: str | None,
+    depot_at: tuple[float, float] | None,
     unit: float | None,
-    with_history: bool,
+    capacity: float | None,
     encoding: str | None,
-) -> Draft:
+) -> tuple[Draft, History | None]:
+    """The places, and their orders if the source lists those."""
     name = "the customer table"
     content: TableSource | Text | bytes = source
     if isinstance(source, str | os.PathLike):
         name, data = str(source), read_bytes(source)
         content = data if is_workbook(data) else decode(data, name, encoding)
         del data
-    if isinstance(content, Text):
-        draft = None
-        if is_json(content):
-            draft = parse_instance(parse_json(content), unit, content.notes)
-        elif is_solomon(content):
-            draft = parse_solomon(content)
-        elif is_vrplib(content) or name.lower().endswith(_VRPLIB_SUFFIXES):
-            return parse_vrplib(content, depot)
-        elif name.lower().endswith(".sol"):
-            raise InputError(f"{name}: this is a plan, not an instance; the instance comes first")
-        if draft is not None:
-            if depot is not None and Labels(draft.ids).find(depot) != 0:
-                raise InputError(
-                    f"{name}: in this format the depot is the first place; drop --depot"
-                )
-            return draft
-    table = read_table(content, customer_header, name=name, check_rows=check_most)
-    if hasattr(content, "rename_axis") and table.find(*columns.ID) is None:
-        table = read_table(content.rename_axis("id"), customer_header, name=name)  # the index
-    if not customer_header(table.header):
-        raise table.header_error(
-            "not a VRPLIB or JSON instance, and no header of a customer table was found; "
-            "it needs the columns id, x and y (or lat and lon), and demand"
-        )
-    title = name if isinstance(content, Text | bytes) else "customers"
-    return parse_customers(table, title, depot, with_history)
+    draft = _instance_file(content, depot, unit) if isinstance(content, Text) else None
+    if draft is None:
+        return files.customers(TableFile(content, name=name), depot, depot_at, capacity is not None)
+    if depot_at is not None:
+        raise InputError(f"{name}: this format has its own depot; drop --depot-at")
+    return draft, None
 
 
-def _with_history(
-    draft: Draft, source: TableSource, holdout: float | None, encoding: str | None, notes: list[str]
-) -> Draft:
-    history = read_history(source, draft.ids, draft.depot, encoding)
-    notes += history.notes
-    if draft.nominal is not None or draft.scenarios is not None:
-        notes.append(f"the history replaces the demands in {draft.source}")
-    planned, held_out = history.demands, None
-    if holdout is not None:
-        planned, held_out = history.split(holdout)
-        notes.append(
-            f"planning on the first {count(len(planned), 'day')}, "
-            f"with the last {len(held_out):,} held out"
-            + (f", from {history.days[len(planned)]} on" if history.days else "")
-        )
-    return replace(
-        draft,
-        demand_source=history.source,
-        scenarios=planned,
-        held_out=held_out,
-        nominal=None,
-        weights=None,
-        held_out_weights=None,
-        model=None,
-    )
+def _instance_file(content: Text, depot: str | None, unit: float | None) -> Draft | None:
+    """None if the text is in no instance format, and so may be a table."""
+    name = content.name
+    if is_json(content):
+        draft = parse_instance(parse_json(content), unit, content.notes)
+    elif is_solomon(content):
+        draft = parse_solomon(content)
+    elif is_vrplib(content) or name.lower().endswith(_VRPLIB_SUFFIXES):
+        return parse_vrplib(content, depot)
+    elif name.lower().endswith(".sol"):
+        raise InputError(f"{name}: this is a plan, not an instance; the instance comes first")
+    else:
+        return None
+    if depot is not None and Labels(draft.ids).find(depot) != 0:
+        raise InputError(f"{name}: in this format the depot is the first place; drop --depot")
+    return draft
 
 
 def _distances(

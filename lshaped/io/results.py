@@ -33,7 +33,7 @@ def read_result(path: FilePath) -> Result:
     for key in ("objective", "bound", "travel_cost", "recourse_cost", "seconds"):
         if number := root.get(key):
             root.value[key] = number.number(signed=True)
-    for key in ("holdout", "model", "options", "versions", "cuts", "statistics"):
+    for key in ("holdout", "new_days", "model", "options", "versions", "cuts", "statistics"):
         if (member := root.get(key)) and not isinstance(member.value, dict):
             raise member.expected("an object")
     for route in root["routes"].items():
@@ -62,12 +62,15 @@ def write_stops(instance: Instance, result: Result, path: FilePath) -> None:
     """Write a row per stop, in driving order. `read_plan` reads it back."""
     axes = ["lon", "lat"] if instance.geographic else ["x", "y"]
     located = instance.coordinates is not None
+    details = {"name": instance.names, "address": instance.addresses}
+    details = {column: texts for column, texts in details.items() if texts}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(
         ["route", "stop", "customer", *(axes if located else ()), "expected_demand"]
         + ["cumulative_demand", "distance_from_previous"]
         + [f"route_{name}" for name in _ROUTE_NUMBERS]
+        + list(details)
     )
     for number, route in enumerate(result.routes, start=1):
         totals = [getattr(route, name) for name in _ROUTE_NUMBERS]
@@ -78,7 +81,8 @@ def write_stops(instance: Instance, result: Result, path: FilePath) -> None:
             point = () if instance.coordinates is None else instance.coordinates[node]
             values = [*point, demand, load, instance.distances[previous, node], *totals]
             customer = spreadsheet_safe(instance.ids[node])
-            writer.writerow([number, stop, customer, *(f"{value:.10g}" for value in values)])
+            about = [spreadsheet_safe(texts[node]) for texts in details.values()]
+            writer.writerow([number, stop, customer, *(f"{v:.10g}" for v in values), *about])
             previous = node
     content = text.getvalue()
     # Excel shows accents rightly only after a byte-order mark.

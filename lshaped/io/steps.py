@@ -19,20 +19,28 @@ _GRAIN = {"fixed": 1.0, "triangular": 1.0, "binomial": 0.5}
 _TOLERANCE = 1e-6
 
 
+def observed_demand(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDemand:
+    """The draft's scenarios, in whole steps."""
+    assert draft.scenarios is not None
+    observed = whole_steps(draft, draft.scenarios, unit, notes)
+    try:
+        return ScenarioDemand(observed, draft.weights, days=draft.days)
+    except InputError as error:
+        raise InputError(f"{draft.demand_source or draft.source}: {error}") from None
+
+
 def demand_model(
     draft: Draft, family: str | None, unit: float | None, capacity: float | None, notes: list[str]
 ) -> Demand:
-    """The demand of the customers: `family` if given, else what the file holds, else Poisson."""
-    family = None if family is None else str(family).strip().lower()
-    if family == "empirical" and draft.scenarios is None:
-        raise InputError("--demand empirical needs past orders: give them with --history FILE")
-    if draft.scenarios is not None and family in (None, "empirical"):
-        observed = whole_steps(draft, draft.scenarios, unit, notes)
-        try:
-            scenarios = ScenarioDemand(observed, draft.weights)
-        except InputError as error:
-            raise InputError(f"{draft.source}: {error}") from None
-        return scenarios if family is None else scenarios.marginals()
+    """The demand of the customers: `family` if given, else what the file holds, else Poisson.
+
+    For ``fitted`` it is the scenarios to fit to.
+    """
+    if family in ("empirical", "fitted") and draft.scenarios is None:
+        raise InputError(f"--demand {family} needs past orders: give them with --history FILE")
+    if draft.scenarios is not None and family in (None, "empirical", "fitted"):
+        scenarios = observed_demand(draft, unit, notes)
+        return scenarios.marginals() if family == "empirical" else scenarios
     if draft.model is not None and family is None:
         return draft.model
     nominal = draft.nominal
@@ -91,6 +99,21 @@ def whole_steps(
     if abs(change) > 0.05:
         notes.append(warning(f"steps of {unit:g} change the demand by {change:+.0%}; lower --unit"))
     return rounded
+
+
+def capacity_doubts(capacity: float, unit: float | None) -> list[str]:
+    """A warning if whole steps leave much of a vehicle unused."""
+    step = unit or 1.0
+    held = np.floor(capacity / step * (1 + 1e-12) + 1e-9) * step
+    if not 0 < held < 0.98 * capacity:
+        return []
+    finer = step * _fitting_unit(np.array([capacity / step]))
+    return [
+        warning(
+            f"demand is counted in whole steps of {step:g}, so a vehicle of {capacity:g} holds "
+            f"only {held:g}; use finer steps, such as --unit {finer:g}"
+        )
+    ]
 
 
 def _steps(draft: Draft, amounts: Floats, unit: float | None) -> Floats:

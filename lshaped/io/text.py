@@ -18,6 +18,14 @@ MAX_FILE_BYTES = 512 * 2**20
 UNREADABLE = "\ufffd"
 """Stands for a byte of unknown encoding. A reader objects only if it needs that text."""
 
+UNSAVED = "=(no saved value)"
+"""Stands for a formula that a workbook holds no result of. A reader that needs it says why."""
+
+NO_VALUE = (
+    "a formula has no saved value, as when a program wrote the workbook; "
+    "open it in a spreadsheet program and save it again"
+)
+
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -133,8 +141,9 @@ def unreadable(label: str) -> str:
     )
 
 
-def listing(names: list[str], most: int = 5) -> str:
-    """The first few of `names` for a message, and the number of the others."""
+def listing(names: list[str], most: int | None = 5) -> str:
+    """The first few of `names` for a message, and the number of the others. A note lists all."""
+    most = len(names) if most is None else most
     shown = ", ".join(quote(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

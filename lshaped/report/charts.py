@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from lshaped.analysis import Comparison, Frontier, Simulation
-from lshaped.analysis.tables import figure
+from lshaped.analysis.tables import readable
 from lshaped.core.result import Result
 from lshaped.report import figures
 from lshaped.report.figures import AMBER, BLUE, COLOURS, FAINT, INK, LITERAL, MUTED, RED
@@ -40,37 +41,54 @@ def plot_costs(outcome: Simulation | Comparison, ax: Axes | None = None) -> Axes
 
 
 def plot_comparison(comparison: Comparison, ax: Axes | None = None) -> Axes:
-    """The exact expected cost of each plan, in a row per policy. A hollow mark breaks a rule."""
+    """The exact expected cost of each plan, in a row per policy. A hollow mark breaks a rule.
+
+    Where days are held out, a lighter row below has the mean costs on those.
+    """
     ax = _chart(ax, grid="x")
     table = comparison.table.dropna(subset="expected_cost")
     policies = list(dict.fromkeys(table.index.get_level_values("policy")))
-    for row, policy in enumerate(policies):
-        plans = table.loc[policy]
-        costs = plans["expected_cost"]
+    kinds = {"expected_cost": "", "holdout_cost": ", held-out days"}
+    rows = [(policy, kind) for policy in policies for kind in kinds if kind in table]
+    for row, (policy, kind) in enumerate(rows):
+        plans, alpha = table.loc[policy], 0.55 if kinds[kind] else 1.0
+        costs = plans[kind].dropna()
         ax.plot([costs.min(), costs.max()], [row, row], color=FAINT, lw=2, zorder=1)
         for plan, cost in costs.items():
             _, colour, marker = _PLANS[plan]
             face = "white" if plans.at[plan, "status"] == "breaks rules" else colour
             size = 6 if plan == "optimised" else 8
-            ax.plot(cost, row, marker=marker, color=colour, markerfacecolor=face, markersize=size)
+            ax.plot(
+                cost,
+                row,
+                marker=marker,
+                color=colour,
+                markerfacecolor=face,
+                markersize=size,
+                alpha=alpha,
+            )
         if "optimised" in costs:
             best, place = costs["optimised"], {"textcoords": "offset points", "ha": "center"}
-            ax.annotate(figure(best), (best, row), (0, 8), fontsize=8, color=BLUE, **place)  # type: ignore[arg-type]
-    ax.set_yticks(range(len(policies)), [figures.printable(p, 30) for p in policies], **LITERAL)
+            ax.annotate(readable(best), (best, row), (0, 8), fontsize=8, color=BLUE, **place)  # type: ignore[arg-type]
+    names = [figures.printable(policy, 30) + kinds[kind] for policy, kind in rows]
+    ax.set_yticks(range(len(rows)), names, **LITERAL)
     ax.tick_params(axis="y", labelcolor=INK, length=0)
-    ax.set_ylim(max(len(policies), 1) - 0.5, -0.7)
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.7)
     ax.margins(x=0.08)
     handles = [_key(name, colour, marker) for name, colour, marker in _PLANS.values()]
     if (table["status"] == "breaks rules").any():
         handles.append(_key("Breaks a rule", MUTED, "s", markerfacecolor="white"))
     figures.legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4)
-    figures.label(ax, "Expected cost", "")
+    figures.label(ax, _cost_label("Expected cost", comparison.results.values()), "")
     figures.title(ax, "What planning for uncertainty saves")
     return ax
 
 
 def plot_frontier(frontier: Frontier, ax: Axes | None = None) -> Axes:
-    """Each plan's total cost against its failure ratio. A hollow mark is not proven."""
+    """Each plan's total cost against its failure ratio. A hollow mark is not proven.
+
+    Where days are held out, a dotted line leads from each plan to a cross at its figures there.
+    """
     ax = _chart(ax)
     handles = []
     for order, (model, points) in enumerate(frontier.table.groupby("model", sort=False)):
@@ -84,13 +102,22 @@ def plot_frontier(frontier: Frontier, ax: Axes | None = None) -> Axes:
         style: Any = {"marker": marker, "edgecolors": colour, "zorder": 5 - order, "clip_on": False}
         ax.scatter(*place, s=26 + 22 * order, facecolors=faces, **style)
         handles.append(_key(name, colour, marker))
+        if "holdout_cost" in points:
+            held = points["holdout_failure_ratio"], points["holdout_cost"]
+            ax.plot(
+                [place[0], held[0]], [place[1], held[1]], color=colour, ls=":", lw=0.8, alpha=0.6
+            )
+            ax.scatter(*held, s=30, color=colour, marker="x", clip_on=False)
+    if handles and "holdout_cost" in frontier.table:
+        handles.append(_key("On held-out days", MUTED, "x"))
     if not frontier.table["proven"].all():
         handles.append(_key("Not proven", MUTED, "o", markerfacecolor="white"))
     if handles:
         figures.legend(ax, handles)
     ax.set_xlim(left=0)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    figures.label(ax, "Failure ratio: the highest chance of overflow on a route", "Total cost")
+    cost = _cost_label("Total cost", frontier.results)
+    figures.label(ax, "Failure ratio: the highest chance of overflow on a route", cost)
     figures.title(ax, "Cost against risk" if handles else "Cost against risk: no plan")
     return ax
 
@@ -114,7 +141,7 @@ def plot_progress(result: Result, ax: Axes | None = None) -> Axes:
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, result.objective - reach), min(high, result.objective + reach))
     ax.set_xlim(left=0)
-    figures.label(ax, "Seconds", "Objective")
+    figures.label(ax, "Seconds", _cost_label("Cost", [result]))
     figures.title(ax, "The search over time" if handles else "No search was recorded")
     return ax
 
@@ -124,6 +151,11 @@ def _chart(ax: Axes | None, grid: Any = "y") -> Axes:
     ax.grid(axis=grid, color=FAINT, lw=0.5)
     ax.ticklabel_format(useOffset=False)
     return ax
+
+
+def _cost_label(words: str, results: Iterable[Result]) -> str:
+    unit = next((result.model.get("cost_unit") for result in results), None)
+    return f"{words} ({figures.printable(unit, 20)})" if unit else words
 
 
 def _key(name: str, colour: str, marker: str, **style: Any) -> Line2D:
@@ -138,15 +170,15 @@ def _histogram(simulation: Simulation, ax: Axes) -> None:
     bins = int(np.clip(len(costs) ** 0.5, 10, 40)) | 1
     weights = simulation.days["weight"]
     ax.hist(costs, bins, range=(low, high), weights=weights, color=BLUE, alpha=0.75, rwidth=0.9)
-    marks = (("cost", "Mean", INK, "-"), ("cost_q95", "95% quantile", RED, "--"))
+    marks = (("cost", "Mean", INK, "-"), ("cost_q95", "Hard day (95% quantile)", RED, "--"))
     handles = [
         ax.axvline(
-            estimate[key], color=colour, ls=ls, lw=1.2, label=f"{name} {figure(estimate[key])}"
+            estimate[key], color=colour, ls=ls, lw=1.2, label=f"{name} {readable(estimate[key])}"
         )
         for key, name, colour, ls in marks
     ]
     figures.legend(ax, handles, loc="upper right", frameon=True, edgecolor="white", framealpha=0.9)
-    figures.label(ax, "Cost", "Share of days")
+    figures.label(ax, _cost_label("Cost", [simulation.result]), "Share of days")
 
 
 def _cumulative_costs(comparison: Comparison, ax: Axes) -> None:
@@ -168,4 +200,6 @@ def _cumulative_costs(comparison: Comparison, ax: Axes) -> None:
         lowest = min(simulations[key].days["cost"].min() for key in keys)
         if highest > lowest:
             ax.set_xlim(lowest - 0.03 * (highest - lowest), highest + 0.03 * (highest - lowest))
-    figures.label(ax, "Cost", "Share of days that cost this or less")
+    figures.label(
+        ax, _cost_label("Cost", comparison.results.values()), "Share of days that cost this or less"
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import warnings
@@ -13,6 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recourse.errors import InputError
+
+logger = logging.getLogger("lshaped")
 
 INK, MUTED, FAINT = "#1f2933", "#6b7785", "#d5dae0"
 BLUE, RED, AMBER = "#2b6cb0", "#d1342f", "#e08a00"
@@ -62,8 +65,8 @@ def title(ax: Axes, text: str) -> None:
 
 
 def label(ax: Axes, x: str, y: str) -> None:
-    ax.set_xlabel(x, color=MUTED, fontsize=9)
-    ax.set_ylabel(y, color=MUTED, fontsize=9)
+    ax.set_xlabel(x, color=MUTED, fontsize=9, **LITERAL)
+    ax.set_ylabel(y, color=MUTED, fontsize=9, **LITERAL)
 
 
 def legend(ax: Axes, handles: list[Any], **settings: Any) -> None:
@@ -85,8 +88,9 @@ def save_figure(
         raise InputError(f"cannot write {target}: a picture's name ends in .png, .svg or .pdf")
     # SVG keeps its text as text, so the viewer's fonts show every script.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "lshaped"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         metadata = {"Date": None} if kind == "svg" else None
         figure.savefig(target, format=kind, dpi=150, metadata=metadata, bbox_inches="tight")
+    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        logger.warning("the picture's font lacks some letters of the names; an .svg shows them")

@@ -13,12 +13,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Annotation
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
-from lshaped.analysis.days import choose_days, counted
-from lshaped.analysis.driving import as_counted, can_drive, drive, rations
-from lshaped.analysis.tables import figure, percent
+from lshaped.analysis.days import Days, choose_days, counted, usual_days
+from lshaped.analysis.driving import Tally, as_counted, can_drive, drive, rations
+from lshaped.analysis.tables import percent, readable, with_unit
+from lshaped.analysis.wording import wording
 from lshaped.core.evaluation import PlanLike, price, resolve_plan
 from lshaped.core.instance import Instance
 from lshaped.core.model import Model, Plan
@@ -26,13 +28,15 @@ from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from lshaped.report import figures
 from lshaped.report.figures import BLUE, COLOURS, FAINT, INK, LITERAL, MUTED, RED
+from lshaped.report.labels import Label, Labeller
 from lshaped.report.layout import Layout, layout_of
 from recourse.demand import Floats
 from recourse.errors import InputError
 
 SIZE = (8.5, 6.0)
 MOST_NAMES = 60
-"""Customers are named on a map up to this many, unless ``names`` says otherwise."""
+"""Customers are named on a map up to this many, unless ``names`` says otherwise. A name is left
+out where it would cover another."""
 
 _RISK = LinearSegmentedColormap.from_list("risk", [BLUE, "#d9b23a", RED])
 _BACKDROP = "#aeb7c2"
@@ -47,13 +51,13 @@ def plot_routes(
     """The routes with their direction, and each one's chance of overflow.
 
     Up to ten routes have a colour each, and the legend gives the chance. With more, the colour is
-    the chance. A customer's dot grows with its expected demand.
+    the chance. Each has its number on it. A customer's dot grows with its expected demand.
     """
     model = Model(problem)
     unsolved = isinstance(plan, Result) and not plan.routes
     routes = () if unsolved else resolve_plan(model, plan)
     instance = problem.instance
-    ax, layout = _canvas(instance, routes, ax, names)
+    ax, layout, labeller = _canvas(instance, routes, ax, names)
     name = f"{figures.printable(instance.name, 40)}: " if instance.name else ""
     if not routes:
         _places(ax, instance, layout, {})
@@ -79,7 +83,8 @@ def plot_routes(
     legs = [list(zip((0, *route), (*route, 0), strict=True)) for route in routes]
     _draw_routes(ax, layout, legs, colours)
     _places(ax, instance, layout, _by_customer(routes, colours))
-    cost = f"expected cost {figure(result.objective)}"
+    _number_routes(ax, labeller, layout, routes, colours)
+    cost = f"expected cost {with_unit(readable(result.objective), instance.cost_unit)}"
     figures.title(ax, f"{name}{counted(len(routes), 'route')}, {cost}")
     return ax
 
@@ -95,21 +100,18 @@ def plot_driven(
 ) -> Axes:
     """The routes as driven on one day, with its depot trips, swaps and partial deliveries.
 
-    ``demands`` has each customer's order, in the capacity's units. By default it is a hard day:
-    of 200 sampled with ``seed``, the one that is worse than nine in ten.
+    ``demands`` has each customer's order, in the capacity's units. By default it is the report's
+    hard day: 95% of the model's scenarios, or of days sampled with ``seed``, cost no more.
     """
     model, instance = Model(problem), problem.instance
     if not can_drive(model):
         raise InputError(f"the policy {model.policy.name} is a cost function, with no decisions")
     routes = resolve_plan(model, plan)
-    given: Any = 200 if demands is None else [demands]
+    given: Any = usual_days(instance) if demands is None else [demands]
     if demands is not None and hasattr(demands, "to_frame"):
         given = demands.to_frame().T
-    days = as_counted(model, next(choose_days(instance, given, seed).blocks())[1])
-    driven = [drive(model, route, days) for route in routes]
-    costs = np.sum([each.cost for each in driven], axis=0)
-    shortfalls = np.sum([(1 - each.filled).sum(axis=1) for each in driven], axis=0)
-    day = np.lexsort((shortfalls, costs))[int(0.9 * len(days))]
+    orders = as_counted(model, _hard_day(model, routes, choose_days(instance, given, seed)))
+    driven, day, words = [drive(model, route, orders) for route in routes], 0, wording(instance)
     legs: list[list[Leg]] = []
     failed: list[Leg] = []
     refills: list[Leg] = []
@@ -124,26 +126,38 @@ def plot_driven(
                 refills += [(here, 0), (0, following)]
             else:
                 legs[-1].append((here, following))
-    ax, layout = _canvas(instance, routes, ax, names)
+    ax, layout, labeller = _canvas(instance, routes, ax, names)
     planned = {leg for route in routes for leg in zip((0, *route), (*route, 0), strict=True)}
     skipped = sorted(planned.difference(*legs))
     colours = COLOURS if len(routes) <= len(COLOURS) else [_BACKDROP] * len(routes)
     _draw_routes(ax, layout, legs, colours)
     ring: Any = {"ls": "", "marker": "o", "ms": 13 * _scale(layout), "fillstyle": "none"}
-    label = f"Partial deliveries: {len(short)}"
+    label = f"{words.partial}: {len(short)}"
     handles = ax.plot(*layout.points[short].T, color=RED, label=label, **ring)
     if not rations(model):
         handles = [
             _trips(ax, layout, failed, f"Trips after failures: {len(failed)}", color=RED, ls="--"),
-            _trips(ax, layout, refills, f"Refills: {len(refills) // 2}", color=INK, ls=":"),
+            _trips(ax, layout, refills, f"{words.refills}: {len(refills) // 2}", color=INK, ls=":"),
         ]
     if skipped:
         handles.append(_trips(ax, layout, skipped, "Planned, not driven", color=FAINT, zorder=1))
     figures.legend(ax, handles, **_BESIDE)
     _places(ax, instance, layout, _by_customer(routes, colours))
     which = "A hard day" if demands is None else "One day"
-    figures.title(ax, f"{which} as driven: cost {figure(costs[day])}")
+    _number_routes(ax, labeller, layout, routes, colours)
+    cost = readable(sum(each.cost[day] for each in driven))
+    figures.title(ax, f"{which} as driven: cost {with_unit(cost, instance.cost_unit)}")
     return ax
+
+
+def _hard_day(model: Model, routes: Plan, days: Days) -> Floats:
+    """The demands, as one row, of the day at the 95% quantile of cost and then of shortfall."""
+    tally = Tally(model, routes, days.weights)
+    for rows, demands in days.blocks():
+        tally.add(rows, demands)
+    order = np.lexsort((tally.by_day["shortfall"], tally.by_day["cost"]))
+    day = order[np.searchsorted(days.weights[order].cumsum()[:-1], 0.95 - 1e-9)]
+    return next(block[[day - rows.start]] for rows, block in days.blocks() if day < rows.stop)
 
 
 def save_plot(problem: Problem, result: PlanLike, path: str | os.PathLike[str]) -> None:
@@ -158,7 +172,7 @@ def route_colour(number: int, routes: int) -> str:
 
 def _canvas(
     instance: Instance, routes: Plan, ax: Axes | None, names: bool | None
-) -> tuple[Axes, Layout]:
+) -> tuple[Axes, Layout, Labeller]:
     ax, layout = figures.axes(ax, SIZE), layout_of(instance)
     ax.set_aspect(layout.aspect, adjustable="datalim")
     ax.margins(0.06)
@@ -170,33 +184,48 @@ def _canvas(
         ax.spines[:].set_visible(False)
     if instance.coordinates is None:
         figures.label(ax, "No coordinates were given: places are laid out by their distances.", "")
+    labeller = Labeller(ax, layout.points)
     if names or (names is None and instance.num_customers <= MOST_NAMES):
-        _name_places(ax, instance, layout, routes)
-    return ax, layout
+        labeller.labels += _names(ax, instance, layout, routes)
+    return ax, layout, labeller
 
 
-def _name_places(ax: Axes, instance: Instance, layout: Layout, routes: Plan) -> None:
-    """Each name goes on the outer side of its route's bend, clear of both legs."""
+def _names(ax: Axes, instance: Instance, layout: Layout, routes: Plan) -> list[Label]:
+    """Each name goes best on the outer side of its route's bend, clear of both legs."""
     places = layout.points @ (1, 1j * layout.aspect)
     sides = np.full(len(places), np.exp(0.25j * np.pi))
     for route in routes:
         for before, here, after in zip((0, *route), route, (*route[1:], 0), strict=False):
             first, second = np.exp(1j * np.angle(places[[before, after]] - places[here]))
             sides[here] = np.exp(1j * np.angle(-first - second if first != -second else 1j * first))
-    for name, point, side in zip(instance.ids[1:], layout.points[1:], sides[1:], strict=True):
-        text = ax.annotate(
-            figures.printable(name, 18),
-            tuple(point),
-            (6 * side.real, 6 * side.imag),
-            textcoords="offset points",
-            ha=("right", "center", "left")[1 + round(1.2 * side.real)],
-            va=("top", "center", "bottom")[1 + round(1.2 * side.imag)],
-            fontsize=7,
-            color=INK,
-            zorder=6,
-            **LITERAL,
+    places_named = zip(instance.ids[1:], layout.points[1:], sides[1:], strict=True)
+    return [
+        Label(
+            _text(ax, figures.printable(name, 26), point, fontsize=7, color=INK), point[None], side
         )
-        text.set_in_layout(False)
+        for name, point, side in places_named
+    ]
+
+
+def _number_routes(
+    ax: Axes, labeller: Labeller, layout: Layout, routes: Plan, colours: Sequence[Any]
+) -> None:
+    """Each number goes best on the middle of a leg far from the depot."""
+    size = float(np.clip(8.5 * (20 / len(routes)) ** 0.25, 4, 8.5))
+    for number, (route, colour) in enumerate(zip(routes, colours, strict=False), 1):
+        path = layout.points[[0, *route, 0]]
+        anchors = np.vstack([path[:-1] + share * np.diff(path, axis=0) for share in (0.35, 0.75)])
+        anchors = anchors[np.argsort(-np.hypot(*((anchors - path[0]) * (1, layout.aspect)).T))[:12]]
+        box = {"boxstyle": "round,pad=0.22", "fc": "white", "ec": colour, "lw": 1.1}
+        text = _text(ax, str(number), anchors[0], fontsize=size, color=INK, weight="bold", bbox=box)
+        labeller.labels.append(Label(text, anchors))
+
+
+def _text(ax: Axes, words: str, point: Floats, **style: Any) -> Annotation:
+    place: Any = {"textcoords": "offset points", "ha": "center", "va": "center", "zorder": 6}
+    text = ax.annotate(words, (point[0], point[1]), (0, 0), **place, **style, **LITERAL)
+    text.set_in_layout(False)
+    return text
 
 
 def _scale(layout: Layout) -> float:

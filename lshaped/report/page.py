@@ -15,12 +15,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lshaped.analysis import Simulation, driver_sheets, simulate
-from lshaped.analysis.days import DEFAULT_DAYS
+from lshaped.analysis.days import usual_days
 from lshaped.analysis.driving import can_drive, rations
 from lshaped.analysis.sheets import has_sheets
-from lshaped.analysis.simulation import summary_rows
-from lshaped.analysis.tables import amount, figure, percent, roughly
+from lshaped.analysis.tables import amount, figure, percent, readable, roughly, with_unit
+from lshaped.analysis.wording import wording
 from lshaped.core.evaluation import evaluate, resolve_plan
+from lshaped.core.instance import WARNING
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
@@ -29,12 +30,9 @@ from lshaped.report import charts, maps
 from lshaped.report.figures import save_figure
 from lshaped.report.layout import Layout, layout_of
 from lshaped.report.printing import fit
-from recourse.demand import ScenarioDemand
+from lshaped.report.summary import POLICY_WORDS, measure_rows, verdict
 from recourse.errors import InputError
 from recourse.setting import Route
-
-_MOST_VISITS = 2_000_000
-"""Large instances are simulated on fewer days, so that the report takes seconds."""
 
 _CHART = (5.4, 3.5)
 
@@ -47,17 +45,22 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
     model = Model(problem)
     if not isinstance(result, Result):
         result = evaluate(problem, result)
+    notes = dict.fromkeys([*problem.instance.notes, *result.notes])
     content = {
         "result": result,
         "instance": problem.instance,
         "model": _model_rows(problem, result),
+        "warnings": [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
+        "notes": [note for note in notes if not note.startswith(WARNING)],
+        "verdict": verdict(result, problem.instance.cost_unit),
+        "words": wording(problem.instance),
     }
     if result.routes:
         content |= _plan_content(model, result)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(figure=figure, percent=percent, amount=amount, roughly=roughly)
+    environment.filters.update(readable=readable, percent=percent, amount=amount, roughly=roughly)
     folder = files("lshaped.report")
     template = environment.from_string((folder / "page.html").read_text(encoding="utf-8"))
     write_text(path, template.render(content, style=(folder / "page.css").read_text("utf-8")))
@@ -66,7 +69,7 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
 def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     problem, instance = model.problem, model.problem.instance
     plan = resolve_plan(model, result)
-    again = evaluate(problem, plan).objective
+    again = sum(map(model.cost, plan))
     if not math.isclose(again or 0.0, result.objective or 0.0, rel_tol=1e-6, abs_tol=1e-9):
         raise InputError(
             f"the result costs {figure(result.objective)}, but {figure(again)} under this problem; "
@@ -75,10 +78,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     pictures = {"routes": _picture(lambda ax: maps.plot_routes(problem, plan, ax), maps.SIZE)}
     simulations: list[Simulation] = []
     if can_drive(model):
-        days: Any = min(DEFAULT_DAYS, max(1000, _MOST_VISITS // model.n // 1000 * 1000))
-        if isinstance(instance.demand, ScenarioDemand):
-            days = None if instance.holdout is None else instance.demand
-        simulations.append(simulate(problem, plan, days))
+        simulations.append(simulate(problem, plan, usual_days(instance)))
         if instance.holdout is not None:
             simulations.append(simulate(problem, plan))
         pictures["driven"] = _picture(lambda ax: maps.plot_driven(problem, plan, ax), maps.SIZE)
@@ -94,6 +94,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
             "colour": maps.route_colour(sheet.route, len(plan)),
             "sketch": _sketch(layout, nodes),
             "fit": fit(sheet),
+            "longest": max(sheet.way_home, *(stop.distance or 0.0 for stop in sheet.stops)),
         }
         for sheet, route, nodes in zip(
             driver_sheets(problem, plan) if has_sheets(model) else (),
@@ -104,7 +105,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     ]
     return {
         "pictures": pictures,
-        "simulations": [(each, summary_rows(each)) for each in simulations],
+        "simulations": [(each, measure_rows(each, instance)) for each in simulations],
         "exposed": _exposed(simulations[0]) if simulations else [],
         "sheets": sheets,
         "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
@@ -117,18 +118,27 @@ def _model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
     """What was assumed and asked for, leaving out whatever is off."""
     model = problem.describe()
     search = result.method and f"{result.method}{f' on {result.solver}' if result.solver else ''}"
+    load_unit, plain = (
+        problem.instance.load_unit,
+        POLICY_WORDS.get(model["policy"].partition(":")[0]),
+    )
     rows = {
         "Demand": model["demand"],
-        "Policy": model["policy"],
-        "Capacity": amount(model["capacity"]),
+        "Drivers go back to the depot (policy)": f"{plain} ({model['policy']})"
+        if plain
+        else model["policy"],
+        "Capacity": with_unit(amount(model["capacity"]), load_unit),
         "Counted in steps of": model["unit"] != 1 and amount(model["unit"]),
-        "Expected load of a route": model["max_load"] and f"at most {amount(model['max_load'])}",
+        "Expected load of a route": model["max_load"]
+        and f"at most {with_unit(amount(model['max_load']), load_unit)}",
         "Chance of overflow": model["chance"]
         and f"at most {model['chance'] * 100:g}%{', robust' * model['robust']}",
         "Fill rate": model["fill_rate"]
         and f"at least {model['fill_rate'] * 100:g}%, {model['fill_rate_model']}",
-        "Failure penalty": model["failure_penalty"] and amount(model["failure_penalty"]),
-        "Recourse weight": model["recourse_weight"] != 1 and amount(model["recourse_weight"]),
+        "Penalty on a forced trip (failure penalty)": model["failure_penalty"]
+        and amount(model["failure_penalty"]),
+        "Weight of extra trips (recourse weight)": model["recourse_weight"] != 1
+        and amount(model["recourse_weight"]),
         "Vehicles": model["vehicles"]
         or (model["max_vehicles"] and f"at most {model['max_vehicles']}"),
         "Further rules": ", ".join(model["rules"]),

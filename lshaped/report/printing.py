@@ -46,10 +46,12 @@ def _text(sheet: Sheet, fit: Fit) -> float:
     page = _WIDTH / fit.text
     top = 7 + _LINE * sum(_lines(line, page - 19) for line in sheet.instructions)
     column = page / fit.columns - 1
-    rows = 0.0
+    rows = _LINE + 0.4  # the way home
     for stop in sheet.stops:
-        rule = sum(_lines(line, 0.55 * column - 2) for line in stop.rule)
-        rows += _LINE * max(rule, _lines(stop.customer, 0.45 * column - 11)) + 0.3 + 0.75 / fit.text
+        rule = sum(_lines(line, 0.48 * column - 2) for line in stop.rule)
+        texts = filter(None, (f"{stop.customer} {stop.name}".strip(), stop.address))
+        name = sum(_lines(text, max(0.52 * column - 13, 3)) for text in texts)
+        rows += _LINE * max(rule, name) + 0.3 + 0.75 / fit.text
     return fit.text * (max(top, 12.5) + 3 + rows / fit.columns)
 
 

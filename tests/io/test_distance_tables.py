@@ -1,5 +1,6 @@
 """Square tables of distances, matched to the places by id."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,7 +15,7 @@ def load(save):
     customers = save("id,demand\n0,0\n1,1\n2,1\n", "customers.csv")
 
     def with_distances(table, **options):
-        source = table if isinstance(table, pd.DataFrame) else save(table)
+        source = table if isinstance(table, pd.DataFrame | np.ndarray) else save(table)
         return read(customers, distances=source, capacity=9, **options).distances.tolist()
 
     return with_distances
@@ -62,3 +63,46 @@ def test_one_triangle_stands_for_both(load):
 def test_faults_are_named(load, table, message):
     with pytest.raises(InputError, match=message):
         load(table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "from,to,km\n0,1,1.5\n0,2,2\n1,0,3\n1,2,4\n2,0,5\n2,1,6\n2,2,0\n9,1,1\n",
+        "a;b;length\n2;1;6\n0;1;1,5\n0;2;2\n1;0;3\n1;2;4\n2;0;5\n",
+        "0,1.5,2\n3,0,4\n5,6,0\n",
+        "0 1.5 2\n3 0 4\n5 6 0\n",
+        "2,0,1\n0,5,6\n2,0,1.5\n4,3,0\n",
+        "1,0,4,3\n2,6,0,5\n0,1.5,2,0\n",
+        np.array(MATRIX),
+    ],
+    ids=lambda table: "",
+)
+def test_lists_and_matrices_without_ids(load, table):
+    assert load(table) == MATRIX
+
+
+def test_a_list_may_give_each_pair_once_but_must_give_all(load):
+    pairs = "origin,destination,minutes\n0,1,3\n0,2,5\n"
+    assert load(pairs + "1,2,6\n") == [[0, 3, 5], [3, 0, 6], [5, 6, 0]]
+    with pytest.raises(InputError, match="no distance between '1' and '2'"):
+        load(pairs)
+    with pytest.raises(InputError, match="row 5, column 'minutes': row 2 gives another"):
+        load(pairs + "1,2,6\n0,1,4\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "matrix", "words"),
+    [
+        (",0,1,2\n0,0,0,0\n1,3,0,0\n2,5,6,0\n", [[0, 3, 5], [3, 0, 6], [5, 6, 0]], "one triangle"),
+        (",0,1,2\n0,0,1,2\n1,0,0,4\n2,0,6,0\n", [[0, 1, 2], [0, 0, 4], [0, 6, 0]], "cost nothing"),
+    ],
+)
+def test_zeros_that_stand_for_nothing_get_a_warning(load, caplog, table, matrix, words):
+    assert load(table) == matrix
+    assert words in caplog.text and "input.csv" in caplog.text
+
+
+def test_the_distance_table_is_named_for_its_own_fault(load):
+    with pytest.raises(InputError, match="input.csv: the distance from 1 to 2 is 1e"):
+        load(TABLE.replace(",4", ",1e13"))

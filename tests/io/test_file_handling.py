@@ -9,8 +9,8 @@ import pytest
 from lshaped import InputError, read
 from lshaped.io import text
 from lshaped.io.files import atomic_path, check_outputs, write_text
-from lshaped.io.planner import history
-from lshaped.io.tables import grids
+from lshaped.io.planner import days
+from lshaped.io.tables import workbooks
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -85,12 +85,12 @@ def test_too_large_inputs_are_refused_before_they_are_allocated(tmp_path, save):
 
 
 def test_limits_on_workbooks_and_histories(tmp_path, save, monkeypatch):
-    monkeypatch.setattr(grids, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "MAX_FILE_BYTES", 1000)
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 1001)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read(tmp_path / "book.xlsx")
-    monkeypatch.setattr(history, "MAX_HISTORY_VALUES", 5)
+    monkeypatch.setattr(days, "MAX_HISTORY_VALUES", 5)
     orders = save("day,customer,demand\n1,a,1\n2,a,1\n3,a,1\n", "orders.csv")
     with pytest.raises(InputError, match="3 days .* over the limit"):
         read(save("id,x,y\nd,0,0\na,1,1\n"), history=orders, capacity=9)

@@ -172,3 +172,32 @@ def test_chromium_prints_one_route_a_page(write, chromium, tmp_path, model, size
     hidden = "header, main > :not(.sheet) { display: none }</style>"
     path.write_text(path.read_text("utf-8").replace("</style>", hidden), "utf-8")
     assert pages() == len(sizes)
+
+
+@pytest.mark.parametrize(("share", "words"), [(0.24, "4.2 times as much as"), (0.8, "25.0% more")])
+def test_the_bound_is_stated_as_an_excess_over_the_best(write, named, share, words):
+    result = evaluate(named, PLAN)
+    result = dataclasses.replace(result, bound=share * result.objective * (1 + 1e-9), violations=())
+    assert f"costs at most {words}" in write(named, result)
+
+
+@pytest.mark.parametrize("demand", ["finite", "scenarios"])
+def test_the_hard_day_on_the_map_is_that_of_the_summary(write, demand):
+    problem = Problem(varied(demand))
+    page = write(problem, evaluate(problem, PLAN))
+    stated = page.texts[page.texts.index("A hard day (95% quantile)") + 1]
+    assert f"A hard day as driven: cost {stated}<" in base64.b64decode(page.links[-1][26:]).decode()
+
+
+@pytest.mark.parametrize("width", [800, 1200])
+def test_chromium_clips_no_table(write, chromium, tmp_path, width):
+    instance = varied("scenarios", holdout=ScenarioDemand(np.eye(6) * 40), cost_unit="seconds")
+    problem = Problem(dataclasses.replace(instance, distances=instance.distances * 1e9))
+    write(problem, evaluate(problem, PLAN))
+    probe = """<script>document.title = [...document.querySelectorAll("table")].filter(t => {
+        const box = t.getBoundingClientRect(), around = t.parentElement.getBoundingClientRect();
+        return box.right > Math.min(around.right, innerWidth) + 1;
+    }).length + " clipped"</script>"""
+    path = tmp_path / "plan.html"
+    path.write_text(re.sub("<meta http-equiv.*", "", path.read_text("utf-8")) + probe, "utf-8")
+    assert "0 clipped" in Page(chromium("--dump-dom", f"--window-size={width},900")).texts

@@ -42,7 +42,7 @@ def test_routes_show_direction_and_risk(ax, corner, route, turn):
     arrows = [patch for patch in ax.get_children() if isinstance(patch, FancyArrowPatch)]
     for tail, head in (np.array(arrow._posA_posB) @ (1, 1j) - (1.5 + 2j) for arrow in arrows):
         assert np.sign(np.angle(head / tail)) == turn
-    assert len(arrows) == 3 and [text.get_text() for text in ax.texts] == ["a", "b", "c"]
+    assert len(arrows) == 3 and [text.get_text() for text in ax.texts] == ["a", "b", "c", "1"]
 
 
 def test_a_day_as_driven_shows_each_depot_trip(ax, corner):
@@ -128,3 +128,17 @@ def test_progress_shows_the_plan_and_the_bound(ax):
     assert drawn(ax, "Lower bound") == [(0.1, 80), (1, 95), (2, 99)]
     empty = report.plot_progress(Result("unknown"), Figure().subplots())
     assert empty.get_title("left") == "No search was recorded"
+
+
+@pytest.mark.parametrize(("customers", "routes"), [(60, 6), (600, 120)])
+def test_every_route_is_numbered_and_no_label_covers_another(customers, routes):
+    places = np.random.default_rng(0).normal(0, 1, (customers + 1, 2)) ** 3
+    ids = [f"Corner shop {number}" for number in range(customers + 1)]
+    instance = Instance.from_coordinates(places, np.ones(customers), 20, ids=ids)
+    around = np.argsort(np.arctan2(*places[1:].T)) + 1
+    ax = report.plot_routes(Problem(instance), around.reshape(routes, -1))
+    ax.figure.canvas.draw()
+    shown = [text for text in ax.texts if text.get_visible()]
+    assert {str(number) for number in range(1, routes + 1)} <= {text.get_text() for text in shown}
+    boxes = [text.get_window_extent() for text in shown]
+    assert not any(a.overlaps(b) for place, a in enumerate(boxes) for b in boxes[:place])

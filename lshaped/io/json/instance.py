@@ -23,11 +23,12 @@ from recourse.families import demand_family
 
 _KEYS = (
     *("format", "name", "comment", "capacity", "unit", "ids", "coordinates", "geographic"),
-    *("distances", "rounding", "demand", "holdout", "notes"),
+    *("distances", "rounding", "demand", "holdout", "notes", "history"),
+    *("names", "addresses", "cost_unit", "load_unit", "collect"),
 )
 _KINDS = {
     "nominal": ("nominal", "family"),
-    "scenarios": ("scenarios", "weights"),
+    "scenarios": ("scenarios", "weights", "days"),
     "distributions": ("distributions", "exact_mean", "exact_variance"),
     "mean": ("mean", "variance", "covariance"),
 }
@@ -50,8 +51,12 @@ def write_instance(instance: Instance, path: FilePath) -> None:
         content |= {"coordinates": instance.coordinates.tolist(), "geographic": instance.geographic}
     if instance.holdout is not None:
         content["holdout"] = _describe(instance.holdout, instance.unit)
-    if instance.notes:
-        content["notes"] = list(instance.notes)
+    if instance.history is not None:
+        same = instance.history is instance.demand
+        content["history"] = True if same else _describe(instance.history, instance.unit)
+    for key in ("notes", "names", "addresses", "cost_unit", "load_unit", "collect"):
+        if value := getattr(instance, key):
+            content[key] = list(value) if isinstance(value, tuple) else value
     write_text(path, _layout(content) + "\n")
 
 
@@ -72,6 +77,8 @@ def _describe(demand: Demand, unit: float) -> dict[str, Any]:
         described = {"scenarios": (demand.values[1:].T * unit).tolist()}
         if np.ptp(demand.weights):
             described["weights"] = demand.weights.tolist()
+        if demand.days:
+            described["days"] = list(demand.days)
         return described
     if _is_family(demand):
         return {"family": demand.name, "nominal": mean}
@@ -103,10 +110,7 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
     stated = root.get("notes")
     notes = [*notes, *(note.label() for note in (stated.items() if stated else ()))]
     ids = _ids(root)
-    flag = root.get("geographic")
-    if flag and not isinstance(flag.value, bool):
-        raise flag.expected("true or false")
-    geographic = bool(flag and flag.value)
+    geographic = _flag(root.get("geographic"))
     points = None
     if located := root.get("coordinates"):
         rows = located.items(len(ids), "place")
@@ -131,13 +135,38 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
         rounded=rounding,
         capacity=_positive(root.get("capacity")),
         unit=_positive(root.get("unit")),
+        names=_texts(root.get("names"), len(ids), "place"),
+        addresses=_texts(root.get("addresses"), len(ids), "place"),
+        cost_unit=label.label() if (label := root.get("cost_unit")) else "",
+        load_unit=label.label() if (label := root.get("load_unit")) else "",
+        collect=_flag(root.get("collect")),
     )
     if held := root.get("holdout"):
         held.allow(_KINDS["scenarios"])
-        days, weights = _scenarios(held, len(ids) - 1)
-        draft = replace(draft, held_out=days, held_out_weights=weights)
+        values, weights, days = _scenarios(held, len(ids) - 1)
+        draft = replace(draft, held_out=values, held_out_weights=weights, held_out_days=days)
+    if (past := root.get("history")) and isinstance(past.value, bool):
+        draft = replace(draft, from_history=past.value)
+    elif past:
+        past.allow(_KINDS["scenarios"])
+        values, weights, days = _scenarios(past, len(ids) - 1)
+        steps = np.floor(values[:, 1:] / (unit or draft.unit or 1.0) + 0.5)
+        try:
+            draft = replace(draft, observed=ScenarioDemand(steps, weights, days=days))
+        except InputError as error:
+            raise past.error(str(error)) from None
     draft = _with_demand(draft, root["demand"], unit or draft.unit, notes)
     return replace(draft, notes=tuple(notes))
+
+
+def _flag(node: Node | None) -> bool:
+    if node and not isinstance(node.value, bool):
+        raise node.expected("true or false")
+    return bool(node and node.value)
+
+
+def _texts(node: Node | None, size: int, each: str) -> tuple[str, ...]:
+    return tuple(item.label() for item in node.items(size, each)) if node else ()
 
 
 def _positive(node: Node | None) -> float | None:
@@ -178,8 +207,8 @@ def _with_demand(draft: Draft, demand: Node, unit: float | None, notes: list[str
         nominal = _with_depot(demand["nominal"].numbers(customers, "customer"))
         return replace(draft, nominal=nominal, family=family.label().lower() if family else None)
     if kind == "scenarios":
-        scenarios, weights = _scenarios(demand, customers)
-        return replace(draft, scenarios=scenarios, weights=weights)
+        scenarios, weights, days = _scenarios(demand, customers)
+        return replace(draft, scenarios=scenarios, weights=weights, days=days)
     step = unit or 1.0
     with np.errstate(all="ignore"):  # the models refuse what overflows
         if kind == "mean":
@@ -189,10 +218,11 @@ def _with_demand(draft: Draft, demand: Node, unit: float | None, notes: list[str
     return replace(draft, model=model, nominal=model.mean * step)
 
 
-def _scenarios(demand: Node, customers: int) -> tuple[Floats, Floats | None]:
+def _scenarios(demand: Node, customers: int) -> tuple[Floats, Floats | None, tuple[str, ...]]:
     scenarios = _with_depot(demand["scenarios"].rows(None, customers, "customer"))
     weights = demand.get("weights")
-    return scenarios, _probabilities(weights, len(scenarios), "scenario") if weights else None
+    chances = _probabilities(weights, len(scenarios), "scenario") if weights else None
+    return scenarios, chances, _texts(demand.get("days"), len(scenarios), "scenario")
 
 
 def _probabilities(node: Node, size: int, each: str) -> Floats:

@@ -46,3 +46,65 @@ TIME_WINDOW = (
     *("time window start", "time window end", "window start", "window end"),
     *("ready time", "due date", "due time", "earliest", "latest"),
 )
+
+FROM = ("from", "origin", "source", "start", "from id", "origin id", "source id", "von")
+TO = ("to", "destination", "dest", "target", "end", "to id", "destination id", "target id", "nach")
+DISTANCE = (
+    *("distance", "dist", "km", "miles", "distance km", "distance m", "metres", "meters", "length"),
+    *("cost", "time", "duration", "travel time", "minutes", "seconds"),
+)
+
+NAME = (
+    "name",
+    *(f"{party} name" for party in (*_PARTIES, "company", "station", "branch")),
+    *("company", "nombre", "nom", "naam", "firma"),
+)
+
+ROLES = (
+    *("id", "x", "y", "lat", "lon", "demand", "date", "customer"),
+    *("service", "opens", "closes", "from", "to", "distance"),
+)
+"""What ``--column`` can name."""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Single words, which count anywhere in a name.
+LATITUDE_WORDS = _words("lat latitude latitud breitengrad")
+LONGITUDE_WORDS = _words("lon lng long longitude longitud langengrad")
+LOAD_WORDS = _words(
+    "demand demands quantity qty amount volume vol weight load pallet pallets units cases boxes "
+    "crates cartons parcels pieces kg kgs kilos lbs tons tonnes m3 cbm litres liters "
+    "menge gewicht volumen bedarf demanda cantidad peso poids quantite"
+)
+NO_LOAD_WORDS = _words(
+    "sd std stdev deviation var variance cv min max limit capacity price cost value revenue sales "
+    "eur usd gbp id no nr number code zip postcode date time type per lat lon x y"
+)
+WINDOW_WORDS = _words(
+    "window windows timewindow tw slot timeslot open opens opening close closes closing deadline "
+    "earliest latest due ready zeitfenster ventana"
+)
+END_WORDS = _words("start end begin finish from to until till before after early late")
+CONSTRAINT_WORDS = _words(
+    "service servicetime duration unloading dwell priority skill skills pickup pickups backhaul "
+    "frequency temperature frozen chilled refrigerated shift access restriction restrictions "
+    "max maximum limit tailgate liftgate precedence"
+)
+DEPOT_WORDS = _words("depot warehouse dc hub plant lager almacen entrepot magazijn")
+ADDRESS_WORDS = _words(
+    "address addr street postcode postalcode postal zip zipcode city town suburb "
+    "adresse adres strasse plz ort direccion ciudad rue ville"
+)
+
+LOAD_UNITS = {
+    **{unit: unit for unit in ("kg", "t", "lb", "lbs", "l", "tons", "tonnes", "litres", "liters")},
+    **{unit: unit for unit in ("pallets", "cases", "boxes", "crates", "cartons", "parcels")},
+    **{"kgs": "kg", "kilos": "kg", "m3": "m³", "cbm": "m³", "pallet": "pallets"},
+}
+COST_UNITS = {
+    **{unit: unit for unit in ("km", "m", "mi", "miles", "min", "s", "h")},
+    **{"metres": "m", "meters": "m", "minutes": "min", "seconds": "s", "sec": "s", "hours": "h"},
+}

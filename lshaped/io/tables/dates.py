@@ -113,6 +113,11 @@ def is_date(label: str) -> bool:
     return _date(label, "dmy") is not None or _date(label, "mdy") is not None
 
 
+def is_written_date(label: str) -> bool:
+    """Like `is_date`, but not for a mere number, which may as well be an amount or an id."""
+    return is_date(label) and plain_number(label) is None
+
+
 def _date(label: str, order: str) -> int | None:
     """The ordinal of the day that `label` names; a time of day is dropped."""
     label = _TIME.sub("", _WEEKDAY.sub("", label[:80]))

@@ -1,4 +1,4 @@
-"""CSV files, workbooks and DataFrames as grids of text, before any cell has a meaning."""
+"""CSV files and DataFrames as grids of text, before any cell has a meaning."""
 
 from __future__ import annotations
 
@@ -6,16 +6,14 @@ import csv
 import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped.io.text import MAX_FILE_BYTES, Text, clean
+from lshaped.io.text import Text, clean
 from recourse import InputError
 
 if TYPE_CHECKING:
@@ -90,64 +88,6 @@ def _lines(content: str) -> Iterator[str]:
         end = content.find("\n", start + 2**20) + 1 or len(content)
         yield from io.StringIO(content[start:end])
         start = end
-
-
-def is_workbook(data: bytes) -> bool:
-    """Whether the bytes are a zip archive, as an .xlsx file is."""
-    return data.startswith(b"PK\x03\x04")
-
-
-def workbook_grids(data: bytes, name: str) -> list[Grid]:
-    """A grid for each visible sheet. A formula counts as the value last saved for it."""
-    import openpyxl
-
-    def damaged(error: Exception) -> InputError:
-        return InputError(
-            f"{name}: not a readable .xlsx workbook ({error}); save it again, or as CSV"
-        )
-
-    # openpyxl lets through whatever its zip and XML parsers raise.
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_FILE_BYTES:
-            raise InputError(
-                f"{name}: the workbook unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB; "
-                "save the table as CSV"
-            )
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise damaged(error) from None
-    if not sheets:
-        raise InputError(f"{name}: the workbook has no visible sheet")
-
-    def grid(sheet: Any) -> Grid:
-        sheet.reset_dimensions()  # some writers state a wrong size
-
-        def rows() -> Iterator[Row]:
-            try:
-                for number, cells in enumerate(sheet.iter_rows(), start=1):
-                    yield number, [_shown(cell) for cell in cells]
-            except MemoryError:
-                raise
-            except Exception as error:
-                raise damaged(error) from None
-
-        return Grid(f"{name}, sheet {sheet.title}" if len(sheets) > 1 else name, rows)
-
-    return [grid(sheet) for sheet in sheets]
-
-
-def _shown(cell: Any) -> str:
-    """A cell's text. The number 7 in the format 000 is the id 007."""
-    text = cell_text(cell.value)
-    if text.isdigit() and cell.has_style and set(cell.number_format) == {"0"}:
-        return text.zfill(len(cell.number_format))
-    return text
 
 
 def frame_grid(frame: pd.DataFrame, name: str, keep_index: bool) -> Grid:

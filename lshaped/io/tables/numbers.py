@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lshaped.io.metrics import Floats
 from lshaped.io.numerals import numeral
-from lshaped.io.text import quote
+from lshaped.io.text import NO_VALUE, UNSAVED, quote
 
 Strings = NDArray[Any]
 
@@ -113,6 +113,8 @@ def _value(text: str, mark: str | None, blank: float | None, advice: str) -> flo
     """The value of one cell, or why it has none."""
     if not text:
         return blank if blank is not None else "the cell is empty" + (advice and f"; {advice}")
+    if text == UNSAVED:
+        return NO_VALUE
     written = numeral(text)
     if written.ambiguous and mark is None:
         low, high = sorted((written.with_point or 0.0, written.with_comma or 0.0), key=abs)

@@ -1,6 +1,6 @@
-"""A table with a header, from CSV, XLSX or a DataFrame, however it was saved.
+"""A table with a header, from CSV, a workbook or a DataFrame, however it was saved.
 
-Every reader of tables goes through `read_table`::
+Every reader of tables goes through a `TableFile`::
 
     table = read_table("cases.csv", names_score(["case", "instance", "options"]))
     names = table.labels(table.require("case"))
@@ -22,10 +22,13 @@ from numpy.typing import NDArray
 
 from lshaped.io.metrics import Floats
 from lshaped.io.numerals import numeral
-from lshaped.io.tables.grids import Grid, frame_grid, is_workbook, text_grids, workbook_grids
+from lshaped.io.tables.grids import Grid, Row, frame_grid, text_grids
 from lshaped.io.tables.numbers import CellError, to_numbers
+from lshaped.io.tables.workbooks import is_workbook, workbook_grids
 from lshaped.io.text import (
+    NO_VALUE,
     UNREADABLE,
+    UNSAVED,
     FilePath,
     Text,
     decode,
@@ -42,6 +45,8 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = "FilePath | pd.DataFrame"
 HeaderScore = Callable[[Sequence[str]], float]
 """How much a row looks like the wanted header; 0 for not at all."""
+RowCheck = Callable[[int, "Table"], None]
+"""Given the rows so far and the table's first rows, it may refuse a long table."""
 
 MAX_CELLS = 110_000_000  # a distance table at the limit on customers has 100 million
 _HEADER_ROWS = 30
@@ -121,6 +126,8 @@ class Table:
     def labels(self, column: int) -> list[str]:
         """The cells of a column of names, none of which may be empty or undecoded."""
         cells = self.cells[:, column]
+        for row in np.flatnonzero(cells == UNSAVED)[:1]:
+            raise self.error(row, column, NO_VALUE)
         for row in np.flatnonzero(cells == "")[:1]:
             raise self.error(row, column, "the cell is empty")
         for row in np.flatnonzero(np.strings.find(cells, UNREADABLE) >= 0)[:1]:
@@ -167,9 +174,25 @@ class Table:
 
     def header_error(self, cause: str, column: int | None = None) -> InputError:
         """The error to raise about the header, or one cell of it."""
+        return InputError(f"{self.header_place(column)}: {cause}")
+
+    def header_place(self, column: int | None = None) -> str:
         row = f", row {self.header_row}" if self.header_row else ""
-        cell = "" if column is None else f", column {column + 1}"
-        return InputError(f"{self.name}{row}{cell}: {cause}")
+        return f"{self.name}{row}" + ("" if column is None else f", column {column + 1}")
+
+    def only(self, rows: NDArray[np.bool_]) -> Table:
+        """The table with just these rows, and the same notes."""
+        return replace(self, cells=self.cells[rows], row_numbers=self.row_numbers[rows])
+
+    def with_header_as_row(self) -> Table:
+        """For a table that turns out to have no header."""
+        return replace(
+            self,
+            header=("",) * len(self.header),
+            cells=np.vstack([np.array([self.header], dtype=_STRINGS), self.cells]),
+            row_numbers=np.append(self.header_row, self.row_numbers),
+            notes=[note for note in self.notes if "the header is row" not in note],
+        )
 
     def filled_columns(self) -> list[int]:
         """The columns that have a name or any value."""
@@ -184,7 +207,50 @@ class Table:
         skipped = sorted(set(self.filled_columns()).difference(used))
         if skipped:
             names = [self.header[column] or f"column {column + 1}" for column in skipped]
-            self.notes.append(f"{self.name}: columns not used: {listing(names)}")
+            self.notes.append(f"{self.name}: columns not used: {listing(names, most=None)}")
+
+
+class TableFile:
+    """A file or a DataFrame that is opened once, however many layouts are tried on it.
+
+    `name` is for sources that have none: a DataFrame, or the bytes of a workbook.
+    """
+
+    def __init__(
+        self,
+        source: TableSource | Text | bytes,
+        *,
+        encoding: str | None = None,
+        name: str = "the table",
+    ) -> None:
+        self.source, self._encoding = source, encoding
+        self.name = str(source) if isinstance(source, str | os.PathLike) else name
+
+    @functools.cached_property
+    def _grids(self) -> list[Grid]:
+        return _grids(self.source, self._encoding, self.name)
+
+    def heads(self, rows: int = _HEADER_ROWS, cells: int = 2**62) -> list[list[Row]]:
+        """The first rows of each sheet or separator, within about so many cells."""
+        widths = [len(first[0][1]) if (first := grid.head(1)) else 1 for grid in self._grids]
+        sizes = [min(rows, max(_HEADER_ROWS, cells // width)) for width in widths]
+        return [grid.head(size) for grid, size in zip(self._grids, sizes, strict=True)]
+
+    def table(self, score: HeaderScore, check_rows: RowCheck | None = None) -> Table:
+        """The table whose header `score` rates highest, over all sheets and separators.
+
+        Titles above the header, units under it, empty rows and a last row of totals are left out.
+        """
+        return _best_table(self._grids, score, check_rows)
+
+    def likely_table(self, score: HeaderScore) -> Table | None:
+        """For a layout that is only tried: None if no row scores, or the rest is no table."""
+        if not any(score(cells) for head in self.heads() for _, cells in head):
+            return None
+        try:
+            return self.table(score)
+        except InputError:
+            return None
 
 
 def read_table(
@@ -193,15 +259,12 @@ def read_table(
     *,
     encoding: str | None = None,
     name: str = "the table",
-    check_rows: Callable[[int, str], None] | None = None,
 ) -> Table:
-    """Read the table whose header `score` rates highest, over all sheets and separators.
+    """`TableFile.table`, for a source that has one layout."""
+    return TableFile(source, encoding=encoding, name=name).table(score)
 
-    Titles above the header, units under it, empty rows and a last row of totals are left out.
-    `name` is for sources that have none: a DataFrame, or the bytes of a workbook.
-    `check_rows(rows so far, name)` may refuse a long table before all of it is in memory.
-    """
-    grids = _grids(source, score, encoding, name)
+
+def _best_table(grids: list[Grid], score: HeaderScore, check_rows: RowCheck | None) -> Table:
     best: tuple[tuple[float, int], Grid, int, list[str]] | None = None
     top_scores = []
     for grid in grids:
@@ -228,11 +291,9 @@ def read_table(
     return table
 
 
-def _grids(
-    source: TableSource | Text | bytes, score: HeaderScore, encoding: str | None, name: str
-) -> list[Grid]:
+def _grids(source: TableSource | Text | bytes, encoding: str | None, name: str) -> list[Grid]:
     if isinstance(source, str | os.PathLike):
-        name, source = str(source), read_bytes(source)
+        source = read_bytes(source)
     if isinstance(source, bytes):
         if is_workbook(source):
             return workbook_grids(source, name)
@@ -252,9 +313,7 @@ def _grids(
     return [frame_grid(source, name, keep_index=square or not row_numbers_only)]
 
 
-def _fill(
-    grid: Grid, header_row: int, header: list[str], check_rows: Callable[[int, str], None] | None
-) -> Table:
+def _fill(grid: Grid, header_row: int, header: list[str], check_rows: RowCheck | None) -> Table:
     """Collect the rows under the header, a block at a time."""
     while grid.separator is None and not header[-1]:  # a sheet may be formatted far to the right
         header = header[:-1]
@@ -297,7 +356,7 @@ def _fill(
             flush()
             kept += len(numbers[-1])
             if check_rows:
-                check_rows(kept, grid.name)
+                check_rows(kept, Table(grid.name, tuple(header), header_row, blocks[0], numbers[0]))
     flush()
     if above:
         notes.append(f"{grid.name}: the header is row {header_row}; the text above is not used")

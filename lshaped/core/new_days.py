@@ -1,0 +1,124 @@
+"""A plan on other days than it was made from: those held out, and those not yet seen."""
+
+from __future__ import annotations
+
+import logging
+import math
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lshaped.core.instance import WARNING, Instance
+from lshaped.core.model import Model, Plan
+from recourse.demand import Floats
+from recourse.errors import InputError
+from recourse.policies import NoRecourse
+from recourse.simulation import simulate_route
+
+logger = logging.getLogger("lshaped")
+
+_FEWEST_DAYS, _MOST_DAYS, _MOST_VALUES = 500, 5000, 2_000_000
+_FAR_COST, _FAR_RISK, _LEAST_RISK = 0.03, 1.5, 0.02
+"""New days are far from the plan's own figures at this share of its cost; or at this multiple of
+its risk, if they also add that much."""
+
+_drawn: weakref.WeakKeyDictionary[Instance, Floats] = weakref.WeakKeyDictionary()
+
+
+def on_held_out_days(model: Model, plan: Plan) -> dict[str, Any] | None:
+    """The plan on the days held out, driven by the rules made from the other days."""
+    held = model.problem.instance.holdout
+    if held is None:
+        return None
+    days = np.ascontiguousarray(held.values.T)
+    shares = [float(held.weights @ each) for each in _overflows(model, plan, days)]
+    try:
+        costs = _costs(model, plan, days)
+    except InputError as error:
+        logger.warning(f"The held-out days have no cost: {error}.")
+        costs = None
+    return {
+        "days": len(days),
+        "cost": None if costs is None else float(held.weights @ costs),
+        "overflow_share": float(np.mean(shares)),
+        "overflow_share_by_route": shares,
+    }
+
+
+def on_new_days(model: Model, plan: Plan) -> dict[str, Any] | None:
+    """The plan on days drawn from the model of ``recourse.fitted``, which no search has seen.
+
+    The interval is for the mean cost, at 95%, and is as wide as the history's length makes it.
+    """
+    instance = model.problem.instance
+    if instance.history is None:
+        return None
+    if instance not in _drawn:
+        from recourse.fitted import FittedModel
+
+        count = min(max(_MOST_VALUES // model.n, _FEWEST_DAYS), _MOST_DAYS)
+        drawn = FittedModel(instance.history, instance.distances).draw(count, seed=1)
+        _drawn[instance] = np.pad(drawn, ((0, 0), (1, 0)))
+    days, cost, low, high = _drawn[instance], None, None, None
+    try:
+        costs = _costs(model, plan, days)
+    except InputError:  # the driver's rules are too large to list
+        costs = None
+    if costs is not None:
+        cost = float(costs.mean())
+        if (margin := _margin(costs, instance.history.values.sum(axis=0))) is not None:
+            low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
+    return {
+        "cost": cost,
+        "cost_low": low,
+        "cost_high": high,
+        "overflow_probability": max(float(each.mean()) for each in _overflows(model, plan, days)),
+    }
+
+
+def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float) -> list[str]:
+    """A warning if new days are far from the plan's own cost as driven, or from its risk."""
+    instance, faults = model.problem.instance, []
+    assert instance.history is not None
+    if new_days["cost"] is not None and abs(new_days["cost"] - cost) > _FAR_COST * cost > 0:
+        change = new_days["cost"] / cost - 1
+        faults.append(f"cost {abs(change):.0%} {'more' if change > 0 else 'less'} than stated")
+    promised, found = model.problem.chance or risk, new_days["overflow_probability"]
+    if found > max(_FAR_RISK * promised, promised + _LEAST_RISK):
+        faults.append(f"overflow on {found:.0%} of days on its riskiest route, not {risk:.0%}")
+    if not faults:
+        return []
+    fitted = instance.demand.name.startswith("fitted")
+    advice = "draw more with --scenarios N" if fitted else "--demand fitted plans for new days"
+    days = len(instance.history.weights)
+    return [
+        f"{WARNING}on new days this plan is estimated to {' and to '.join(faults)}, judging by "
+        f"{days:,} past day{'s' * (days != 1)}; {advice}"
+    ]
+
+
+def _overflows(model: Model, plan: Plan, days: Floats) -> list[np.ndarray]:
+    return [days[:, list(route)].sum(axis=1) > model.setting.capacity for route in plan]
+
+
+def _costs(model: Model, plan: Plan, days: Floats) -> Floats | None:
+    """Each day's cost as driven, if the policy says what a driver does."""
+    if model.problem.fill_rate is not None and isinstance(model.policy, NoRecourse):
+        return np.full(len(days), sum(map(model.setting.travel_cost, plan)))
+    if model.evaluator.decisions is None:
+        return None
+    return np.sum([simulate_route(model.evaluator, route, days).cost for route in plan], axis=0)
+
+
+def _margin(costs: Floats, past_totals: Floats) -> float | None:
+    """Student's, for as many independent days as the past ones are worth."""
+    from scipy.special import stdtrit
+
+    days, swings = len(past_totals), past_totals - past_totals.mean()
+    if days < 2:
+        return None
+    following = max(float(swings[1:] @ swings[:-1]) / (float(swings @ swings) or 1.0), 0.0)
+    worth = max(days * (1 - following) / (1 + following), 2.0)
+    return float(stdtrit(worth - 1, 0.975) * costs.std() / math.sqrt(worth))

@@ -1,0 +1,72 @@
+"""Doubts about the positions in a customer table."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lshaped.io.draft import Draft, warning
+from lshaped.io.metrics import Floats
+from lshaped.io.tables.roles import option
+from lshaped.io.text import listing, quote
+
+_FEW = 20
+_FAR_AMONG_FEW, _FAR_AMONG_MANY, _FAR_DEPOT = 20, 8, 4
+"""A place is astray at so many times the distance that most have from the middle. A depot may be
+several times further yet."""
+
+
+def doubts(draft: Draft, axis_names: list[str], trust_axes: bool) -> list[str]:
+    """Warnings of stray places and, unless the axes are trusted, of degrees given as x and y."""
+    if draft.points is None or np.abs(draft.points).max() > 1e100:
+        return []
+    stray = _strays(draft, draft.points)
+    found = [_stray_warning(draft, draft.points, stray)] if stray.any() else []
+    if not (draft.geographic or trust_axes) and _look_like_degrees(draft.points[~stray]):
+        x, y = axis_names
+        lat, lon = (x, y) if np.abs(draft.points[~stray, 1]).max() > 90 else (y, x)
+        found.append(
+            f"{draft.source}: {quote(x)} and {quote(y)} look like degrees, so the distances are "
+            f"distorted and are no kilometres; give {option('lat', lat)} {option('lon', lon)}, "
+            f"or {option('x', x)} if they are none"
+        )
+    return [warning(message) for message in found]
+
+
+def _from_middle(draft: Draft, points: Floats, middle: Floats) -> Floats:
+    assert draft.metric is not None
+    return draft.metric.between(points[:, None], middle[None, None])[:, 0]
+
+
+def _strays(draft: Draft, points: Floats) -> np.ndarray:
+    away = _from_middle(draft, points, np.quantile(points, 0.5, axis=0, method="nearest"))
+    few = len(points) < _FEW
+    usual = np.quantile(away, 0.75 if few else 0.9, method="lower")
+    limit = np.full(len(points), usual * (_FAR_AMONG_FEW if few else _FAR_AMONG_MANY))
+    limit[draft.depot] *= _FAR_DEPOT
+    if draft.geographic:  # where a thousand kilometres are far among any number of places
+        return (away > limit) & (usual > 0) & (away > (1000 if len(points) < 4 else 30))
+    return (away > limit) & (usual > 0) & (len(points) > 3)
+
+
+def _stray_warning(draft: Draft, points: Floats, stray: np.ndarray) -> str:
+    middle = np.median(points[~stray], axis=0)
+    away = _from_middle(draft, points[stray], middle)
+    names = [draft.ids[place] for place in np.flatnonzero(stray)]
+    cause = "check the position"
+    if (_from_middle(draft, points[stray, ::-1], middle) < away / 10).any():
+        cause += ", in which the two coordinates seem to be swapped"
+    elif not points[stray].any(axis=1).all():
+        cause += ", since 0, 0 often stands for an unknown one"
+    size = f"{away.min():,.0f} km" if draft.geographic else f"{away.min():.4g}"
+    return (
+        f"{draft.source}: far from all other places, by {size} or more: "
+        f"{listing(names, most=None)}; {cause}"
+    )
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """They are fractions in range, and lie close together far from the origin."""
+    sizes, span = np.abs(points).max(axis=0), np.ptp(points, axis=0).max()
+    in_range = sizes.max() <= 180 and sizes.min() <= 90
+    fractions = (points != np.round(points)).mean() > 0.5
+    return bool(in_range and fractions and 0 < span < min(15, sizes.max() / 4))
