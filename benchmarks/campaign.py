@@ -94,6 +94,9 @@ def random_case(seed: int, customers: list[int], own_functions: bool = True) -> 
         **pick(rules),
         **pick([{}, {}, {"vehicles": fleet}, {"max_vehicles": fleet}]),
     )
+    skips = problem.recourse_policy.name in ("none", "classical", "restocking") and size < 9
+    if skips and demand in ("finite", "poisson", "scenarios") and pick([False, False, True]):
+        problem = dataclasses.replace(problem, skip_absent=True)
     return Case(problem, roads is not None)
 
 
@@ -105,7 +108,8 @@ def solvers() -> list[str]:
 def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str, Any]]:
     """The options of each exact engine that takes the problem."""
     found: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
-    for solver in solvers() if problem.recourse_policy.name != "switch" else ():
+    on_edges = problem.recourse_policy.name != "switch" and not problem.skip_absent
+    for solver in solvers() if on_edges else ():
         found[solver] = {"method": "lshaped", "solver": solver}
         if as_published:
             found[f"{solver}, paper"] = {**found[solver], "cuts": "paper"}

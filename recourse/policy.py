@@ -84,6 +84,11 @@ class Evaluator:
         That is what an arc costs above the way through the depot or, if the policy does not keep
         order, the whole arc. It is a sum of terms that are never negative, so it keeps its digits
         where a closed road of 1e9 is planned and never driven.
+    arc_floor
+        ``[i, j]``: the least that a planned arc adds to travel and cost together, where that is not
+        as above. ``shifted`` is then the rest.
+    prefix_bound
+        A bound on ``shifted`` for every route that begins with a path.
     """
 
     setting: Setting
@@ -97,6 +102,8 @@ class Evaluator:
     frame_bound: Callable[[float], FrameBound] | None = None
     path_bound: RouteFunction | None = None
     shifted: RouteFunction | None = None
+    arc_floor: Floats | None = None
+    prefix_bound: RouteFunction | None = None
 
     @property
     def demand(self) -> Demand:

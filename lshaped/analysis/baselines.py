@@ -64,6 +64,7 @@ def _on_means(problem: Problem, margin: float) -> Problem:
         chance=None,
         robust=False,
         fill_rate=None,
+        skip_absent=False,
         load_factor="auto",
         max_load=limit * (1 - margin),
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from lshaped.analysis.baselines import cheapest, checked_margins, margin_plans, turned
 from lshaped.analysis.days import Days, DaysLike, choose_days
-from lshaped.analysis.driving import can_drive, driven_cost, held_out, held_out_columns
+from lshaped.analysis.driving import driven_cost, held_out, held_out_columns
 from lshaped.analysis.intervals import Intervals
 from lshaped.analysis.simulation import Simulation, play
 from lshaped.analysis.tables import figure, percent, records, text_table
@@ -258,7 +258,7 @@ def _comparison(
         if policy in findings.optimised:
             results[policy, "optimised"] = findings.optimised[policy]
         for key in ((policy, plan) for plan in PLANS):
-            if key in results and results[key].routes and can_drive(model):
+            if key in results and results[key].routes and model.can_drive:
                 to_drive[key] = model, results[key].plan
         notes += assumptions(model)[len(model.problem.instance.notes) :]
     played = play(list(to_drive.values()), days, intervals.confidence)

@@ -11,9 +11,7 @@ from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from recourse.demand import Floats, Ints, NormalDemand
 from recourse.fill_rate import allocation_rule
-from recourse.policies import NoRecourse
 from recourse.setting import TOLERANCE, Route
-from recourse.simulation import simulate_route
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +23,6 @@ class Driven:
     failures: Ints
     restocks: Ints
     filled: Floats
-
-
-def rations(model: Model) -> bool:
-    """Whether drivers make partial deliveries, and never return to the depot."""
-    return model.problem.fill_rate is not None and isinstance(model.policy, NoRecourse)
-
-
-def can_drive(model: Model) -> bool:
-    """Whether the policy says what a driver does. A bare cost function does not."""
-    return model.evaluator.decisions is not None
 
 
 def driven_cost(result: Result) -> float:
@@ -58,7 +46,7 @@ def held_out(result: Result) -> dict[str, float]:
 
 def as_counted(model: Model, demands: Floats) -> Floats:
     """The demands as the driver counts them: normal ones go on the grid if the rules need it."""
-    continuous = isinstance(model.evaluator.demand, NormalDemand) and not rations(model)
+    continuous = isinstance(model.evaluator.demand, NormalDemand) and not model.rations
     if continuous or not isinstance(model.setting.demand, NormalDemand):
         return demands
     return np.floor(demands + 0.5)
@@ -66,13 +54,11 @@ def as_counted(model: Model, demands: Floats) -> Floats:
 
 def drive(model: Model, route: Route, demands: Floats) -> Driven:
     """One route on days given by ``as_counted``."""
-    if rations(model):
-        visits = np.tile(np.array(route, dtype=np.int64), (len(demands), 1))
+    days = model.drive(route, demands)
+    if model.rations:
         given = allocation_rule(model.setting, route).deliveries(demands)
-        cost = np.full(len(demands), model.setting.travel_cost(route))
-        none = np.zeros_like(visits)
-        return Driven(cost, visits, none, none, _shares(given, demands[:, list(route)]))
-    days = simulate_route(model.evaluator, route, demands)
+        none = np.zeros_like(days.visits)
+        return Driven(days.cost, days.visits, none, none, _shares(given, demands[:, list(route)]))
     asked = np.take_along_axis(demands, days.visits, axis=1)
     capacity = model.setting.capacity
     load, on_arrival = np.full(len(demands), float(capacity)), np.zeros_like(asked)

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lshaped.analysis.allocation import AllocationTable, allocation_tables
-from lshaped.analysis.driving import rations
 from lshaped.analysis.tables import amount, readable, roughly, text_table, with_unit
 from lshaped.analysis.wording import COLLECTING, DELIVERING, Wording, wording
 from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
-from recourse.demand import NormalDemand
+from recourse.demand import IndependentDemand, NormalDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.policy import Decisions
@@ -133,12 +132,12 @@ def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
             "so it has no driver sheet; give the plan another policy, such as classical"
         )
     routes = resolve_plan(model, plan)
-    unplanned = isinstance(model.policy, NoRecourse) and not rations(model)
-    recourse = (Classical().bind(model.setting) if unplanned else model.evaluator).cost
+    unplanned = isinstance(model.policy, NoRecourse) and not model.rations
+    recourse = Classical().bind(model.setting).cost if unplanned else model.recourse
     sheets = []
     for number, route in enumerate(routes, 1):
-        stops = _rationed_stops(model, route) if rations(model) else _stops(model, route)
-        cost = model.setting.travel_cost(route) + recourse(route)
+        stops = _rationed_stops(model, route) if model.rations else _stops(model, route)
+        cost = model.travel(route) + recourse(route)
         capacity = _in_units(model, model.setting.capacity)
         legs = model.distance[(0, *route), (*route, 0)].tolist()
         stops = tuple(
@@ -153,6 +152,8 @@ def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
 
 
 def _stops(model: Model, route: Route) -> tuple[Stop, ...]:
+    if model.skipping and model.skipping.restocks:
+        return _skipping_stops(model, route, model.skipping.refills(route))
     decide = model.evaluator.decisions
     if decide is None or isinstance(model.policy, Classical | NoRecourse):
         return _listed_stops(model, route)
@@ -165,6 +166,40 @@ def _stops(model: Model, route: Route) -> tuple[Stop, ...]:
         rule = _threshold_in_words(moves, words) if in_order else None
         rule = rule or [_move_in_words(move, moves, words) for move in moves]
         stops.append(_stop(model, label, int(decisions.customer[state]), rule, moves))
+    return tuple(stops)
+
+
+def _skipping_stops(model: Model, route: Route, refills: np.ndarray) -> tuple[Stop, ...]:
+    """A rule for each stop that can have the next order. Neighbours with one rule share a line."""
+    demand, words = model.setting.demand, wording(model.problem.instance)
+    assert isinstance(demand, IndependentDemand)
+    stops = []
+    for position, customer in enumerate(route):
+        moves: list[Move] = []
+        rules: list[tuple[str, int]] = []
+        for later in range(position + 1, len(route)):
+            choice = refills[position, later]
+            edges = [0, *(np.flatnonzero(np.diff(choice)) + 1).tolist(), len(choice)]
+            runs = [
+                Move(_in_units(model, a), _in_units(model, b - 1), bool(choice[a]), str(later + 1))
+                for a, b in itertools.pairwise(edges)
+            ]
+            rule = _threshold_in_words(runs, words) or [
+                _move_in_words(m, runs, words) for m in runs
+            ]
+            moves += runs
+            rules.append((" ".join(rule), later + 1))
+            if demand.low[route[later]]:
+                break
+        groups = [(r, [n for _, n in same]) for r, same in itertools.groupby(rules, lambda p: p[0])]
+        lines = [
+            f"Next is stop {ends[0]}{f' to {ends[-1]}' * (len(ends) > 1)}: {rule}"
+            for rule, ends in groups
+        ]
+        if len(groups) < 2:
+            lines = [groups[0][0] if groups else "Return to the depot."]
+        moves = moves or [Move(0.0, _in_units(model, model.setting.capacity), False, None)]
+        stops.append(_stop(model, str(position + 1), customer, lines, moves))
     return tuple(stops)
 
 
@@ -278,18 +313,22 @@ def _instructions(model: Model, stops: Sequence[Stop]) -> tuple[str, ...]:
     unit, words = instance.unit, wording(instance)
     capacity = with_unit(amount(_in_units(model, model.setting.capacity)), instance.load_unit)
     lines = [f"{words.leave.format(capacity)}, and begin at stop {stops[0].label}."]
+    if model.skipping:
+        lines.append(
+            "Pass over every stop without an order today. If none has one, do not set out."
+        )
     normal = isinstance(model.setting.demand, NormalDemand)
-    on_grid = rations(model) or not isinstance(model.evaluator.demand, NormalDemand)
+    on_grid = model.rations or not isinstance(model.evaluator.demand, NormalDemand)
     if on_grid and (unit != 1 or normal):
         lines.append(f"Count orders and loads in steps of {amount(unit)}.")
     tables = [stop.allocation for stop in stops if stop.allocation]
-    if rations(model):
+    if model.rations:
         lines.append(words.no_return)
-    elif model.evaluator.decisions is None:
+    elif not model.can_drive:
         lines.append(f"The policy {model.policy.name} gives a cost, but no rules for a driver.")
     else:
         lines.append(words.on_shortage)
-    if any(len(stop.moves) > 1 for stop in stops):
+    if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
         lines.append(words.count)
     if any(not stop.label.isdigit() for stop in stops):
         lines.append('A stop marked "early" or "late" has swapped places with its neighbour.')

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lshaped.analysis.days import Days, DaysLike, choose_days
-from lshaped.analysis.driving import Tally, can_drive, driven_cost, rations
+from lshaped.analysis.driving import Tally, driven_cost
 from lshaped.analysis.intervals import Estimate, Intervals
 from lshaped.analysis.tables import figure, percent, records, span, text_table
 from lshaped.core.evaluation import PlanLike, price, resolve_plan
@@ -138,7 +138,7 @@ def simulate(
         The level of the intervals.
     """
     model = Model(problem)
-    if not can_drive(model):
+    if not model.can_drive:
         raise InputError(
             f"the policy {model.policy.name} is a cost function, with no decisions to simulate; "
             "evaluate gives its expected cost"
@@ -250,10 +250,11 @@ def _columns(name: str, estimate: Estimate) -> dict[str, Any]:
 
 
 def _notes(model: Model, result: Result) -> list[str]:
-    if rations(model):
-        return ["Drivers share out their load and make no depot trips, so the cost is fixed."]
+    if model.rations:
+        fixed = "" if model.skipping else ", so the cost is fixed"
+        return [f"Drivers share out their load and make no depot trips{fixed}."]
     if result.unplanned_recourse_cost is not None:
         return ["The objective leaves out the depot trips after failures; these costs count them."]
-    if model.weight != 1:
-        return [f"The objective weighs recourse by {model.weight:g}; these costs count it in full."]
+    if (weight := model.problem.recourse_weight) != 1:
+        return [f"The objective weighs recourse by {weight:g}; these costs count it in full."]
     return []

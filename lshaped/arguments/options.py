@@ -106,6 +106,7 @@ _MODEL: Options = {
     ),
     "--max-load": _takes("L", values.positive, help="a route's expected load is at most L"),
     "--round-means": _FLAG | {"help": "count expected demands as whole numbers"},
+    "--skip-absent": _FLAG | {"help": "a customer with no order that day is not visited"},
     "--vehicles": _takes("N", values.count, help="exactly N routes (default: any number)"),
     "--max-vehicles": _takes("N", values.count, help="at most N routes"),
 }

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from lshaped import Problem
 
 # What changes the cost of driving given routes. Route rules and the fleet do not.
-_COSTED = ("demand", "policy", "capacity", "unit", "rounding", "failure_penalty", "fill_rate")
+_COSTED = (
+    *("demand", "policy", "capacity", "unit", "rounding", "failure_penalty", "fill_rate"),
+    "skip_absent",
+)
 
 logger = logging.getLogger("lshaped")
 
@@ -24,6 +27,8 @@ def plan_from(args: argparse.Namespace, problem: Problem) -> list[list[int]]:
 
     routes = read_plan(args.plan, problem.instance, encoding=args.encoding)
     then, now = _recorded_model(args.plan), problem.describe()
+    if then:
+        then, now = {"skip_absent": False} | then, {"skip_absent": False} | now
     changes = [
         f"{key.replace('_', ' ')} {_shown(then[key])} (here {_shown(now[key])})"
         for key in _COSTED

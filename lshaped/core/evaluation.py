@@ -14,7 +14,6 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import flattery, on_held_out_days, on_new_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
-from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
@@ -75,8 +74,8 @@ def price(model: Model, plan: Plan) -> Result:
         RouteResult(
             customers=tuple(instance.ids[customer] for customer in route),
             nodes=route,
-            travel_cost=setting.travel_cost(route),
-            recourse_cost=model.evaluator.cost(route),
+            travel_cost=model.travel(route),
+            recourse_cost=model.recourse(route),
             expected_load=model.load(route) * instance.unit,
             overflow_probability=overflow(route),
             fill_rate=_fill_rate(model, route),
@@ -116,13 +115,11 @@ def assumptions(model: Model) -> list[str]:
     held = instance.capacity_steps * instance.unit
     if abs(held - instance.capacity) > 1e-9 * instance.capacity:
         notes.append(f"A vehicle holds {instance.capacity_steps} whole steps, which is {held:g}.")
-    if (
-        instance.history is not None
-        and (absent := _absent_share(instance.history)) > _MANY_ABSENCES
-    ):
+    absent = 0.0 if instance.history is None else float((instance.history.values[1:] == 0).mean())
+    if absent > _MANY_ABSENCES and not model.skipping:
         notes.append(
             f"Customers order nothing on {absent:.0%} of days, but every stop is driven to every "
-            "day, and the costs count that."
+            "day, and the costs count that; --skip-absent passes over those without an order."
         )
     if model.evaluator.demand is not instance.demand:
         notes.append(
@@ -135,10 +132,6 @@ def assumptions(model: Model) -> list[str]:
             "under that of classical recourse, and no driver can reach it."
         )
     return notes
-
-
-def _absent_share(history: ScenarioDemand) -> float:
-    return float((history.values[1:] == 0).mean())
 
 
 def versions(*packages: str) -> dict[str, str]:

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.problem import Problem
+from recourse.absence import Skipping, skipping
 from recourse.chance import ChanceConstraint
 from recourse.demand import Floats, Ints
 from recourse.errors import InputError
 from recourse.policies import CustomPolicy, NoRecourse
 from recourse.rules import CustomRule, RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
+from recourse.simulation import RouteDays, simulate_route
 
 Plan = tuple[tuple[int, ...], ...]
 
@@ -32,6 +34,9 @@ class Model:
         puts normal demand on a grid.
     weight
         What the recourse cost counts for in the objective: 0 under the policy ``none``.
+    skipping
+        The policy with absent customers skipped, if they are. The methods then take all that
+        differs from the planned travel for recourse: ``evaluator`` gives that, and ``weight`` is 1.
     mean, load_limit
         A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
         includes the tolerance, and whatever the other rules imply.
@@ -59,6 +64,10 @@ class Model:
         self.policy = problem.recourse_policy
         self.evaluator = self.policy.bind(self.setting)
         self.weight = 0.0 if isinstance(self.policy, NoRecourse) else float(problem.recourse_weight)
+        self.skipping: Skipping | None = None
+        if problem.skip_absent:
+            self.skipping = skipping(self.policy, self.setting, self.weight)
+            self.evaluator, self.weight = self.skipping.objective, 1.0
         self._all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
         self.checks = tuple(check for check in self._all_checks if not check.only_load)
         stated = math.inf if problem.load_limit is None else problem.load_limit / instance.unit
@@ -91,6 +100,8 @@ class Model:
     def _arc_costs(self, tails: Ints, heads: Ints) -> Floats:
         distance, weight = self.distance, self.weight
         direct = distance[tails, heads]
+        if self.evaluator.arc_floor is not None:
+            return self.evaluator.arc_floor[tails, heads]
         if not self.evaluator.keeps_order:
             return (1 - weight) * direct
         via_depot = distance[tails, 0] + distance[0, heads]
@@ -113,6 +124,8 @@ class Model:
     @property
     def never_negative(self) -> bool:
         """Whether no plan costs under 0."""
+        if self.skipping:
+            return self.problem.recourse_weight <= 1 or not self.skipping.restocks
         if self.evaluator.shifted is None:
             return not self.weight or self.evaluator.route_floor >= 0
         return self.weight <= 1 or bool(self.arc_cost.min() >= 0)
@@ -146,6 +159,34 @@ class Model:
             arcs = self._arc_costs(np.array([0, *route]), np.array([*route, 0]))
             return float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
         return cost
+
+    def travel(self, route: Route) -> float:
+        """The expected distance, without trips to the depot."""
+        return self.skipping.travel(route) if self.skipping else self.setting.travel_cost(route)
+
+    def recourse(self, route: Route) -> float:
+        """What the policy is expected to add to that, whatever its weight."""
+        return (self.skipping.recourse if self.skipping else self.evaluator.cost)(route)
+
+    @property
+    def can_drive(self) -> bool:
+        """Whether the policy says what a driver does. A bare cost function does not."""
+        return self.skipping is not None or self.evaluator.decisions is not None
+
+    @property
+    def rations(self) -> bool:
+        """Whether drivers make partial deliveries, and never return to the depot."""
+        return self.problem.fill_rate is not None and isinstance(self.policy, NoRecourse)
+
+    def drive(self, route: Route, demands: Floats) -> RouteDays:
+        """Play a route on days that have a column for each node. Where drivers ration, only the
+        cost and the visits count."""
+        if self.skipping:
+            return self.skipping.drive(route, demands, returns=not self.rations)
+        if not self.rations:
+            return simulate_route(self.evaluator, route, demands)
+        visits = np.tile(np.array(route, dtype=np.int64), (len(demands), 1))
+        return RouteDays(np.full(len(demands), self.travel(route)), visits, 0 * visits, 0 * visits)
 
     def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
         """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""

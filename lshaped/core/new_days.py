@@ -14,8 +14,6 @@ from lshaped.core.instance import WARNING, Instance
 from lshaped.core.model import Model, Plan
 from recourse.demand import Floats
 from recourse.errors import InputError
-from recourse.policies import NoRecourse
-from recourse.simulation import simulate_route
 
 logger = logging.getLogger("lshaped")
 
@@ -105,11 +103,9 @@ def _overflows(model: Model, plan: Plan, days: Floats) -> list[np.ndarray]:
 
 def _costs(model: Model, plan: Plan, days: Floats) -> Floats | None:
     """Each day's cost as driven, if the policy says what a driver does."""
-    if model.problem.fill_rate is not None and isinstance(model.policy, NoRecourse):
-        return np.full(len(days), sum(map(model.setting.travel_cost, plan)))
-    if model.evaluator.decisions is None:
+    if not model.can_drive:
         return None
-    return np.sum([simulate_route(model.evaluator, route, days).cost for route in plan], axis=0)
+    return np.sum([model.drive(route, days).cost for route in plan], axis=0)
 
 
 def _margin(costs: Floats, past_totals: Floats) -> float | None:

@@ -44,6 +44,8 @@ class Problem:
         Exactly, or at most, this many routes. Without either the fleet is free.
     rules
         Further route rules, or functions from a route to True or False.
+    skip_absent
+        Drivers pass over each customer whose demand is 0 that day, and travel is an expected cost.
     """
 
     instance: Instance
@@ -60,6 +62,7 @@ class Problem:
     vehicles: int | None = None
     max_vehicles: int | None = None
     rules: Sequence[RouteRule | Callable[[tuple[int, ...]], bool]] = ()
+    skip_absent: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.instance, Instance):
@@ -123,6 +126,7 @@ class Problem:
         """The model as plain data, as a result file records it."""
         instance = self.instance
         labels = {key: getattr(instance, key) for key in ("cost_unit", "load_unit", "collect")}
+        labels["skip_absent"] = bool(self.skip_absent)
         return {
             "instance": instance.name,
             "customers": instance.num_customers,

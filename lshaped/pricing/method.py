@@ -126,7 +126,8 @@ class _UntilAPlan(Search):
 
 def _find_any_plan(model: Model, search: Search, options: PricingOptions) -> None:
     """Settle on travel costs alone whether a plan exists, since those have a known ceiling."""
-    inner = _UntilAPlan(Model(dataclasses.replace(model.problem, recourse_weight=0.0)), search)
+    plain = dataclasses.replace(model.problem, recourse_weight=0.0, skip_absent=False)
+    inner = _UntilAPlan(Model(plain), search)
     with contextlib.suppress(Halt):
         search_tree(choose_pricer(inner.model, inner, options))
     if inner.plan is not None:

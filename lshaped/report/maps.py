@@ -18,7 +18,7 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
 from lshaped.analysis.days import Days, choose_days, counted, usual_days
-from lshaped.analysis.driving import Tally, as_counted, can_drive, drive, rations
+from lshaped.analysis.driving import Tally, as_counted, drive
 from lshaped.analysis.tables import percent, readable, with_unit
 from lshaped.analysis.wording import wording
 from lshaped.core.evaluation import PlanLike, price, resolve_plan
@@ -104,7 +104,7 @@ def plot_driven(
     hard day: 95% of the model's scenarios, or of days sampled with ``seed``, cost no more.
     """
     model, instance = Model(problem), problem.instance
-    if not can_drive(model):
+    if not model.can_drive:
         raise InputError(f"the policy {model.policy.name} is a cost function, with no decisions")
     routes = resolve_plan(model, plan)
     given: Any = usual_days(instance) if demands is None else [demands]
@@ -117,9 +117,10 @@ def plot_driven(
     refills: list[Leg] = []
     short: list[int] = []
     for each in driven:
-        stops = each.visits[day].tolist()
+        turns = np.flatnonzero((orders[day, each.visits[day]] > 0) | (model.skipping is None))
+        stops = [*each.visits[day, turns].tolist(), 0]
         legs.append([(0, stops[0])])
-        for stop, (here, following) in enumerate(zip(stops, [*stops[1:], 0], strict=True)):
+        for stop, here, following in zip(turns, stops, stops[1:], strict=False):
             failed += [(here, 0)] * int(each.failures[day, stop])
             short += [here] * bool(each.filled[day, stop] < 1 - 1e-9)
             if each.restocks[day, stop]:
@@ -134,7 +135,7 @@ def plot_driven(
     ring: Any = {"ls": "", "marker": "o", "ms": 13 * _scale(layout), "fillstyle": "none"}
     label = f"{words.partial}: {len(short)}"
     handles = ax.plot(*layout.points[short].T, color=RED, label=label, **ring)
-    if not rations(model):
+    if not model.rations:
         handles = [
             _trips(ax, layout, failed, f"Trips after failures: {len(failed)}", color=RED, ls="--"),
             _trips(ax, layout, refills, f"{words.refills}: {len(refills) // 2}", color=INK, ls=":"),

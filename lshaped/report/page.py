@@ -16,7 +16,6 @@ from matplotlib.axes import Axes
 
 from lshaped.analysis import Simulation, driver_sheets, simulate
 from lshaped.analysis.days import usual_days
-from lshaped.analysis.driving import can_drive, rations
 from lshaped.analysis.sheets import has_sheets
 from lshaped.analysis.tables import amount, figure, percent, readable, roughly, with_unit
 from lshaped.analysis.wording import wording
@@ -77,12 +76,12 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
         )
     pictures = {"routes": _picture(lambda ax: maps.plot_routes(problem, plan, ax), maps.SIZE)}
     simulations: list[Simulation] = []
-    if can_drive(model):
+    if model.can_drive:
         simulations.append(simulate(problem, plan, usual_days(instance)))
         if instance.holdout is not None:
             simulations.append(simulate(problem, plan))
         pictures["driven"] = _picture(lambda ax: maps.plot_driven(problem, plan, ax), maps.SIZE)
-        if not rations(model):
+        if not model.rations:
             pictures["costs"] = _picture(lambda ax: charts.plot_costs(simulations[0], ax), _CHART)
     if len(result.history) > 1:
         pictures["progress"] = _picture(lambda ax: charts.plot_progress(result, ax), _CHART)
@@ -109,7 +108,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
         "exposed": _exposed(simulations[0]) if simulations else [],
         "sheets": sheets,
         "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
-        "rations": rations(model),
+        "rations": model.rations,
         "risk": max(route.overflow_probability for route in result.routes),
     }
 
@@ -141,6 +140,7 @@ def _model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
         and amount(model["recourse_weight"]),
         "Vehicles": model["vehicles"]
         or (model["max_vehicles"] and f"at most {model['max_vehicles']}"),
+        "Customers without an order": problem.skip_absent and "are passed over",
         "Further rules": ", ".join(model["rules"]),
         "Expected demands": model["round_means"] and "rounded",
         "Rounding of distances": model["rounding"],

@@ -64,6 +64,10 @@ MODELS = {
         {"policy": "classical", "load_factor": 1.3, "failure_penalty": 30},
     ),
     "restocking-whole": ("finite", {"round_means": True, "load_factor": 1.2}),
+    "skip-none": ("finite", {"policy": "none", "skip_absent": True}),
+    "skip-classical": ("poisson", {"policy": "classical", "skip_absent": True, "load_factor": 1.5}),
+    "skip-scenarios": ("scenarios", {"skip_absent": True, "chance": 0.4, "policy": "classical"}),
+    "skip-restocking": ("finite", {"skip_absent": True, "load_factor": 1.6}),
     "restocking-heavy": ("poisson", {"recourse_weight": 3, "failure_penalty": 50}),
 }
 

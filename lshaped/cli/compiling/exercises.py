@@ -97,6 +97,11 @@ def _fill_rates() -> None:
         _model(Problem(_instance("poisson"), fill_rate=FillRate(0.95, model)))
 
 
+def _absent_customers() -> None:
+    for family in ("poisson", "scenarios"):
+        _alone("pricing", Problem(_instance(family), skip_absent=True), 0.05)
+
+
 def _python_functions() -> None:
     problem = Problem(_instance("poisson"), len, rules=[lambda route: len(route) < 4])
     for method in ("heuristic", "pricing", "lshaped"):
@@ -119,6 +124,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     ),
     "chance constraints": _chance_constraints,
     "fill rates": _fill_rates,
+    "absent customers": _absent_customers,
     "Python functions": _python_functions,
 }
 """By what they compile. The methods come first, and the models then find those in the cache."""

@@ -42,7 +42,7 @@ class ElementaryPricer(NgPricer):
                 self.prefix, self.merges = None, False
         else:
             self.arc_cost[1:, 0] += model.weight * evaluator.route_floor
-            self.prefix, self.merges = evaluator.path_bound, False
+            self.prefix, self.merges = evaluator.prefix_bound or evaluator.path_bound, False
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         if stage == 0 and slow_to_evaluate(self.model):
