@@ -123,7 +123,7 @@ def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
 
 def _as_if_large(seed: int) -> Any:
     """For every other seed, a context in which pricing uses what it keeps for large problems."""
-    large = {"few_customers": 0, "ascent_customers": 0, "deflation_work": 0}
+    large = {"few_customers": 0, "ascent_work": 0, "deflation_work": 0}
     return tuned(PRICING, **(large if seed % 2 else {}))
 
 

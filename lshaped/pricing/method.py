@@ -66,19 +66,18 @@ class Pricing:
         with contextlib.suppress(Halt):
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
-            if search.plan and _ascent_pays(model):
+            if search.plan and self._ascent_pays(model):
                 ascend(Network(model, *PARAMETERS.ascent_levels), search)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))
 
+    def _ascent_pays(self, model: Model) -> bool:
+        """Where the root is slow, a dual ascent gives a bound first.
 
-def _ascent_pays(model: Model) -> bool:
-    """With many customers the root is slow, so a dual ascent gives a bound first.
-
-    Under the switch policy it cannot, since the planned arcs say nothing of a route's cost.
-    """
-    swaps = model.weight and isinstance(model.policy, Switch)
-    return model.n >= PARAMETERS.ascent_customers and not swaps
+        Under the switch policy it cannot, since the planned arcs say nothing of a route's cost.
+        """
+        swaps = model.weight and isinstance(model.policy, Switch)
+        return self.expected_work(model) >= PARAMETERS.ascent_work and not swaps
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:

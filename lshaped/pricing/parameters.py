@@ -45,9 +45,9 @@ class Parameters:
     few_customers, value_beams, listing_memory
         Above so many customers, ng-labels carry value vectors. The labels in a bucket of each
         heuristic search, and the neighbours that the table for listing routes remembers.
-    ascent_customers, ascent_levels, ascent_memory, ascent_arcs
-        The dual ascent runs from so many customers on. Its most exact levels and its coarse ones,
-        the size of its ng-memories, and the nearest customers of its heuristic search.
+    ascent_work, ascent_levels, ascent_memory, ascent_arcs
+        The dual ascent runs if the root is expected to take that work. Its most exact levels and
+        coarse ones, the size of its ng-memories, and the nearest customers of its heuristic search.
     ascent_rounds, exact_every, ascent_gap, first_shortfall
         It ends once the bound is within that share of the gap from the sum of the prizes. The first
         exact search comes when it seems within that share of the plan's cost, or after so many
@@ -103,7 +103,7 @@ class Parameters:
     few_customers: int = 16
     value_beams: tuple[int, ...] = (1, 4, 10)
     listing_memory: int = 4
-    ascent_customers: int = 70
+    ascent_work: float = 2.5
     ascent_levels: tuple[int, int] = (1000, 500)
     ascent_memory: int = 8
     ascent_arcs: int = 10

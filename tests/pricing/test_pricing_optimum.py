@@ -46,7 +46,7 @@ def test_value_labels_find_the_optimum(name, distances, offset, tune):
 @pytest.mark.parametrize("magnitude", [1e-6, 1e6, 1e12])
 @pytest.mark.parametrize("name", VALUE_LABELS)
 def test_what_large_problems_use_holds_at_any_magnitude(name, magnitude, tune):
-    tune(PARAMETERS, few_customers=0, ascent_customers=0, deflation_work=0)
+    tune(PARAMETERS, few_customers=0, ascent_work=0, deflation_work=0)
     problem = small_problem(name, "asymmetric")
     scaled = problem.instance.distances * min(magnitude, 1e9)
     for changes in (

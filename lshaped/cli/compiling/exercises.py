@@ -55,7 +55,7 @@ def _pricing(family: str, policy: str) -> None:
 
 def _many_customers() -> None:
     """The dual ascent, and the depth-first search where labels cannot carry the policy."""
-    _alone("pricing", Problem(_instance("poisson", 70)), 0.3)
+    _alone("pricing", Problem(_instance("poisson", 100)), 0.3)
     _alone("pricing", Problem(_instance("poisson", _LARGE), "pi2:1"), 0.3)
 
 
