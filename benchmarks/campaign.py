@@ -35,7 +35,10 @@ from oracle import (
     short_root,
     tuned,
     with_closed_roads,
+    with_fleet,
+    with_times,
 )
+from recourse import ScenarioDemand
 
 RULES = ["classical", "pi1:0.25", "pi2:1", "pi3:0.8"]
 MAGNITUDES = [1e-6, 1e-3, 1e3, 1e6, 1e9, 1e12]
@@ -94,10 +97,29 @@ def random_case(seed: int, customers: list[int], own_functions: bool = True) -> 
         **pick(rules),
         **pick([{}, {}, {"vehicles": fleet}, {"max_vehicles": fleet}]),
     )
-    skips = problem.recourse_policy.name in ("none", "classical", "restocking") and size < 9
+    skips = problem.recourse_policy.name in ("none", "classical", "restocking") and size < 15
     if skips and demand in ("finite", "poisson", "scenarios") and pick([False, False, True]):
         problem = dataclasses.replace(problem, skip_absent=True)
-    return Case(problem, roads is not None)
+    return Case(with_working_day(problem, seed, factor), roads is not None)
+
+
+def with_working_day(problem: lshaped.Problem, seed: int, factor: float) -> lshaped.Problem:
+    """Half of the cases get some of windows, a shift, overtime, a fixed cost and a fleet."""
+    pick, instance, name = random.Random(f"day {seed}").choice, problem.instance, problem.policy
+    if pick([True, False]):
+        return problem
+    fixed_costs = [None, None, 33 * factor, pick(MAGNITUDES[:-1])]
+    rules: dict[str, Any] = {"vehicle_cost": pick(fixed_costs)}
+    if times := pick([None, "windows", "windows", "shift", "both"]):
+        unit = pick([1, 1, 0.1, 1e-6, 1e6])
+        instance = with_times(instance, seed, times != "shift", unit)
+        rules["max_duration"] = None if times == "windows" else unit * pick([75, 90, 120])
+    driven = isinstance(instance.demand, ScenarioDemand) and name in ("none", *RULES)
+    if driven and rules.get("max_duration"):
+        rules["overtime_chance"] = pick([None, 0.05, 0.25, 0.5])
+    if pick([False, False, True]) and name != "scenario-optimal":
+        instance = with_fleet(instance, seed, factor)
+    return dataclasses.replace(problem, instance=instance, **rules)
 
 
 @functools.cache
@@ -109,6 +131,7 @@ def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str,
     """The options of each exact engine that takes the problem."""
     found: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
     on_edges = problem.recourse_policy.name != "switch" and not problem.skip_absent
+    on_edges = on_edges and not problem.instance.fleet
     for solver in solvers() if on_edges else ():
         found[solver] = {"method": "lshaped", "solver": solver}
         if as_published:
@@ -123,7 +146,7 @@ def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
 
 def _as_if_large(seed: int) -> Any:
     """For every other seed, a context in which pricing uses what it keeps for large problems."""
-    large = {"few_customers": 0, "ascent_work": 0, "deflation_work": 0}
+    large = {"few_customers": 0, "ascent_work": 0, "deflation_work": 0, "listed_customers": 0}
     return tuned(PRICING, **(large if seed % 2 else {}))
 
 

@@ -117,6 +117,9 @@ def held_out(customers: str, orders: str, options: list[str], work: float) -> No
         plan = turned(model, plans[best])
         results[f"margin {best:.0%}"] = lshaped.evaluate(problems["plain"], plan)
     for name, result in results.items():
+        if not result.routes:
+            print(f"{name:<11}has no plan: {result.reason}")
+            continue
         stated = result.objective + (result.unplanned_recourse_cost or 0)
         new, held = result.new_days, result.holdout
         print(

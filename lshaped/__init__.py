@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lshaped.core.problem import Problem
     from lshaped.core.progress import Progress
     from lshaped.core.result import Result, RouteResult
+    from lshaped.core.vehicles import VehicleType
     from lshaped.io import read, read_plan, read_result
     from lshaped.search.callbacks import Callback, Cut, Point
     from lshaped.search.pricing_options import PricingOptions
@@ -31,6 +32,7 @@ __all__ = [
     "Progress",
     "Result",
     "RouteResult",
+    "VehicleType",
     "compare",
     "driver_sheets",
     "evaluate",
@@ -55,6 +57,7 @@ _HOMES = {
     "io": ("read", "read_plan", "read_result"),
     "core.problem": ("Problem",),
     "core.result": ("Result", "RouteResult"),
+    "core.vehicles": ("VehicleType",),
     "solving": ("solve",),
 }
 

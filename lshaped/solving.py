@@ -155,9 +155,9 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
     elif plan is None:
         result = Result("unknown", reason="the search ended before it found a plan or a proof")
     else:
-        plan = (
-            _split_at_closed_roads(search, plan) if model.weight else _safer_directions(model, plan)
-        )
+        if not model.types:
+            tidy = _split_at_closed_roads(search, plan) if model.weight else None
+            plan = tidy or _safer_directions(model, plan)
         result = price(model, plan)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)

@@ -47,6 +47,11 @@ class Skipping:
     objective
         For the search: an evaluator whose cost, added to the planned travel, gives the expected
         travel plus the weighted recourse.
+    present
+        Each node's chance of an order.
+    weighted, credit
+        What the objective has beyond the expected sum of ``legs``, which is never negative; and the
+        weight of a way through the depot that is shorter than the direct one.
     """
 
     setting: Setting
@@ -54,6 +59,14 @@ class Skipping:
     recourse: RouteFunction
     objective: Evaluator
     restocks: bool
+    present: Floats
+    weighted: RouteFunction
+    credit: float
+
+    @property
+    def legs(self) -> Floats:
+        """``[i, j]``: the least that going from an order at i to one at j adds to the objective."""
+        return _legs(self.setting.tables.distance, self.credit)
 
     def refills(self, route: Route) -> np.ndarray:
         """``[i, j, load]``, by position: whether to restock after i if the next order is j's."""
@@ -140,7 +153,10 @@ def skipping(policy: Policy, setting: Setting, weight: float) -> Skipping:
     else:
         objective = dataclasses.replace(objective, shifted=function((1, weight, 0)))
     recourse = function((0, not isinstance(policy, NoRecourse), 0))
-    return Skipping(setting, function((1, 0, 0)), recourse, objective, restocks)
+    travel, weighted = function((1, 0, 0)), function((0, weight, 0)).shifted()
+    return Skipping(
+        setting, travel, recourse, objective, restocks, present, weighted, weight * restocks
+    )
 
 
 def _with_presence(setting: Setting, restocks: bool) -> tuple[Tables, Floats]:
@@ -161,6 +177,11 @@ def _with_presence(setting: Setting, restocks: bool) -> tuple[Tables, Floats]:
     return tables._replace(probability=chances) if restocks else tables, present
 
 
+def _legs(distance: Floats, credit: float) -> Floats:
+    via_depot = distance[:, :1] + distance[:1]
+    return np.where(via_depot < distance, (1 - credit) * distance + credit * via_depot, distance)
+
+
 def _arc_floor(setting: Setting, present: Floats, potential: Floats, credit: float) -> Floats:
     """``[i, j]``: the least that arriving at j adds to the objective if i is planned before it.
 
@@ -168,9 +189,7 @@ def _arc_floor(setting: Setting, present: Floats, potential: Floats, credit: flo
     paid for its return as it goes. If i has no order, j is reached at best by its cheapest leg.
     """
     distance, demand = setting.tables.distance, setting.demand
-    via_depot = distance[:, :1] + distance[:1]
-    legs = np.where(via_depot < distance, (1 - credit) * distance + credit * via_depot, distance)
-    legs = legs - potential[:, None] + potential
+    legs = _legs(distance, credit) - potential[:, None] + potential
     np.fill_diagonal(legs, np.inf)
     cheapest = legs.min(axis=0)
     np.fill_diagonal(legs, 0)

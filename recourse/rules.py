@@ -36,7 +36,7 @@ class RouteCheck:
     kind
         What ``excess`` computes, where a label can carry that: ``"moments"`` for the mean plus
         ``safety_factor`` deviations, ``"distribution"`` or ``"scenarios"`` for the chance of
-        overflow.
+        overflow, ``"time"`` for the planned schedule. ``"overtime"`` is the day as driven.
     """
 
     name: str
@@ -46,7 +46,7 @@ class RouteCheck:
     hereditary: bool = False
     directed: bool = True
     routes_needed: RouteFunction | None = None
-    kind: Literal["moments", "distribution", "scenarios"] | None = None
+    kind: Literal["moments", "distribution", "scenarios", "time", "overtime"] | None = None
     safety_factor: float = 0.0
 
     def allows(self, route: Route) -> bool:

@@ -10,7 +10,9 @@ CASE_TABLES = (
     "classical-long-routes",
     "classical-long-routes-rest",
     "classical-variants",
+    "duration",
     "fill-rate",
+    "mixed-fleet",
     "poisson",
     "restocking-long-routes",
     "restocking-poisson-variants",
@@ -21,6 +23,7 @@ CASE_TABLES = (
     "scenarios",
     "scenarios-long-routes",
     "switch",
+    "time-windows",
 )
 
 

@@ -1,5 +1,6 @@
 """Slow, obvious twins of the evaluators, random small instances, and plans by enumeration."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
@@ -10,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 
-from lshaped import Instance
+from lshaped import Instance, VehicleType
 from lshaped.branch_and_cut.parameters import PARAMETERS as BRANCH_AND_CUT
 from lshaped.branch_and_cut.trees.licence import open_environment
 from lshaped.branch_and_cut.trees.native import SolverUnavailable
@@ -69,6 +70,44 @@ def with_closed_roads(instance, roads, closed=1e9, seed=0):
     return dataclasses.replace(instance, distances=distances)
 
 
+def with_times(instance, seed, windows=True, unit=1.0):
+    """The instance with generated service times, travel times and, if asked for, windows.
+
+    The times are whole multiples of ``unit``, so that many schedules meet a limit exactly. They are
+    Euclidean, or non-metric and asymmetric, or partly 0. A day is about 150 units long.
+    """
+    rng, nodes = np.random.default_rng([seed, 1]), instance.num_customers + 1
+    points = rng.uniform(0, 30, (nodes, 2))
+    times = np.ceil(np.linalg.norm(points[:, None] - points, axis=2))
+    service = rng.integers(0, 12, nodes) * (np.arange(nodes) > 0)
+    if seed % 3:
+        times = rng.integers(0, 35, times.shape) * (1 - np.eye(nodes))
+    if seed % 6 == 5:
+        times, service = times * (rng.random(times.shape) < 0.5), service * (service > 8)
+    opens = rng.integers(0, 90, nodes) * (rng.random(nodes) < 0.8)
+    closes = np.maximum(opens, times[0] - 3) + rng.choice([3, 10, 30, 60, np.inf], nodes)
+    opens[0], closes[0] = 0, rng.choice([140, 170, np.inf])
+    spans = (np.column_stack([opens, closes]) + rng.choice([0, 480])) * unit if windows else None
+    return dataclasses.replace(instance, times=times * unit, service=service * unit, windows=spans)
+
+
+def with_fleet(instance, seed, cost=1.0):
+    """The instance with two or three generated vehicle types, whose fixed costs go by ``cost``."""
+    rng, many = np.random.default_rng([seed, 2]), 1 + instance.num_customers // 8
+    shares = [1, *rng.choice([0.3, 0.5, 0.7, 1], rng.integers(1, 3))]
+    fleet = tuple(
+        VehicleType(
+            f"type {number}",
+            math.ceil(share * instance.capacity),
+            [None, many, many, 2 * many][rng.integers(4)],
+            cost * share * rng.choice([0, 15, 41, 150]),
+            rng.choice([1, 1, 0.4 + share, 2.5]),
+        )
+        for number, share in enumerate(shares)
+    )
+    return dataclasses.replace(instance, fleet=fleet)
+
+
 def relabelled(instance, seed):
     """The same instance with its customers in another order."""
     demand = instance.demand
@@ -84,7 +123,10 @@ def relabelled(instance, seed):
     else:
         twin = IndependentDemand(demand.distribution(customer) for customer in order)
     nodes = np.append(0, order)
-    return Instance(instance.distances[np.ix_(nodes, nodes)], twin, instance.capacity)
+    pairs = np.ix_(nodes, nodes)
+    day = {"times": pairs, "service": nodes, "windows": nodes}
+    day = {key: old[at] for key, at in day.items() if (old := getattr(instance, key)) is not None}
+    return Instance(instance.distances[pairs], twin, instance.capacity, fleet=instance.fleet, **day)
 
 
 def gurobi_problem():
@@ -274,13 +316,13 @@ def partitions(items):
             yield [*partition[:index], [first, *part], *partition[index + 1 :]]
 
 
-def allowed_routes(problem):
-    """The cost of every allowed directed route.
+def allowed_routes(problem, model=None):
+    """The cost of every allowed directed route, on the ``model`` of one vehicle type if given.
 
     Routes are priced and checked by the product's evaluators, which their own tests hold against
     the slow twins above. No limit derived from a rule is used.
     """
-    model = Model(problem)
+    model = model or Model(problem)
     customers = range(1, model.n + 1)
     return {
         route: model.cost(route)
@@ -308,14 +350,20 @@ def all_plans(problem):
 
 def optimum(problem):
     """The least cost of any plan, or infinity if there is none."""
-    best = {}
-    for route, cost in allowed_routes(problem).items():
-        best[frozenset(route)] = min(cost, best.get(frozenset(route), math.inf))
+    model = Model(problem)
+    types = model.types or (model,)
+    counts = [each.vehicle.count or math.inf if each.vehicle else math.inf for each in types]
+    best = [collections.defaultdict(lambda: math.inf) for _ in types]
+    for costs, each in zip(best, types, strict=True):
+        for route, cost in allowed_routes(problem, each).items():
+            costs[frozenset(route)] = min(cost, costs[frozenset(route)])
     return min(
         (
-            sum(best.get(frozenset(part), math.inf) for part in parts)
-            for parts in partitions(list(range(1, problem.instance.num_customers + 1)))
+            sum(best[kind][frozenset(part)] for kind, part in zip(kinds, parts, strict=True))
+            for parts in partitions(list(range(1, model.n + 1)))
             if _fleet_allows(problem, len(parts))
+            for kinds in itertools.product(range(len(types)), repeat=len(parts))
+            if all(kinds.count(kind) <= count for kind, count in enumerate(counts))
         ),
         default=math.inf,
     )

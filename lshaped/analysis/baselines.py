@@ -46,18 +46,19 @@ def margin_plans(
 
 def turned(model: Model, plan: Plan) -> Plan:
     """Each route in the direction that suits the model, so that no baseline loses by chance."""
-    return tuple(model.orient(route)[0] for route in plan)
+    return model.best_way(plan)[0]
 
 
 def cheapest(model: Model, plans: Mapping[Any, Plan]) -> Any:
     """The key of the cheapest plan that meets every rule once it is turned, or None."""
     ways = {key: turned(model, plan) for key, plan in plans.items()}
     allowed = [key for key, plan in ways.items() if not model.violations(plan)]
-    return min(allowed, key=lambda key: round(sum(map(model.cost, ways[key])), 9), default=None)
+    return min(allowed, key=lambda key: round(model.plan_cost(ways[key]), 9), default=None)
 
 
 def _on_means(problem: Problem, margin: float) -> Problem:
     limit = problem.load_limit or problem.instance.capacity
+    by_type = problem.instance.fleet and problem.max_load is None
     return dataclasses.replace(
         problem,
         policy="none",
@@ -65,6 +66,7 @@ def _on_means(problem: Problem, margin: float) -> Problem:
         robust=False,
         fill_rate=None,
         skip_absent=False,
-        load_factor="auto",
-        max_load=limit * (1 - margin),
+        overtime_chance=None,
+        load_factor=limit * (1 - margin) / problem.instance.capacity if by_type else "auto",
+        max_load=None if by_type else limit * (1 - margin),
     )

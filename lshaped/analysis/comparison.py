@@ -13,7 +13,7 @@ from lshaped.analysis.baselines import cheapest, checked_margins, margin_plans, 
 from lshaped.analysis.days import Days, DaysLike, choose_days
 from lshaped.analysis.driving import driven_cost, held_out, held_out_columns
 from lshaped.analysis.intervals import Intervals
-from lshaped.analysis.simulation import Simulation, play
+from lshaped.analysis.simulation import Simulation, play, time_measures
 from lshaped.analysis.tables import figure, percent, records, text_table
 from lshaped.core.evaluation import assumptions, price
 from lshaped.core.model import Model, Plan
@@ -93,6 +93,9 @@ class Comparison:
         head += ["Mean cost", "95% quantile", "Lowest fill", "Mean saving"]
         held = "holdout_cost" in self.table
         head += ["Held-out cost", "Held-out risk"] * held
+        shares = {"overtime_share": "Days with overtime", "late_share": "Days late"}
+        shares = {name: words for name, words in shares.items() if name in self.table}
+        head += shares.values()
         rows = []
         for row in self.table.itertuples():
             policy, plan = row.Index
@@ -118,6 +121,7 @@ class Comparison:
                         if held
                         else ()
                     ),
+                    *(percent(getattr(row, name), 1) for name in shares),
                 ]
             )
         legend = [
@@ -270,6 +274,7 @@ def _comparison(
         for key, result in results.items()
     ]
     columns = ["policy", "plan", *_COLUMNS.split(), *held_out_columns(models[0].problem)]
+    columns += time_measures(models[0])
     table = pd.DataFrame(rows, columns=columns).set_index(["policy", "plan"])
     return Comparison(
         table,
@@ -308,6 +313,7 @@ def _measured(
     ends, summary = ("", "_low", "_high"), simulation.summary
     row = {f"mean_cost{end}": value for end, value in zip(ends, summary.loc["cost"], strict=True)}
     row |= {name: summary.at[name, "estimate"] for name in ("cost_q95", "failures", "restocks")}
+    row |= summary["estimate"].filter(regex="^(overtime|late)").to_dict()
     row["lowest_fill_rate"] = simulation.customers["fill_rate"].min()
     if on_means is not None:
         saved = intervals.mean((on_means.days["cost"] - simulation.days["cost"]).to_numpy())

@@ -12,23 +12,23 @@ from lshaped.core.result import Result
 from recourse.demand import Floats, Ints, NormalDemand
 from recourse.fill_rate import allocation_rule
 from recourse.setting import TOLERANCE, Route
+from recourse.simulation import RouteDays
+
+_TIMES = ("overtime", "overtime_share", "lateness", "late_share")
 
 
 @dataclass(frozen=True, eq=False)
-class Driven:
-    """As ``RouteDays``, with ``filled``: the share of each order met from the load on arrival."""
+class Driven(RouteDays):
+    """With ``filled``: the share of each order met from the load on arrival."""
 
-    cost: Floats
-    visits: Ints
-    failures: Ints
-    restocks: Ints
     filled: Floats
 
 
 def driven_cost(result: Result) -> float:
     """The exact mean of a day's cost: every depot trip counts in full, whatever the objective."""
     assert result.travel_cost is not None and result.recourse_cost is not None
-    return result.travel_cost + result.recourse_cost + (result.unplanned_recourse_cost or 0.0)
+    others = (result.unplanned_recourse_cost or 0.0) + (result.fixed_cost or 0.0)
+    return result.travel_cost + result.recourse_cost + others
 
 
 def held_out_columns(problem: Problem) -> list[str]:
@@ -83,23 +83,36 @@ class Tally:
 
     def __init__(self, model: Model, plan: Plan, weights: Floats) -> None:
         self.model, self.plan, self.weights = model, plan, weights
-        self.travel = np.array([model.setting.travel_cost(route) for route in plan])
+        self.routes = list(zip(model.vehicles(plan), plan, strict=True))
+        self.travel = np.array(
+            [each.travel(route) + each.fixed_cost for each, route in self.routes]
+        )
         self.by_day = _zeros(len(weights), "cost", "failures", "restocks", "overflows", "shortfall")
         self.by_route = _zeros(len(plan), "extra", "extra²", "failures", "restocks", "overflows")
         self.by_node = _zeros(model.n + 1, "failed", "restocks", "shortfall", "shortfall²")
+        if model.timing:
+            self.by_day |= _zeros(len(weights), *_TIMES)
+            self.by_route |= _zeros(len(plan), *_TIMES)
 
     def add(self, rows: slice, demands: Floats) -> None:
         """Drive the days at ``rows``."""
         weights, counted = self.weights[rows], as_counted(self.model, demands)
-        capacity = self.model.setting.capacity * (1 + TOLERANCE)
-        for number, route in enumerate(self.plan):
-            driven = drive(self.model, route, counted)
+        for number, (model, route) in enumerate(self.routes):
+            driven, capacity = (
+                drive(model, route, counted),
+                model.setting.capacity * (1 + TOLERANCE),
+            )
             extra, shortfall = driven.cost - self.travel[number], 1 - driven.filled
             counts = {
                 "failures": driven.failures.sum(axis=1),
                 "restocks": driven.restocks.sum(axis=1),
                 "overflows": demands[:, list(route)].sum(axis=1) > capacity,
             }
+            if model.timing:
+                ordered = np.take_along_axis(counted, driven.visits, axis=1) > 0
+                present = ordered | (model.skipping is None)
+                over, late = model.timing.as_driven(route, driven, present)
+                counts |= dict(zip(_TIMES, (over, over > 0, late, late > 0), strict=True))
             totals = {"cost": driven.cost, "shortfall": shortfall.sum(axis=1)}
             for name, values in (counts | totals).items():
                 self.by_day[name][rows] += values

@@ -255,7 +255,12 @@ def _row(model: str, point: _Point, weight: float) -> list[Any]:
     travel = result.travel_cost or 0.0
     recourse = (result.recourse_cost or 0.0) + (result.unplanned_recourse_cost or 0.0)
     gap = relative_gap(point.objective, point.bound)
-    costs = [travel, recourse, travel + weight * recourse, point.objective]
+    costs = [
+        travel,
+        recourse,
+        travel + weight * recourse + (result.fixed_cost or 0.0),
+        point.objective,
+    ]
     proof = [point.bound, gap, gap is not None and gap <= OPTIMAL_GAP]
     return [
         model,

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lshaped.analysis.allocation import AllocationTable, allocation_tables
-from lshaped.analysis.tables import amount, readable, roughly, text_table, with_unit
+from lshaped.analysis.tables import amount, readable, roughly, text_table, time_text, with_unit
 from lshaped.analysis.wording import COLLECTING, DELIVERING, Wording, wording
 from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
-from recourse.demand import IndependentDemand, NormalDemand
+from recourse.demand import Floats, IndependentDemand, NormalDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.policy import Decisions
@@ -48,7 +48,7 @@ class Stop:
     ``label`` is the planned position, such as "4". Where the policy swaps two customers, they
     have further lines, such as "5 early" and "4 late". ``fill_rate`` is the customer's expected
     fill rate by this sheet, in the fill-rate model. ``distance`` is that of the planned leg to the
-    stop, and None on a further line.
+    stop, and None on a further line. So is ``arrival``, the planned start of service.
     """
 
     label: str
@@ -61,6 +61,7 @@ class Stop:
     name: str = ""
     address: str = ""
     distance: float | None = None
+    arrival: float | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,11 @@ class Sheet:
     stops: tuple[Stop, ...]
     way_home: float = 0.0
     collect: bool = False
+    minutes: bool = False
+
+    @property
+    def timed(self) -> bool:
+        return any(stop.arrival is not None for stop in self.stops)
 
     @property
     def details(self) -> list[str]:
@@ -88,7 +94,7 @@ class Sheet:
         """A table with a row per line; with ``details``, also the legs, names and addresses."""
         import pandas as pd
 
-        more = ["distance", *self.details] if details else []
+        more = ["distance", *self.details, *["arrival"] * self.timed] if details else []
         rows = [
             (s.customer, s.expected_demand, " ".join(s.rule), *(getattr(s, key) for key in more))
             for s in self.stops
@@ -100,12 +106,14 @@ class Sheet:
         rows = []
         for stop in self.stops:
             about = [getattr(stop, key) for key in self.details]
+            about += [time_text(stop.arrival, self.minutes)] * self.timed
             leg = "" if stop.distance is None else readable(stop.distance)
             cells = [stop.label, stop.customer, *about, leg, roughly(stop.expected_demand)]
             rows.append([*cells, stop.rule[0]])
             rows += [[""] * len(cells) + [line] for line in stop.rule[1:]]
-        head = ["Stop", "Customer", *map(str.title, self.details), "Leg", "Expect", "Rule"]
-        rows.append(["", "Depot", *[""] * len(self.details), readable(self.way_home), "", ""])
+        more = [*map(str.title, self.details), *["Arrive"] * self.timed]
+        head = ["Stop", "Customer", *more, "Leg", "Expect", "Rule"]
+        rows.append(["", "Depot", *[""] * len(more), readable(self.way_home), "", ""])
         words = COLLECTING if self.collect else DELIVERING
         lines = [f"Route {self.route}", *self.instructions, ""]
         lines += text_table(head, rows, left=len(head))
@@ -132,23 +140,35 @@ def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
             "so it has no driver sheet; give the plan another policy, such as classical"
         )
     routes = resolve_plan(model, plan)
+    numbered = enumerate(zip(model.vehicles(routes), routes, strict=True), 1)
+    distances = problem.instance.distances
+    return tuple(_sheet(each, number, route, distances) for number, (each, route) in numbered)
+
+
+def _sheet(model: Model, number: int, route: Route, distances: Floats) -> Sheet:
+    """On the model of its vehicle type."""
     unplanned = isinstance(model.policy, NoRecourse) and not model.rations
     recourse = Classical().bind(model.setting).cost if unplanned else model.recourse
-    sheets = []
-    for number, route in enumerate(routes, 1):
-        stops = _rationed_stops(model, route) if model.rations else _stops(model, route)
-        cost = model.travel(route) + recourse(route)
-        capacity = _in_units(model, model.setting.capacity)
-        legs = model.distance[(0, *route), (*route, 0)].tolist()
-        stops = tuple(
-            dataclasses.replace(stop, distance=legs[int(stop.label) - 1])
-            if stop.label.isdigit()
-            else stop
-            for stop in stops
+    cost = model.travel(route) + recourse(route) + model.fixed_cost
+    legs = distances[(0, *route), (*route, 0)].tolist()
+    schedule = model.timing.schedule(route) if model.timing else None
+    stops = list(_rationed_stops(model, route) if model.rations else _stops(model, route))
+    for line, stop in enumerate(stops):
+        if stop.label.isdigit():
+            position = int(stop.label) - 1
+            arrival = schedule.starts[position] if schedule else None
+            stops[line] = dataclasses.replace(stop, distance=legs[position], arrival=arrival)
+    instance, instructions = model.problem.instance, _instructions(model, stops)
+    if schedule:
+        times = schedule.departure, schedule.departure + schedule.duration
+        leave, back = (time_text(time, instance.minutes) for time in times)
+        instructions += (
+            f"Leave at {leave}. With every stop and no extra trip, you are back at {back}.",
         )
-        instructions, collect = _instructions(model, stops), problem.instance.collect
-        sheets.append(Sheet(number, capacity, cost, instructions, stops, legs[-1], collect))
-    return tuple(sheets)
+    if model.vehicle:
+        instructions = (f"Take a vehicle of the type {model.vehicle.name}.", *instructions)
+    capacity, about = _in_units(model, model.setting.capacity), (instance.collect, instance.minutes)
+    return Sheet(number, capacity, cost, instructions, tuple(stops), legs[-1], *about)
 
 
 def _stops(model: Model, route: Route) -> tuple[Stop, ...]:

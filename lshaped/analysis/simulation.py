@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +33,12 @@ _WORDS = {
     "failure_share": "Days with a failure",
     "overflow_share": "Days with an overflow",
     "fill_rate": "Fill rate on arrival",
+    "overtime_share": "Days with overtime",
+    "overtime": "Overtime, a day",
+    "late_share": "Days with a late stop",
+    "lateness": "Lateness, a day",
 }
-_SHARES = ("failure_share", "overflow_share", "fill_rate")
+_SHARES = ("failure_share", "overflow_share", "fill_rate", "overtime_share", "late_share")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +97,9 @@ class Simulation:
     def __str__(self) -> str:
         interval = f"{self.confidence * 100:g}% interval"
         head = ["Route", "Mean cost", interval, "Overflow", "Failures", "Restocks", "Lowest fill"]
+        shares = {"overtime_share": "Overtime", "late_share": "Late"}
+        shares = {name: words for name, words in shares.items() if name in self.routes}
+        head += shares.values()
         routes = [
             [
                 str(route.Index),
@@ -101,6 +109,7 @@ class Simulation:
                 f"{route.failures:.3f}",
                 f"{route.restocks:.3f}",
                 percent(route.lowest_fill_rate),
+                *(percent(getattr(route, name)) for name in shares),
             ]
             for route in self.routes.itertuples()
         ]
@@ -157,12 +166,21 @@ def play(plans: Sequence[tuple[Model, Plan]], days: Days, confidence: float) -> 
     return [_simulation(tally, days, intervals) for tally in tallies]
 
 
+def time_measures(model: Model) -> list[str]:
+    """Overtime where a day has an end, and lateness where a customer's window closes."""
+    if (timing := model.timing) is None:
+        return []
+    ends, closes = min(timing.longest, timing.closes[0]), timing.closes[1:].min()
+    overtime = ["overtime_share", "overtime"] if math.isfinite(ends) else []
+    return overtime + (["late_share", "lateness"] if math.isfinite(closes) else [])
+
+
 def varying_measures(simulation: Simulation) -> list[tuple[str, float, float, float]]:
     """The rows of the summary that the model lets vary."""
     model = simulation.result.model
     rationed = model["fill_rate"] is not None and model["policy"] == "none"
-    kept = ("cost", "overflow_share", "fill_rate") if rationed else tuple(_WORDS)
-    return [row for row in simulation.summary.itertuples() if row[0] in kept]
+    fixed = ("cost_q", "failure", "restocks") if rationed else ()
+    return [row for row in simulation.summary.itertuples() if not row[0].startswith(fixed)]
 
 
 def _summary_rows(simulation: Simulation) -> list[list[str]]:
@@ -178,7 +196,7 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
 
     model, by_day = tally.model, tally.by_day
     filled = 1 - by_day["shortfall"] / sum(map(len, tally.plan))
-    measures: Mapping[str, Estimate] = {
+    measures: dict[str, Estimate] = {
         "cost": intervals.mean(by_day["cost"]),
         **{f"cost_q{q}": intervals.quantile(by_day["cost"], q / 100) for q in QUANTILES},
         "failures": intervals.mean(by_day["failures"], 0),
@@ -187,6 +205,10 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
         "overflow_share": intervals.share(days.weights @ (by_day["overflows"] > 0)),
         "fill_rate": intervals.mean(filled, 0, 1),
     }
+    timed = time_measures(model)
+    for name in timed:
+        share = intervals.share(days.weights @ (by_day[name] > 0))
+        measures[name] = share if name in _SHARES else intervals.mean(by_day[name], 0)
     summary = pd.DataFrame(
         list(measures.values()), pd.Index(measures, name="measure"), ["estimate", "low", "high"]
     )
@@ -195,6 +217,8 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
         {"weight": days.weights, "cost": by_day["cost"], **counts, "fill_rate": filled},
         pd.RangeIndex(1, len(filled) + 1, name="day"),
     )
+    for name in (name for name in timed if name not in _SHARES):
+        daily[name] = by_day[name]
     if days.names:
         daily["date"] = days.names
     customers = _customers(tally, intervals)
@@ -224,6 +248,7 @@ def _routes(tally: Tally, intervals: Intervals) -> pd.DataFrame:
         **_columns("overflow_share", intervals.share(means["overflows"])),
         "failures": means["failures"],
         "restocks": means["restocks"],
+        **{name: means[name] for name in time_measures(tally.model)},
     }
     return pd.DataFrame(columns, pd.RangeIndex(1, len(tally.plan) + 1, name="route"))
 

@@ -31,6 +31,13 @@ def readable(value: float | None, scale: float | None = None) -> str:
     return f"{value:z.{max(2, 2 - math.floor(math.log10(size)))}f}"
 
 
+def time_text(time: float | None, minutes: bool) -> str:
+    """A time of day: on the clock if it counts minutes."""
+    if time is None:
+        return ""
+    return "{:02}:{:02}".format(*divmod(round(time), 60)) if minutes else roughly(time)
+
+
 def with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}" if unit and text != "-" else text
 

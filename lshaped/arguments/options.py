@@ -59,11 +59,19 @@ _INPUT: Options = {
         help="name a column, once for each role: id, x, y, lat, lon, demand, date, customer, "
         "service, opens, closes, from, to or distance",
     ),
+    "--times": _takes(
+        "FILE", help="travel times, as a table like --distances (default: distances)"
+    ),
+    "--speed": _takes("V", values.positive, help="distance per hour; all times are then minutes"),
+    "--fleet": _takes(
+        "FILE", help="a table of type, capacity, count, fixed cost and distance cost"
+    ),
     "--capacity": _takes("Q", values.positive, help="of a vehicle (default: the file's)"),
     "--unit": _takes("U", values.positive, help="count demand in steps of U (default: 1)"),
     "--rounding": _one_of(
         "nearest",
         "none",
+        "dimacs",
         help="of distances (default: as the VRPLIB type says; none for tables and matrices)",
     ),
     "--depot": _takes("ID", help="the place that is the depot"),
@@ -73,7 +81,10 @@ _INPUT: Options = {
     "--collect": _FLAG | {"help": "reports and sheets speak of collecting, not of delivering"},
     "--encoding": _takes("NAME", help="of text files that are not Unicode, such as cp1250"),
     "--ignore-unsupported": _FLAG
-    | {"help": "go on without the constraints that are not modelled, such as time windows"},
+    | {
+        "help": "go on without the constraints that are not modelled, and without a file's "
+        "time windows, durations and fleet"
+    },
 }
 _MODEL: Options = {
     "--policy": _takes(
@@ -107,6 +118,14 @@ _MODEL: Options = {
     "--max-load": _takes("L", values.positive, help="a route's expected load is at most L"),
     "--round-means": _FLAG | {"help": "count expected demands as whole numbers"},
     "--skip-absent": _FLAG | {"help": "a customer with no order that day is not visited"},
+    "--service-time": _takes(
+        "T", values.non_negative, help="the time spent at a stop (default: 0)"
+    ),
+    "--max-duration": _takes("T", values.positive, help="the longest planned route"),
+    "--overtime-chance": _takes(
+        "EPS", values.share, help="instead, the highest chance that a route as driven takes longer"
+    ),
+    "--vehicle-cost": _takes("F", values.non_negative, help="a fixed cost for each route"),
     "--vehicles": _takes("N", values.count, help="exactly N routes (default: any number)"),
     "--max-vehicles": _takes("N", values.count, help="at most N routes"),
 }

@@ -21,7 +21,7 @@ from recourse import InputError
 if TYPE_CHECKING:
     from lshaped.batch.cases import Case
 
-_FILE_OPTIONS = ("history", "distances")
+_FILE_OPTIONS = ("history", "distances", "times", "fleet")
 
 
 @dataclass(frozen=True)

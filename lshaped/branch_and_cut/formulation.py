@@ -54,7 +54,8 @@ class Formulation:
     ) -> None:
         self.model = model
         evaluator, distance = model.evaluator, model.distance
-        self.restocking = restocking_costs(distance) if evaluator.restocks else np.zeros((0, 0))
+        driven = model.setting.tables.distance
+        self.restocking = restocking_costs(driven) if evaluator.restocks else np.zeros((0, 0))
         self.edge_cost = np.minimum(model.arc_cost, model.arc_cost.T)
         self.reversal_cost = model.arc_cost - self.edge_cost
         floor = model.weight * evaluator.route_floor if model.weight else 0.0

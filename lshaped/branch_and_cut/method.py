@@ -29,6 +29,8 @@ class BranchAndCut:
     def refusal(self, model: Model) -> str | None:
         if model.n > (most := PARAMETERS.most_customers):
             return f"it has a variable for each pair of places, and takes {most} customers"
+        if model.types:
+            return "its edges have one cost, and a fleet has one for each vehicle type"
         if model.skipping:
             return "its edges are those driven, and with --skip-absent they change from day to day"
         if model.weight and math.isinf(model.evaluator.route_floor):

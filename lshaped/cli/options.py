@@ -62,5 +62,6 @@ def add_output_options(
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that the arguments name for reading."""
-    paths = (getattr(args, name, None) for name in ("instance", "plan", "history", "distances"))
+    names = "instance", "plan", "history", "distances", "times", "fleet"
+    paths = (getattr(args, name, None) for name in names)
     return [path for path in paths if path is not None]

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Sequence
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import flattery, on_held_out_days, on_new_days
@@ -67,44 +69,55 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
 
 
 def price(model: Model, plan: Plan) -> Result:
-    problem, setting = model.problem, model.setting
-    instance = problem.instance
-    overflow = overflow_function(setting)
-    routes = tuple(
-        RouteResult(
-            customers=tuple(instance.ids[customer] for customer in route),
-            nodes=route,
-            travel_cost=model.travel(route),
-            recourse_cost=model.recourse(route),
-            expected_load=model.load(route) * instance.unit,
-            overflow_probability=overflow(route),
-            fill_rate=_fill_rate(model, route),
-        )
-        for route in plan
-    )
+    problem, vehicles = model.problem, model.vehicles(plan)
+    pairs = list(zip(vehicles, plan, strict=True))
+    overflow = {each: overflow_function(each.setting) for each in set(vehicles)}
+    routes = tuple(_route_result(each, route, overflow[each](route)) for each, route in pairs)
+    fixed = sum(each.fixed_cost for each in vehicles)
     travel = sum(route.travel_cost for route in routes)
     recourse = sum(route.recourse_cost for route in routes)
     unplanned = None
     if isinstance(model.policy, NoRecourse) and problem.fill_rate is None:
-        unplanned = sum(map(Classical().bind(setting).cost, plan))
+        classical = {each: Classical().bind(each.setting).cost for each in set(vehicles)}
+        unplanned = sum(classical[each](route) for each, route in pairs)
     violations = tuple(model.violations(plan))
-    notes, new_days = assumptions(model), on_new_days(model, plan)
+    notes, new_days = assumptions(model), on_new_days(model, pairs)
     if new_days is not None:
         risk = max(route.overflow_probability for route in routes)
-        notes += flattery(model, new_days, travel + recourse + (unplanned or 0.0), risk)
+        notes += flattery(model, new_days, fixed + travel + recourse + (unplanned or 0.0), risk)
     return Result(
         status="infeasible" if violations else "feasible",
-        objective=sum(map(model.cost, plan)),
+        objective=sum(each.cost(route) for each, route in pairs),
+        fixed_cost=fixed,
         travel_cost=travel,
         recourse_cost=recourse,
         routes=routes,
         unplanned_recourse_cost=unplanned,
         violations=violations,
-        holdout=on_held_out_days(model, plan),
+        holdout=on_held_out_days(model, pairs),
         new_days=new_days,
         model=problem.describe(),
         versions=versions(),
         notes=tuple(notes),
+    )
+
+
+def _route_result(model: Model, route: tuple[int, ...], overflow: float) -> RouteResult:
+    """On the model of its vehicle type."""
+    instance, schedule = model.problem.instance, model.timing and model.timing.schedule(route)
+    return RouteResult(
+        customers=tuple(instance.ids[customer] for customer in route),
+        nodes=route,
+        travel_cost=model.travel(route),
+        recourse_cost=model.recourse(route),
+        expected_load=model.load(route) * instance.unit,
+        overflow_probability=overflow,
+        fill_rate=_fill_rate(model, route),
+        vehicle=model.vehicle.name if model.vehicle else None,
+        fixed_cost=model.fixed_cost if model.fixed_cost or model.vehicle else None,
+        departure=schedule.departure if schedule else None,
+        duration=schedule.duration if schedule else None,
+        arrivals=schedule.starts if schedule else None,
     )
 
 
@@ -126,6 +139,11 @@ def assumptions(model: Model) -> list[str]:
             f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
             f"{instance.unit:g}; --unit sets this grid."
         )
+    if model.timing is not None and instance.times is None:
+        notes.append("Travel time equals distance; --speed or --times says otherwise.")
+    if model.problem.service_time is not None and instance.service is not None:
+        stated = int((~np.isnan(instance.service[1:])).sum())
+        notes.append(f"--service-time is for stops without one of their own; {stated:,} have one.")
     if isinstance(model.policy, ScenarioOptimal):
         notes.append(
             "The policy scenario-optimal knows each day's demands in advance. Its cost is a bound "

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lshaped.core.vehicles import MAX_TYPES, VehicleType
 from recourse.demand import Demand, Floats, ScenarioDemand, as_numbers
 from recourse.errors import InputError, check_number
 from recourse.families import demand_family
@@ -56,6 +57,19 @@ class Instance:
         Whether reports and sheets speak of collecting and unloading. The model is the same.
     reading
         The options by which the tables were read, for the record.
+    times
+        Travel times, as a matrix like ``distances``. Without them, time equals distance.
+    service
+        The time spent at each node, or NaN to leave it to the problem's ``service_time``.
+    windows
+        A row (opens, closes) per node, from 0 to infinity. The depot's is the working day.
+    minutes
+        Whether times are minutes, so that sheets can show clock times.
+    max_duration, vehicle_cost
+        What the file states. They hold unless the problem has its own.
+    fleet
+        The vehicle types, if there are several or their numbers are limited. ``capacity`` is then
+        the largest.
     """
 
     distances: Floats
@@ -77,6 +91,13 @@ class Instance:
     load_unit: str = ""
     collect: bool = False
     reading: Mapping[str, Any] = field(default_factory=dict)
+    times: Floats | None = None
+    service: Floats | None = None
+    windows: Floats | None = None
+    minutes: bool = False
+    max_duration: float | None = None
+    vehicle_cost: float = 0.0
+    fleet: Sequence[VehicleType] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.demand, Demand):
@@ -109,6 +130,16 @@ class Instance:
         }
         if self.coordinates is not None:
             checked["coordinates"] = _coordinates(self.coordinates, nodes)
+        if self.times is not None:
+            checked["times"] = _distances(self.times, ids, "travel time")
+        if self.service is not None:
+            checked["service"] = _service(self.service, ids)
+        if self.windows is not None:
+            checked["windows"] = _windows(self.windows, ids)
+        if self.max_duration is not None:
+            check_number("the longest duration", self.max_duration, strict=True)
+        check_number("the vehicle cost", self.vehicle_cost)
+        checked["fleet"] = _fleet(self.fleet, checked["capacity"], checked["unit"])
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if not 1 <= self.capacity / self.unit * (1 + 1e-9) < 2**53:
@@ -190,18 +221,58 @@ def _coordinates(given: ArrayLike, nodes: int) -> Floats:
     return points
 
 
-def _distances(given: ArrayLike, ids: Sequence[str]) -> Floats:
-    matrix = as_numbers("the distances", given)
+def _distances(given: ArrayLike, ids: Sequence[str], what: str = "distance") -> Floats:
+    matrix = as_numbers(f"the {what}s", given)
     if matrix.shape != (len(ids), len(ids)):
         raise InputError(
-            f"{len(ids) - 1} customers and a depot need {len(ids)} by {len(ids)} distances, "
+            f"{len(ids) - 1} customers and a depot need {len(ids)} by {len(ids)} {what}s, "
             f"not {matrix.shape}"
         )
     np.fill_diagonal(matrix, 0)
     if not 0 <= matrix.min() <= matrix.max() <= MAX_DISTANCE:
         row, column = np.argwhere(~((matrix >= 0) & (matrix <= MAX_DISTANCE)))[0]
         raise InputError(
-            f"the distance from {ids[row]} to {ids[column]} is {matrix[row, column]:g}; "
+            f"the {what} from {ids[row]} to {ids[column]} is {matrix[row, column]:g}; "
             f"it must be between 0 and {MAX_DISTANCE:g}"
         )
     return matrix
+
+
+def _service(given: ArrayLike, ids: Sequence[str]) -> Floats:
+    service = as_numbers("the service times", given)
+    if service.shape != (len(ids),):
+        raise InputError(f"service needs {len(ids)} times, the depot's first, not {service.shape}")
+    for node in np.flatnonzero((service < 0) | (service > MAX_DISTANCE)).tolist():
+        raise InputError(f"the service time of {ids[node]} cannot be {service[node]:g}")
+    return service
+
+
+def _windows(given: ArrayLike, ids: Sequence[str]) -> Floats:
+    windows = as_numbers("the time windows", given)
+    if windows.shape != (len(ids), 2):
+        raise InputError(f"windows needs {len(ids)} rows of two times, not {windows.shape}")
+    opens, closes = windows.T
+    for node in np.flatnonzero(
+        ~((opens >= 0) & (opens <= np.minimum(closes, MAX_DISTANCE)))
+    ).tolist():
+        fault = "closes before it opens" if closes[node] < opens[node] else "is no span of times"
+        raise InputError(f"the window of {ids[node]}, {opens[node]:g} to {closes[node]:g}, {fault}")
+    return windows
+
+
+def _fleet(given: Sequence[VehicleType], capacity: float, unit: float) -> tuple[VehicleType, ...]:
+    """Smallest first."""
+    if not all(isinstance(each, VehicleType) for each in given) or len(given) > MAX_TYPES:
+        raise InputError(f"a fleet is a list of at most {MAX_TYPES} of VehicleType")
+    fleet = tuple(sorted(given, key=lambda each: each.capacity))
+    if len({each.name for each in fleet}) < len(fleet):
+        raise InputError("two vehicle types have the same name")
+    if fleet and all(each.count == 0 for each in fleet):
+        raise InputError("the fleet has no vehicle: every count is 0")
+    if fleet and fleet[-1].capacity != capacity:
+        raise InputError(f"the capacity must be the fleet's largest, {fleet[-1].capacity:g}")
+    if fleet and fleet[0].capacity * (1 + 1e-9) < unit:
+        raise InputError(
+            f"the vehicle type {fleet[0].name} holds no step of {unit:g}; lower --unit"
+        )
+    return fleet

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import dataclasses
 import functools
 import math
 from collections.abc import Iterable
@@ -9,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.problem import Problem
+from lshaped.core.vehicles import VehicleType, assign
+from lshaped.core.working_day import time_checks, timing_of, unreachable
 from recourse.absence import Skipping, skipping
 from recourse.chance import ChanceConstraint
 from recourse.demand import Floats, Ints
@@ -18,6 +23,7 @@ from recourse.policies import CustomPolicy, NoRecourse
 from recourse.rules import CustomRule, RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
 from recourse.simulation import RouteDays, simulate_route
+from recourse.timing import Timing
 
 Plan = tuple[tuple[int, ...], ...]
 
@@ -37,6 +43,14 @@ class Model:
     skipping
         The policy with absent customers skipped, if they are. The methods then take all that
         differs from the planned travel for recourse: ``evaluator`` gives that, and ``weight`` is 1.
+    fixed_cost, distance
+        What a route costs for its vehicle, and the distances with half of that on each arc at the
+        depot. ``setting`` has the distances alone.
+    timing
+        The times, if the problem has any.
+    types, vehicle
+        With a fleet: a model for each vehicle type, smallest first, whose ``vehicle`` is that type.
+        This model is then a relaxation of them all, and a route costs what its best type does.
     mean, load_limit
         A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
         includes the tolerance, and whatever the other rules imply.
@@ -46,7 +60,7 @@ class Model:
         The fleet, with ``min_routes`` raised to what the load limit demands.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, timing: Timing | None = None) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, such as Problem(instance), not {problem!r}")
         instance = problem.instance
@@ -59,7 +73,9 @@ class Model:
             float(problem.failure_penalty),
             problem.round_means,
         )
-        self.distance = self.setting.tables.distance
+        self.fixed_cost = problem.fixed_cost
+        self.distance = self._with_fixed_cost(self.setting.tables.distance)
+        self.timing = timing or timing_of(problem)
         self.mean = self.setting.mean
         self.policy = problem.recourse_policy
         self.evaluator = self.policy.bind(self.setting)
@@ -69,6 +85,8 @@ class Model:
             self.skipping = skipping(self.policy, self.setting, self.weight)
             self.evaluator, self.weight = self.skipping.objective, 1.0
         self._all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
+        if self.timing is not None:
+            self._all_checks += time_checks(problem, self.timing, self.setting)
         self.checks = tuple(check for check in self._all_checks if not check.only_load)
         stated = math.inf if problem.load_limit is None else problem.load_limit / instance.unit
         self._stated_limit = stated * (1 + TOLERANCE)
@@ -76,10 +94,51 @@ class Model:
         self.load_limit = min(stated, implied) * (1 + TOLERANCE)
         self.min_routes = max(problem.vehicles or 1, self.routes_for(float(self.mean.sum())))
         self.max_routes = min(problem.vehicles or problem.max_vehicles or self.n, self.n)
+        self.vehicle: VehicleType | None = None
+        self.types = tuple(self._on(vehicle) for vehicle in instance.fleet if vehicle.count != 0)
+        if self.types:
+            self.max_routes = min(self.max_routes, sum(each.max_routes for each in self.types))
+            self.distance = functools.reduce(np.minimum, (each.distance for each in self.types))
+
+    def _on(self, vehicle: VehicleType) -> Model:
+        """The model of one type's routes in a plan of the whole fleet."""
+        problem, instance = self.problem, self.problem.instance
+        distances = np.minimum(vehicle.distance_cost * instance.distances, MAX_DISTANCE)
+        alone = dataclasses.replace(
+            instance, distances=distances, capacity=vehicle.capacity, fleet=()
+        )
+        fixed_cost = self.fixed_cost + vehicle.fixed_cost
+        model = Model(
+            dataclasses.replace(problem, instance=alone, vehicle_cost=fixed_cost), self.timing
+        )
+        model.vehicle, model.min_routes = vehicle, self.min_routes
+        model.max_routes = min(vehicle.count or self.n, self.max_routes)
+        return model
+
+    def on_travel_alone(self) -> Model:
+        """The same rules, with the planned travel and the vehicles as the only costs."""
+        plain = copy.copy(self)
+        vars(plain).pop("arc_cost", None)
+        plain.weight, plain.skipping = 0.0, None
+        plain.types = tuple(each.on_travel_alone() for each in self.types)
+        return plain
+
+    @property
+    def distance_cost(self) -> float:
+        """What ``setting.distances`` are, as a multiple of the instance's."""
+        return self.vehicle.distance_cost if self.vehicle else 1.0
+
+    def _with_fixed_cost(self, arcs: Floats) -> Floats:
+        if not self.fixed_cost:
+            return arcs
+        arcs = arcs.copy()
+        arcs[0, 1:] += self.fixed_cost / 2
+        arcs[1:, 0] += self.fixed_cost / 2
+        return arcs
 
     @functools.cached_property
     def symmetric(self) -> bool:
-        return bool(np.array_equal(self.distance, self.distance.T))
+        return bool(np.array_equal(self.setting.distances, self.setting.distances.T))
 
     @functools.cached_property
     def arc_cost(self) -> Floats:
@@ -87,10 +146,12 @@ class Model:
 
         A route costs the sum of these, plus ``weight`` times ``shifted_recourse``.
         """
+        if self.types:
+            return functools.reduce(np.minimum, (each.arc_cost for each in self.types))
         if not self.weight or self.evaluator.shifted is None:
             return self.distance
         nodes = np.arange(self.n + 1)
-        return self._arc_costs(nodes[:, None], nodes)
+        return self._with_fixed_cost(self._arc_costs(nodes[:, None], nodes))
 
     @property
     def shifted_recourse(self) -> RouteFunction:
@@ -98,7 +159,7 @@ class Model:
         return self.evaluator.shifted or self.evaluator.cost
 
     def _arc_costs(self, tails: Ints, heads: Ints) -> Floats:
-        distance, weight = self.distance, self.weight
+        distance, weight = self.setting.tables.distance, self.weight
         direct = distance[tails, heads]
         if self.evaluator.arc_floor is not None:
             return self.evaluator.arc_floor[tails, heads]
@@ -119,7 +180,8 @@ class Model:
     @functools.cached_property
     def arrivals(self) -> Floats:
         """The distances transposed, so that those into a node lie side by side."""
-        return self.distance if self.symmetric else np.ascontiguousarray(self.distance.T)
+        distance = self.setting.tables.distance
+        return distance if self.symmetric else np.ascontiguousarray(distance.T)
 
     @property
     def never_negative(self) -> bool:
@@ -146,19 +208,53 @@ class Model:
 
     def allows(self, route: Route) -> bool:
         """Whether the route meets every rule in the direction given."""
+        if self.types:
+            return any(each.allows(route) for each in self.types)
         return self.load(route) <= self.load_limit and all(c.allows(route) for c in self.checks)
 
     def cost(self, route: Route) -> float:
         """What the route adds to the objective in the direction given."""
+        if self.types:
+            fitting = [each for each in self.types if each.allows(route)] or self.types[-1:]
+            return min(each.cost(route) for each in fitting)
         travel = self.setting.travel_cost(route)
         if not self.weight:
-            return travel
+            return travel + self.fixed_cost
         cost = travel + self.weight * self.evaluator.cost(route)
         if self.evaluator.shifted is not None and abs(cost) < 1e-2 * travel:
             # Recourse has cancelled most of the travel, and with it most digits.
             arcs = self._arc_costs(np.array([0, *route]), np.array([*route, 0]))
-            return float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
-        return cost
+            cost = float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
+        return cost + self.fixed_cost
+
+    def kinds(self, plan: Plan) -> list[int]:
+        """For each route, the place in ``types`` of its type in the cheapest assignment."""
+        if not self.types or not plan:
+            return [0] * len(plan)
+        costs = [[t.cost(r) if t.allows(r) else math.inf for t in self.types] for r in plan]
+        return self._assign(costs)
+
+    def vehicles(self, plan: Plan) -> list[Model]:
+        """For each route, the model of that type."""
+        return [(self.types or (self,))[kind] for kind in self.kinds(plan)]
+
+    def plan_cost(self, plan: Plan) -> float:
+        return sum(each.cost(route) for each, route in zip(self.vehicles(plan), plan, strict=True))
+
+    def best_way(self, plan: Plan) -> tuple[Plan, float]:
+        """Each route in its best direction, on its best vehicle. The cost is infinite if there is
+        no way to meet the route rules."""
+        if not self.types:
+            oriented = [self.orient(route) for route in plan]
+        else:
+            ways = [[each.orient(route) for each in self.types] for route in plan]
+            chosen = self._assign([[cost for _, cost in row] for row in ways])
+            oriented = [row[kind] for row, kind in zip(ways, chosen, strict=True)]
+        return tuple(route for route, _ in oriented), sum(cost for _, cost in oriented)
+
+    def _assign(self, costs: list[list[float]]) -> list[int]:
+        counts = [(each.vehicle and each.vehicle.count) or self.n for each in self.types]
+        return assign(np.array(costs), counts).tolist()
 
     def travel(self, route: Route) -> float:
         """The expected distance, without trips to the depot."""
@@ -182,11 +278,15 @@ class Model:
         """Play a route on days that have a column for each node. Where drivers ration, only the
         cost and the visits count."""
         if self.skipping:
-            return self.skipping.drive(route, demands, returns=not self.rations)
-        if not self.rations:
-            return simulate_route(self.evaluator, route, demands)
-        visits = np.tile(np.array(route, dtype=np.int64), (len(demands), 1))
-        return RouteDays(np.full(len(demands), self.travel(route)), visits, 0 * visits, 0 * visits)
+            days = self.skipping.drive(route, demands, returns=not self.rations)
+        elif self.rations:
+            visits = np.tile(np.array(route, dtype=np.int64), (len(demands), 1))
+            days = RouteDays(
+                np.full(len(demands), self.travel(route)), visits, 0 * visits, 0 * visits
+            )
+        else:
+            days = simulate_route(self.evaluator, route, demands)
+        return dataclasses.replace(days, cost=days.cost + self.fixed_cost)
 
     def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
         """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""
@@ -227,8 +327,17 @@ class Model:
             found.append(f"the plan has {len(plan)} routes, not {problem.vehicles}")
         if len(plan) > (problem.max_vehicles or len(plan)):
             found.append(f"the plan has {len(plan)} routes, more than {problem.max_vehicles}")
-        for number, route in enumerate(plan, 1):
-            found += [f"route {number} {fault}" for fault in self._faults(route)]
+        vehicles = self.vehicles(plan)
+        for each in self.types:
+            assert each.vehicle is not None
+            if (used := vehicles.count(each)) > (each.vehicle.count or used):
+                found.append(
+                    f"the plan needs {used} vehicles of the type {each.vehicle.name}, "
+                    f"and there are {each.vehicle.count}"
+                )
+        for number, (each, route) in enumerate(zip(vehicles, plan, strict=True), 1):
+            on = f" on the type {each.vehicle.name}" if each.vehicle else ""
+            found += [f"route {number}{on} {fault}" for fault in each._faults(route)]
         return found
 
     def infeasibility(self) -> str | None:
@@ -237,16 +346,14 @@ class Model:
         if (problem.vehicles or 0) > self.n:
             return f"{problem.vehicles} vehicles are too many: {self.n} customers cannot fill them"
         for customer in range(1, self.n + 1):
-            alone = (customer,)
-            hopeless = self.mean[customer] > self.load_limit or any(
-                check.hereditary and not check.allows(alone) for check in self.checks
+            if reason := (self.types[-1] if self.types else self)._hopeless(customer):
+                return f"customer {self._id(customer)} {reason}"
+        room = sum(each.max_routes * each.tightest_limit for each in self.types)
+        if self.types and room * (1 + TOLERANCE) < self.mean.sum():
+            return (
+                f"the fleet is too small: the expected demand is {self.mean.sum() * unit:.7g}, "
+                f"and all its vehicles take {room * unit:.7g}"
             )
-            if hopeless:
-                fault = " and ".join(self._faults(alone))
-                if all(check.allows(alone) for check in self._all_checks):
-                    fault += "; --load-factor none plans it with extra trips to the depot"
-                    fault += ", in place of --max-load" * (problem.max_load is not None)
-                return f"customer {self._id(customer)} does not fit: a route to it alone {fault}"
         too_few = f"{self.max_routes} vehicle{'s are' if self.max_routes > 1 else ' is'} too few"
         if self.min_routes > self.max_routes:
             return (
@@ -260,14 +367,35 @@ class Model:
                     return f"{too_few}: {check.name} needs at least {needed}"
         return None
 
+    def _hopeless(self, customer: int) -> str | None:
+        """Why no route can hold a customer."""
+        alone, problem = (customer,), self.problem
+        if self.allows(alone):
+            return None
+        if self.timing and (reason := unreachable(problem, self.timing, customer)):
+            return f"cannot be served in time: {reason}"
+        broken = [check for check in self._all_checks if not check.allows(alone)]
+        if self.mean[customer] <= self.load_limit and not any(c.hereditary for c in broken):
+            return None
+        fault = " and ".join(self._faults(alone))
+        if not broken:
+            fault += "; --load-factor none plans it with extra trips to the depot"
+            fault += ", in place of --max-load" * (problem.max_load is not None)
+        largest = f" the largest vehicle, {self.vehicle.name}" if self.vehicle else ""
+        return f"does not fit{largest}: a route to it alone {fault}"
+
     def raise_pending(self) -> None:
         """Raise what a user's policy or rule raised while a kernel was calling it."""
         functions = [self.evaluator.cost, self.evaluator.path_bound]
         for function in functions + [check.excess for check in self.checks]:
             if function is not None:
                 function.raise_pending()
+        for each in self.types:
+            each.raise_pending()
 
     def _faults(self, route: Route) -> list[str]:
+        if self.types:
+            return [] if self.allows(route) else self.types[-1]._faults(route)
         faults = [f"breaks {check.name}" for check in self._all_checks if not check.allows(route)]
         if (load := self.load(route)) > self._stated_limit:
             faults.append(

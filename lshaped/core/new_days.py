@@ -5,13 +5,13 @@ from __future__ import annotations
 import logging
 import math
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model
 from recourse.demand import Floats
 from recourse.errors import InputError
 
@@ -22,16 +22,19 @@ _FAR_COST, _FAR_RISK, _LEAST_RISK = 0.03, 1.5, 0.02
 """New days are far from the plan's own figures at this share of its cost; or at this multiple of
 its risk, if they also add that much."""
 
+Driven = Sequence[tuple[Model, tuple[int, ...]]]
+"""Each route, after the model of its vehicle type."""
+
 _drawn: weakref.WeakKeyDictionary[Instance, Floats] = weakref.WeakKeyDictionary()
 
 
-def on_held_out_days(model: Model, plan: Plan) -> dict[str, Any] | None:
+def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     """The plan on the days held out, driven by the rules made from the other days."""
     held = model.problem.instance.holdout
     if held is None:
         return None
     days = np.ascontiguousarray(held.values.T)
-    shares = [float(held.weights @ each) for each in _overflows(model, plan, days)]
+    shares = [float(held.weights @ each) for each in _overflows(plan, days)]
     try:
         costs = _costs(model, plan, days)
     except InputError as error:
@@ -45,7 +48,7 @@ def on_held_out_days(model: Model, plan: Plan) -> dict[str, Any] | None:
     }
 
 
-def on_new_days(model: Model, plan: Plan) -> dict[str, Any] | None:
+def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     """The plan on days drawn from the model of ``recourse.fitted``, which no search has seen.
 
     The interval is for the mean cost, at 95%, and is as wide as the history's length makes it.
@@ -68,11 +71,15 @@ def on_new_days(model: Model, plan: Plan) -> dict[str, Any] | None:
         cost = float(costs.mean())
         if (margin := _margin(costs, instance.history.values.sum(axis=0))) is not None:
             low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
+    overtime: dict[str, Any] = {}
+    if model.problem.overtime_chance is not None:
+        overtime["overtime_probability"] = max(_overtime(*driven, days) for driven in plan)
     return {
         "cost": cost,
         "cost_low": low,
         "cost_high": high,
-        "overflow_probability": max(float(each.mean()) for each in _overflows(model, plan, days)),
+        "overflow_probability": max(float(each.mean()) for each in _overflows(plan, days)),
+        **overtime,
     }
 
 
@@ -86,6 +93,9 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
     promised, found = model.problem.chance or risk, new_days["overflow_probability"]
     if found > max(_FAR_RISK * promised, promised + _LEAST_RISK):
         faults.append(f"overflow on {found:.0%} of days on its riskiest route, not {risk:.0%}")
+    promised, found = model.problem.overtime_chance or 1, new_days.get("overtime_probability", 0)
+    if found > max(_FAR_RISK * promised, promised + _LEAST_RISK):
+        faults.append(f"run over the shift on {found:.0%} of days on a route, not {promised:.0%}")
     if not faults:
         return []
     fitted = instance.demand.name.startswith("fitted")
@@ -97,15 +107,22 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
     ]
 
 
-def _overflows(model: Model, plan: Plan, days: Floats) -> list[np.ndarray]:
-    return [days[:, list(route)].sum(axis=1) > model.setting.capacity for route in plan]
+def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:
+    return [days[:, list(route)].sum(axis=1) > each.setting.capacity for each, route in plan]
 
 
-def _costs(model: Model, plan: Plan, days: Floats) -> Floats | None:
+def _overtime(model: Model, route: tuple[int, ...], days: Floats) -> float:
+    assert model.timing is not None
+    present = (days[:, list(route)] > 0) | (model.skipping is None)
+    over, _ = model.timing.as_driven(route, model.drive(route, days), present)
+    return float(np.mean(over > 0))
+
+
+def _costs(model: Model, plan: Driven, days: Floats) -> Floats | None:
     """Each day's cost as driven, if the policy says what a driver does."""
     if not model.can_drive:
         return None
-    return np.sum([model.drive(route, days).cost for route in plan], axis=0)
+    return np.sum([each.drive(route, days).cost for each, route in plan], axis=0)
 
 
 def _margin(costs: Floats, past_totals: Floats) -> float | None:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
 
-from lshaped.core.instance import Instance
+from lshaped.core.instance import MAX_DISTANCE, Instance
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
 from recourse.fill_rate import FillRate
@@ -46,6 +46,14 @@ class Problem:
         Further route rules, or functions from a route to True or False.
     skip_absent
         Drivers pass over each customer whose demand is 0 that day, and travel is an expected cost.
+    service_time
+        The time spent at each stop for which the instance states none.
+    max_duration
+        The longest planned route, in place of the instance's.
+    overtime_chance
+        Instead, a route as driven takes longer than that with at most this probability.
+    vehicle_cost
+        A fixed cost for each route, in place of the instance's. It adds to that of a vehicle type.
     """
 
     instance: Instance
@@ -63,6 +71,10 @@ class Problem:
     max_vehicles: int | None = None
     rules: Sequence[RouteRule | Callable[[tuple[int, ...]], bool]] = ()
     skip_absent: bool = False
+    service_time: float | None = None
+    max_duration: float | None = None
+    overtime_chance: float | None = None
+    vehicle_cost: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.instance, Instance):
@@ -79,6 +91,17 @@ class Problem:
             check_number("the load limit (--max-load)", self.max_load, strict=True)
             if self.load_factor not in ("auto", None):
                 raise InputError("give --load-factor or --max-load, not both")
+        for name in ("service_time", "max_duration", "vehicle_cost"):
+            if (value := getattr(self, name)) is not None:
+                flag, positive = f"--{name.replace('_', '-')}", name == "max_duration"
+                check_number(flag, value, 0, MAX_DISTANCE, strict=positive)
+        for vehicle in self.instance.fleet:
+            name = f"the fixed cost of the vehicle type {vehicle.name}, with --vehicle-cost,"
+            check_number(name, self.fixed_cost + vehicle.fixed_cost, 0, MAX_DISTANCE)
+        if self.overtime_chance is not None:
+            check_number("--overtime-chance", self.overtime_chance, 0, 1, strict=True)
+            if self.duration_limit is None:
+                raise InputError("--overtime-chance needs --max-duration T, the length of a shift")
         if self.vehicles is not None and self.max_vehicles is not None:
             raise InputError("give --vehicles (exactly) or --max-vehicles (at most), not both")
         for name in ("vehicles", "max_vehicles"):
@@ -119,6 +142,15 @@ class Problem:
         return self.load_factor * self.instance.capacity
 
     @property
+    def duration_limit(self) -> float | None:
+        return self.instance.max_duration if self.max_duration is None else self.max_duration
+
+    @property
+    def fixed_cost(self) -> float:
+        """What every route costs, whatever its vehicle type."""
+        return float(self.instance.vehicle_cost if self.vehicle_cost is None else self.vehicle_cost)
+
+    @property
     def _risk_rule(self) -> bool:
         return self.chance is not None or self.fill_rate is not None
 
@@ -126,7 +158,16 @@ class Problem:
         """The model as plain data, as a result file records it."""
         instance = self.instance
         labels = {key: getattr(instance, key) for key in ("cost_unit", "load_unit", "collect")}
-        labels["skip_absent"] = bool(self.skip_absent)
+        labels |= {
+            "skip_absent": bool(self.skip_absent),
+            "service_time": _plain(self.service_time),
+            "max_duration": _plain(self.duration_limit),
+            "overtime_chance": _plain(self.overtime_chance),
+            "vehicle_cost": self.fixed_cost,
+            "time_windows": instance.windows is not None,
+            "minutes": bool(instance.minutes),
+            "fleet": [asdict(vehicle) for vehicle in instance.fleet],
+        }
         return {
             "instance": instance.name,
             "customers": instance.num_customers,

@@ -23,7 +23,9 @@ STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 class RouteResult:
     """One route in driving order: ``customers`` by name, and ``nodes`` by number from 1.
 
-    ``fill_rate`` is the collective fill rate, where the model has a target for it.
+    ``fill_rate`` is the collective fill rate, where the model has a target for it. ``vehicle`` is
+    the name of its type. Where the model has times, the planned schedule leaves at ``departure``,
+    takes ``duration``, and starts service at the ``arrivals``.
     """
 
     customers: tuple[str, ...]
@@ -33,6 +35,19 @@ class RouteResult:
     expected_load: float
     overflow_probability: float
     fill_rate: float | None = None
+    vehicle: str | None = None
+    fixed_cost: float | None = None
+    departure: float | None = None
+    duration: float | None = None
+    arrivals: tuple[float, ...] | None = None
+
+
+def _stored_route(data: Mapping[str, Any]) -> RouteResult:
+    fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items()}
+    return RouteResult(**fields)
+
+
+_OCCASIONAL = ("vehicle", "fixed_cost", "departure", "duration", "arrivals")
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,7 +59,8 @@ class Result:
     status
         ``optimal`` (a proven gap of at most 1e-4), ``feasible``, ``infeasible`` or ``unknown``.
     objective
-        ``travel_cost`` plus the recourse weight times ``recourse_cost``; None without a plan.
+        ``fixed_cost`` and ``travel_cost`` plus the recourse weight times ``recourse_cost``; None
+        without a plan.
     bound
         A proven lower bound on every plan, or None.
     unplanned_recourse_cost
@@ -91,6 +107,7 @@ class Result:
     statistics: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Progress, ...] = ()
     new_days: Mapping[str, Any] | None = None
+    fixed_cost: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -105,6 +122,9 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
         fields = _plain(dataclasses.asdict(self))
+        for route in fields["routes"]:
+            for name in (name for name in _OCCASIONAL if route[name] is None):
+                del route[name]
         head = {name: fields.pop(name) for name in ("status", "objective", "bound")}
         return {"format": FORMAT, **head, "gap": self.gap, **fields}
 
@@ -119,13 +139,10 @@ class Result:
             raise InputError(f"the result's status must be one of {', '.join(STATUSES)}")
         fields = {f.name: data[f.name] for f in dataclasses.fields(cls) if f.name in data}
         try:
-            fields["routes"] = tuple(
-                RouteResult(**{**r, "customers": tuple(r["customers"]), "nodes": tuple(r["nodes"])})
-                for r in data.get("routes", ())
-            )
+            fields["routes"] = tuple(map(_stored_route, data.get("routes", ())))
             fields["history"] = tuple(Progress(**entry) for entry in data.get("history", ()))
             fields.update({name: tuple(data.get(name, ())) for name in ("violations", "notes")})
-        except (KeyError, TypeError) as error:
+        except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"the result's routes or history are damaged: {error}") from None
         return cls(**fields)
 
@@ -134,8 +151,9 @@ class Result:
         import pandas as pd
 
         columns = [f.name for f in dataclasses.fields(RouteResult) if f.name != "nodes"]
-        if all(route.fill_rate is None for route in self.routes):
-            columns.remove("fill_rate")
+        for name in ("fill_rate", *_OCCASIONAL):
+            if all(getattr(route, name) is None for route in self.routes):
+                columns.remove(name)
         rows = [[getattr(route, name) for name in columns] for route in self.routes]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="route"), columns)
 
@@ -157,6 +175,7 @@ class Result:
             weight = self.model.get("recourse_weight", 1)
             parts = f"travel {_cost(self.travel_cost)} + " + f"{weight:g} x " * (weight != 1)
             parts += f"recourse {_cost(self.recourse_cost)}"
+            parts += f" + vehicles {_cost(self.fixed_cost)}" if self.fixed_cost else ""
             lines.append(("Expected cost", f"{_cost(self.objective)} = {parts}"))
         if self.unplanned_recourse_cost is not None:
             extra = _cost(self.unplanned_recourse_cost)
@@ -186,6 +205,9 @@ class Result:
         filled = any(route.fill_rate is not None for route in self.routes)
         head = f"Route {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
         head += f" {'Fill rate':>10}" * filled
+        head += f" {'Duration':>9}" * (self.routes[0].duration is not None)
+        width = max(len(route.vehicle or "") for route in self.routes)
+        head += f"  {'Vehicle':<{width}}" * bool(width)
         lines = ["", head + "  Customers"]
         for number, route in enumerate(self.routes, 1):
             line = (
@@ -193,6 +215,8 @@ class Result:
                 f"{route.expected_load:>9.6g} {route.overflow_probability:>9.2%}"
             )
             line += f" {route.fill_rate:>10.2%}" if route.fill_rate is not None else ""
+            line += f" {_cost(route.duration):>9}" if route.duration is not None else ""
+            line += f"  {route.vehicle:<{max(width, 7)}}" if route.vehicle else ""
             spaced = any(" " in name for name in route.customers)
             lines += textwrap.wrap(
                 (", " if spaced else " ").join(route.customers),

@@ -2,13 +2,31 @@
 
 import math
 
+from lshaped.heuristic.fleet import has_room, refit
 from lshaped.heuristic.functions import call
 from lshaped.heuristic.pool import remember
 from lshaped.heuristic.recreate import insert, sort_removed
-from lshaped.heuristic.routes import below, resize, touch, trace, turn, undo, uniform, write_tour
-from lshaped.heuristic.ruin import exchange_edges, remove_route, remove_strings, shift_customer
-from lshaped.heuristic.state import INNER, Record, State
-from lshaped.heuristic.values import overload, settle
+from lshaped.heuristic.routes import (
+    below,
+    overload,
+    resize,
+    touch,
+    trace,
+    turn,
+    undo,
+    uniform,
+    write_tour,
+)
+from lshaped.heuristic.ruin import (
+    change_vehicle,
+    exchange_edges,
+    remove_route,
+    remove_strings,
+    shift_customer,
+)
+from lshaped.heuristic.segments import guessed_overtime, summarise
+from lshaped.heuristic.state import INNER, Array, Record, State
+from lshaped.heuristic.values import settle
 from recourse.jit import halted, kernel
 
 # Shares of the iterations.
@@ -16,6 +34,9 @@ EXCHANGE_SHARE = 0.2
 SHIFT_SHARE = 0.04
 NEW_ROUTE_SHARE = 0.02
 CLOSED_ROUTE_SHARE = 0.005
+VEHICLE_SHARE = 0.15  # of a mixed fleet's iterations, as are the next two
+REFIT_SHARE = 0.9
+THRIFTY_SHARE = 0.6
 AUDIT_SHARE = 0.01  # priced exactly, whatever the estimate says
 FEASIBLE_SHARE = 0.6  # spent on allowed plans; the penalty adapts to that
 
@@ -29,19 +50,24 @@ def _wandering(control: Record) -> bool:
 
 
 @kernel(**INNER)
-def _draw_tactics(control: Record) -> None:
+def _draw_tactics(control: Record, vehicles: Array) -> None:
     """Draws the settings that differ from one iteration to the next."""
     control.blink = (
         0.5 * uniform(control) if uniform(control) < 0.1 or _wandering(control) else 0.01
     )
     control.emphasis = 1.4 - (0.8 + 0.6 * control.doubt) * uniform(control)
-    control.guess, control.careful = math.inf, False
-    if control.rules > 0 and uniform(control) > 0.03:
-        low = min(control.lightest_refused, control.heaviest_allowed)
-        high = max(control.lightest_refused, control.heaviest_allowed)
-        control.careful = uniform(control) < 0.5
-        if high < math.inf:
-            control.guess = high if control.careful else low + uniform(control) * (high - low)
+    if control.mixed:
+        control.thrift = 1.0 if uniform(control) < THRIFTY_SHARE else uniform(control) ** 2
+    if control.shift < math.inf:
+        control.guessed_shift = control.shift * (0.98 + 0.04 * uniform(control))
+    guessing = vehicles[-1].rules > 0 and uniform(control) > 0.03
+    control.careful = guessing and uniform(control) < 0.5
+    for vehicle in vehicles:
+        low = min(vehicle.lightest_refused, vehicle.heaviest_allowed)
+        high = max(vehicle.lightest_refused, vehicle.heaviest_allowed)
+        vehicle.guess = math.inf
+        if guessing and high < math.inf:
+            vehicle.guess = high if control.careful else low + uniform(control) * (high - low)
 
 
 @kernel(**INNER)
@@ -62,7 +88,9 @@ def _ruin(state: State, open_route: bool) -> None:
     if draw > 1 - SHIFT_SHARE:
         shift_customer(state, seed)
         return
-    if draw < EXCHANGE_SHARE:
+    if control.mixed and uniform(control) < VEHICLE_SHARE:
+        change_vehicle(state, seed)
+    elif draw < EXCHANGE_SHARE:
         exchange_edges(state, seed)
         if uniform(control) < 0.5:
             return
@@ -76,8 +104,10 @@ def _ruin(state: State, open_route: bool) -> None:
 def _adopt(state: State) -> None:
     """Takes up the routes that the caller wrote; ``state.removed`` lists the other customers."""
     control = state.control[0]
-    control.blink, control.emphasis = 0.0, 1.0
-    control.guess, control.careful = math.inf, control.rules > 0
+    control.blink, control.emphasis, control.thrift = 0.0, 1.0, 1.0
+    control.careful, control.guessed_shift = state.vehicles[-1].rules > 0, control.shift
+    for vehicle in state.vehicles:
+        vehicle.guess = math.inf
     for slot in range(len(state.routes)):
         size = 0
         while state.stops[slot, size + 1] != 0:
@@ -93,7 +123,8 @@ def _with_refill(state: State, slot: int) -> float:
 
     That is far under the surrogate where a route passes the depot.
     """
-    route, row, trips = state.routes[slot], state.stops[slot], state.trips
+    route, row = state.routes[slot], state.stops[slot]
+    trips = state.trips[route.vehicle]
     share = state.control[0].recourse_weight * min(0.8, 1.5 * trips[route.weight])
     least, carried = math.inf, 0
     for position in range(1, route.size):
@@ -103,7 +134,7 @@ def _with_refill(state: State, slot: int) -> float:
         detour -= state.distances[here, following]
         failures = trips[carried] + trips[route.weight - carried]
         least = min(least, share * detour + failures * state.customers[here].trip)
-    return least
+    return state.vehicles[route.vehicle].distance_cost * least if route.size > 1 else math.inf
 
 
 @kernel(**INNER)
@@ -121,22 +152,32 @@ def _estimate(state: State, audit: bool) -> float:
         trace(state, slot)
         if route.key_back == old.key and route.key != old.key and control.symmetric:
             turn(route, state.stops[slot])
-        route.changed = route.key != old.key
+        route.changed = route.key != old.key or route.vehicle != old.vehicle
         if not route.changed:
             continue
         if control.symmetric and route.backward < route.forward:
             turn(route, state.stops[slot])
-        route.recourse = old.recourse + old.ratio * (route.forward - old.forward)
+        vehicle, skipped = state.vehicles[route.vehicle], 0.0
+        if control.driven < 1:
+            fixed = vehicle.fixed_cost * (route.size > 0)
+            fixed -= state.vehicles[old.vehicle].fixed_cost * (old.size > 0)
+            skipped = (1 - control.driven) * (route.travel - old.travel - fixed)
+        route.recourse = old.recourse + old.ratio * (route.forward - old.forward) - skipped
         error = control.error / control.exposure * (abs(route.recourse) + abs(old.recourse))
-        excess = overload(control, route.load, control.load_limit)
-        if route.load > control.lightest_refused and control.heaviest_allowed > 0:
-            excess += overload(control, route.load, 1.03 * control.heaviest_allowed)
+        excess = overload(control, route.load, vehicle.load_limit)
+        if route.load > vehicle.lightest_refused and vehicle.heaviest_allowed > 0:
+            excess += overload(control, route.load, 1.03 * vehicle.heaviest_allowed)
+        if control.timed:
+            summarise(state, slot)
+            excess += route.late + guessed_overtime(
+                control, route, route.busy, 1.03 * control.shift
+            )
         route.hope = route.travel + control.penalty * excess
         if audit:
             route.hope = -1e3 * control.temperature
         elif route.size > 0:
             recourse = route.recourse - max(CAUTION * error, control.doubt * route.recourse)
-            if control.restocks:
+            if control.restocks and control.driven == 1:
                 recourse = min(recourse, _with_refill(state, slot))
             route.hope += recourse
         rise += route.hope - (old.travel + old.recourse + control.penalty * old.excess)
@@ -212,7 +253,7 @@ def anneal(state: State, iterations: int) -> None:
             _adopt(state)
         else:
             control.removed = 0
-            _draw_tactics(control)
+            _draw_tactics(control, state.vehicles)
             _ruin(state, open_route)
 
         for index in range(control.removed):
@@ -222,8 +263,10 @@ def anneal(state: State, iterations: int) -> None:
             alone = missing > 0 and uniform(control) * (control.removed - index) < missing
             insert(state, state.removed[index], alone or (open_route and index == 0))
 
+        if control.mixed and not control.fresh and uniform(control) < REFIT_SHARE:
+            refit(state)
         rise = _estimate(state, uniform(control) < AUDIT_SHARE * (1 + 10 * control.doubt))
-        complete = control.used >= control.least_routes
+        complete = control.used >= control.least_routes and (control.fresh or has_room(state))
         if complete and _verify(state, rise, threshold) and _accept(state):
             control.fresh = False
         elif control.fresh:

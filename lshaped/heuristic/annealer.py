@@ -1,23 +1,19 @@
-"""Sets up the kernels' arrays for a model, and runs one cooling at a time."""
+"""Runs the annealing kernel, one cooling at a time."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lshaped.core.model import Model
-from lshaped.heuristic import state as layout
+from lshaped.core.model import Model, Plan
 from lshaped.heuristic.anneal import anneal
-from lshaped.heuristic.functions import function_table
+from lshaped.heuristic.layout import NEIGHBOURS, mean_load, new_state
 from lshaped.heuristic.parameters import PARAMETERS, Cooling
-from lshaped.heuristic.state import Array, State
-from lshaped.heuristic.surrogate import trip_table
+from lshaped.heuristic.state import Array
+from lshaped.heuristic.surrogate import driven_share
 from lshaped.heuristic.veto import Veto, split
 from lshaped.search.state import Search
 from recourse.setting import Route
-
-NEIGHBOURS = 64
-LONGEST_POOLED = 40
 
 _CALL_TICKS = 4_000_000
 """The work of one call of the kernel, about."""
@@ -41,16 +37,13 @@ class Annealer:
         self.iterations = 0
         self._offered, self._next_offer = math.inf, 0.0
         self._per_call = 10
-        self._evaluation_ticks = search.stop_ticks / max(1, bool(model.weight) + len(model.checks))
-        self._functions = [(model.evaluator.cost, True)]
-        self._functions += [(check.excess, check.directed) for check in model.checks]
-        if search.can_reject:
-            self._functions.append((Veto(search), True))
-        self.state = self._allocate()
+        functions = bool(model.weight) + sum(check.kind != "time" for check in model.checks)
+        self._evaluation_ticks = search.stop_ticks / max(1, functions)
+        self._veto = Veto(search) if search.can_reject else None
+        self.state = new_state(model, self._veto, search.meter, self.random)
         self.control = self.state.control[0]
         self._typical_move = _scale(model, self.state.neighbours)
         self._scaled_for = math.inf
-        self._configure()
         self._rescale()
         search.spend(300_000 + 20 * model.n**2)
 
@@ -59,7 +52,7 @@ class Annealer:
         state, control = self.state, self.control
         state.routes[:] = 0
         state.routes["ratio"] = self.model.weight > 0
-        state.stops[:, 1] = 0
+        state.stops[:, 1] = state.vehicles["used"] = 0
         state.customers["slot"] = -1
         missing = np.arange(self.model.n + 1) > 0
         kept = [list(route) for route in routes]
@@ -68,6 +61,7 @@ class Annealer:
         for slot, route in enumerate(kept):
             state.stops[slot, 1 : len(route) + 2] = [*route, 0]
             missing[route] = False
+        state.routes["vehicle"][: len(kept)] = self.model.kinds(tuple(map(tuple, kept)))
         waiting = np.flatnonzero(missing)
         remoteness = self.model.distance[0, waiting] * self.random.uniform(1, 1.1, len(waiting))
         state.removed[: len(waiting)] = waiting[np.argsort(-remoteness, kind="stable")]
@@ -80,6 +74,20 @@ class Annealer:
         control["penalty"] = self._strict_penalty
         self.offer()
         return not self.search.stopping() and not control["fresh"]
+
+    def ration(self, plan: Plan | None) -> None:
+        """Allow fewer vehicles of some types than a plan has, or the whole fleet without a plan.
+
+        Annealing seldom changes the mix of types by itself. This holds from the next ``load``.
+        """
+        model, counts = self.model, self.state.vehicles["count"]
+        counts[:] = [each.max_routes for each in model.types or (model,)]
+        used = np.bincount(model.kinds(plan or ()), minlength=len(counts))
+        for kind in self.random.permutation(np.flatnonzero(used))[: self.random.integers(1, 3)]:
+            fewer = counts.copy()
+            fewer[kind] = max(used[kind] - self.random.geometric(0.5), 0)
+            if fewer.sum() >= model.max_routes:
+                counts[:] = fewer
 
     def cool(self, iterations: float, cooling: Cooling, work: float = math.inf) -> None:
         """Anneal for that many iterations, cooling faster if they need more than ``work``."""
@@ -124,7 +132,8 @@ class Annealer:
         before = int(control["evaluations"])
         anneal(self.state, iterations)
         stops = n / max(1, int(control["used"]))
-        ticks = iterations * (1000 + insertions * (250 + 4 * min(n, NEIGHBOURS) + 14 * stops))
+        each = 250 + 4 * min(n, NEIGHBOURS) + (14 + 25 * control["timed"]) * stops
+        ticks = iterations * (1000 + insertions * (each + 40 * len(self.model.types)))
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)
         return float(ticks)
@@ -136,8 +145,8 @@ class Annealer:
         """
         search, control, best = self.search, self.control, float(self.control["best"])
         self.model.raise_pending()
-        if self.search.can_reject:
-            self._functions[-1][0].raise_pending()
+        if self._veto:
+            self._veto.raise_pending()
         if best < search.cost - 1e-10 * abs(best) and best != self._offered:
             begun = search.thread_work()
             plan = split(self.state.best_tour[: control["best_length"]].tolist())
@@ -152,64 +161,16 @@ class Annealer:
         self.control["temperature"] = temperature * self.scale
         self.control["least_penalty"] = cooling.strictness ** (1 - progress) * self._strict_penalty
 
-    def _allocate(self) -> State:
-        model, n = self.model, self.model.n
-        neighbours = _neighbours(model.distance, model.arrivals)
-        customers = np.zeros(n + 1, layout.CUSTOMER)
-        customers["load"] = model.mean
-        customers["trip"] = model.setting.tables.failure_cost * (model.weight or 1.0)
-        customers["tag"] = self.random.integers(0, 2**64, n + 1, dtype=np.uint64)
-        customers["weight"], trips = trip_table(model, neighbours)
-        slots, pooled = model.max_routes, 2 ** min(16, n + 3)
-        return State(
-            control=np.zeros(1, layout.CONTROL),
-            halt=self.search.meter,
-            distances=model.distance,
-            arrivals=model.arrivals,
-            neighbours=neighbours,
-            trips=trips,
-            customers=customers,
-            routes=np.zeros(slots, layout.ROUTE),
-            stops=np.zeros((slots, n + 2), np.int32),
-            touched=np.zeros(slots, np.int64),
-            saved_routes=np.zeros(slots, layout.ROUTE),
-            saved_stops=np.zeros(n, np.int32),
-            removed=np.zeros(n, np.int64),
-            scratch=np.zeros(n + 2),
-            tour=np.zeros(2 * n, np.int32),
-            best_tour=np.zeros(2 * n, np.int32),
-            functions=function_table(self._functions),
-            cache=np.zeros(2 ** min(20, 10 + n // 3), layout.CACHE_ENTRY),
-            pool=np.zeros(pooled, layout.POOL_ENTRY),
-            pool_stops=np.zeros((pooled, min(n, LONGEST_POOLED)), np.int32),
-        )
-
-    def _configure(self) -> None:
-        model = self.model
-        settings = {
-            "load_limit": model.load_limit,
-            "least_routes": model.min_routes,
-            "recourse_weight": model.weight,
-            "step": 0.1 * self._mean_load(),
-            "symmetric": model.symmetric,
-            "restocks": model.weight > 0 and model.evaluator.restocks,
-            "rules": len(model.checks),
-            "random": self.random.integers(1, 2**64, dtype=np.uint64),
-            "ruin_size": min(8.0, 1 + model.n / 4),
-            "agility": min(0.01, 0.5 / model.n),
-            "lightest_refused": math.inf,
-        }
-        for name, value in settings.items():
-            self.control[name] = value
-
     def _rescale(self) -> None:
         """Set all that is measured in costs. The best plan's cost keeps closed roads and huge
         penalties out of it."""
-        model, load, trips = self.model, self._mean_load(), self.state.customers["trip"][1:]
+        model, load, vehicles = self.model, mean_load(self.model), self.state.vehicles
+        rates, fixed_cost = vehicles["distance_cost"], vehicles["fixed_cost"].max()
+        trips = rates.mean() * self.state.customers["trip"][1:]
         plan = self._scaled_for = abs(self.search.cost) or math.inf
         self.scale = min(self._typical_move, 3 * plan / model.n)
         trip = float(np.minimum(trips, plan).mean())
-        dearest = float(model.distance.max() + trips.max()) + self.scale
+        dearest = rates.max() * self.state.distances.max() + trips.max() + fixed_cost + self.scale
         self._strict_penalty = (trip + self.scale) / load
         settings = {
             "small_cost": 0.02 * trip + 1e-9 * self.scale,
@@ -222,28 +183,11 @@ class Annealer:
         for name, value in settings.items():
             self.control[name] = value
 
-    def _mean_load(self) -> float:
-        return float(self.model.mean.sum()) / self.model.n or 1.0
-
-
-def _neighbours(distances: Array, arrivals: Array) -> Array:
-    """For each customer: itself, then the nearest others by the distance there and back."""
-    n = len(distances) - 1
-    count = min(n, NEIGHBOURS)
-    nearest = np.ones((n + 1, count), dtype=np.int32)
-    for first in range(1, n + 1, 256):
-        rows = slice(first, first + 256)
-        apart = distances[rows, 1:] + arrivals[rows, 1:]
-        np.fill_diagonal(apart[:, first - 1 :], -math.inf)
-        near = np.argpartition(apart, count - 1, axis=1)[:, :count]
-        order = np.argsort(np.take_along_axis(apart, near, axis=1), axis=1, kind="stable")
-        nearest[rows] = 1 + np.take_along_axis(near, order, axis=1)
-    return nearest
-
 
 def _scale(model: Model, neighbours: Array) -> float:
     """The mean distance to the nearest few customers, and a part of the mean share of a trip."""
-    near = np.take_along_axis(model.distance[1:], neighbours[1:, 1:6], axis=1)
-    trips = model.distance[0, 1:] + model.distance[1:, 0]
+    distance = (model.types[len(model.types) // 2] if model.types else model).setting.distances
+    near = np.take_along_axis(distance[1:], neighbours[1:, 1:6], axis=1) * driven_share(model)
+    trips = distance[0, 1:] + distance[1:, 0]
     shares = np.clip(model.mean[1:] / model.setting.capacity, 1 / model.n, 1)
     return float(near.sum() / max(near.size, 1) + 0.2 * np.mean(trips * shares)) or 1.0

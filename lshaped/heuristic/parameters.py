@@ -47,6 +47,9 @@ class Parameters:
     raced_customers, race_share, race_iterations
         Where starts from PyVRP pay, the share of the budget for each, and PyVRP's iterations. With
         fewer customers restarts are cheap; with more, its set-up is too long to go unhalted.
+    rationed_share
+        With a mixed fleet, this share of the coolings after a fruitless one has fewer vehicles of
+        some types than the best plan.
     partitioned_customers, partition_share, least_partition_work
         Where pooled routes are recombined, the share of the work for that, and the work that one
         try may take in any case.
@@ -71,6 +74,7 @@ class Parameters:
     raced_customers: range = range(120, 1501)
     race_share: float = 0.06
     race_iterations: int = 20
+    rationed_share: float = 0.7
     partitioned_customers: range = range(4, 401)
     partition_share: float = 0.2
     least_partition_work: float = 0.3

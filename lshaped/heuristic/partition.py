@@ -31,11 +31,11 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
     import highspy
 
     model, plan, most = search.model, search.plan or (), search.thread_work() + work
-    stops, costs = _columns(model, plan, state)
+    stops, kinds, costs = _columns(model, plan, state)
     incumbent = np.arange(len(costs)) < len(plan)
     costs = np.clip(costs / (abs(search.cost) / 1e4 or 1.0), -1e7, 1e7)
 
-    relaxation = _solver(model, stops, costs, integer=False)
+    relaxation = _solver(model, stops, kinds, costs, integer=False)
     relaxation.run()
     pivots = relaxation.getInfo().simplex_iteration_count
     search.spend(1_000_000 + 2000 * len(costs) + pivots * (10_000 + 15 * len(costs)))
@@ -52,7 +52,7 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
         search.spend(_POLL_TICKS * len(kept))
         event.interrupt(search.halted or search.thread_work() > most)
 
-    program = _solver(model, stops[kept], costs[kept], integer=True)
+    program = _solver(model, stops[kept], kinds[kept], costs[kept], integer=True)
     start = highspy.HighsSolution()
     start.col_value = incumbent[kept].astype(float)
     program.setSolution(start)
@@ -65,8 +65,8 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
     return tuple(tuple(row[row > 0].tolist()) for row in chosen)
 
 
-def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array]:
-    """The plan's routes and then the pool's best: their stops padded with 0, and their costs."""
+def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array, Array]:
+    """The plan's routes and then the pool's best: stops padded with 0, vehicle types and costs."""
     pool = state.pool
     filled = np.flatnonzero(pool["size"])
     best = filled[np.argsort(pool["score"][filled], kind="stable")[:LP_COLUMNS]]
@@ -76,22 +76,26 @@ def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array]:
         row[: len(route)] = route
     within = np.arange(width) < pool["size"][best, None]
     stops[len(plan) :, :width] = state.pool_stops[best] * within
-    return stops, np.append([model.cost(route) for route in plan], pool["cost"][best])
+    costs = [each.cost(route) for each, route in zip(model.vehicles(plan), plan, strict=True)]
+    kinds = np.append(model.kinds(plan), pool["vehicle"][best])
+    return stops, kinds, np.append(costs, pool["cost"][best])
 
 
-def _solver(model: Model, stops: Array, costs: Array, integer: bool) -> highspy.Highs:
-    """HiGHS with a row for each customer, and row 0 for the size of the fleet."""
+def _solver(model: Model, stops: Array, kinds: Array, costs: Array, integer: bool) -> highspy.Highs:
+    """HiGHS with row 0 for the size of the fleet, one for each customer and one for each type."""
     import highspy
 
-    rows = np.column_stack([np.zeros(len(stops), dtype=np.int32), stops])
-    present = np.column_stack([np.ones(len(stops), dtype=bool), stops > 0])
+    rows = np.column_stack([np.zeros(len(stops), dtype=np.int32), stops, model.n + 1 + kinds])
+    present = rows > 0
+    present[:, 0], present[:, -1] = True, bool(model.types)
+    counts = [each.max_routes for each in model.types]
     program = highspy.HighsLp()
-    program.num_col_, program.num_row_ = len(costs), model.n + 1
+    program.num_col_, program.num_row_ = len(costs), model.n + 1 + len(counts)
     program.col_cost_ = costs
     program.col_lower_ = np.zeros(len(costs))
     program.col_upper_ = np.full(len(costs), 1.0 if integer else np.inf)
-    program.row_lower_ = np.append(model.min_routes, np.ones(model.n))
-    program.row_upper_ = np.append(model.max_routes, np.ones(model.n))
+    program.row_lower_ = np.r_[model.min_routes, np.ones(model.n), np.zeros(len(counts))]
+    program.row_upper_ = np.r_[model.max_routes, np.ones(model.n), counts]
     program.a_matrix_.start_ = np.append(0, present.sum(axis=1).cumsum())
     program.a_matrix_.index_ = rows[present]
     program.a_matrix_.value_ = np.ones(present.sum())

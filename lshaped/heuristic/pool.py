@@ -10,13 +10,13 @@ from recourse.jit import kernel
 def remember(state: State, slot: int, score: float) -> None:
     """Keeps an allowed route that was seen in a plan of cost ``score``.
 
-    Each set of customers has one place in the pool, which holds its cheapest order. Of two sets
-    with the same place, the one from the better plan stays.
+    Each set of customers has one place for each vehicle type, which holds its cheapest order. Of
+    two sets with the same place, the one from the better plan stays.
     """
     route, row = state.routes[slot], state.stops[slot]
     if not 0 < route.size <= state.pool_stops.shape[1]:
         return
-    key = np.uint64(0)
+    key = np.uint64(route.vehicle)
     for position in range(1, route.size + 1):
         key += state.customers[row[position]].tag
     place = key & np.uint64(len(state.pool) - 1)
@@ -25,6 +25,7 @@ def remember(state: State, slot: int, score: float) -> None:
         if entry.size > 0 and entry.score <= score:
             return
         entry.key, entry.size, entry.cost, entry.score = key, route.size, np.inf, score
+        entry.vehicle = route.vehicle
     entry.score = min(entry.score, score)
     if cost < entry.cost:
         entry.cost = cost

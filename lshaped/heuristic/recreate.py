@@ -2,9 +2,19 @@
 
 import math
 
-from lshaped.heuristic.routes import below, empty_slot, resize, touch, uniform
-from lshaped.heuristic.state import INNER, Record, State
-from lshaped.heuristic.values import excess_with, overload
+from lshaped.heuristic.fleet import vehicle_to_take
+from lshaped.heuristic.routes import (
+    below,
+    empty_slot,
+    guessed_excess,
+    resize,
+    set_vehicle,
+    touch,
+    uniform,
+)
+from lshaped.heuristic.segments import add_time_fines
+from lshaped.heuristic.state import INNER, State
+from lshaped.heuristic.values import excess_with
 from recourse.jit import kernel
 
 NEAR_CUSTOMERS = 20
@@ -34,13 +44,9 @@ def sort_removed(state: State) -> None:
 
 
 @kernel(**INNER)
-def _guessed_excess(control: Record, load: float) -> float:
-    """The excess of a route as far as its load tells, with this iteration's guess at the rules."""
-    return overload(control, load, control.load_limit) + overload(control, load, control.guess)
-
-
-@kernel(**INNER)
-def _best_position(state: State, slot: int, customer: int, cutoff: float) -> tuple[float, int]:
+def _best_position(
+    state: State, slot: int, kind: int, customer: int, cutoff: float
+) -> tuple[float, int]:
     """The cheapest rise in surrogate cost under ``cutoff``, and the position to insert after.
 
     With T the table of trips, w the customer's weight, W_i the weight up to stop i and
@@ -49,19 +55,21 @@ def _best_position(state: State, slot: int, customer: int, cutoff: float) -> tup
     end gives that for all positions and both directions. The position is -1 if none qualifies.
     """
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
-    customers, trips, rises = state.customers, state.trips, state.scratch
-    size = route.size
+    customers, trips, rises = state.customers, state.trips[kind], state.scratch
+    size, rate = route.size, state.vehicles[kind].distance_cost
+    driven = rate * control.driven
     leaving, arriving = state.distances[customer], state.arrivals[customer]
     least, place = cutoff, -1
     for position in range(size + 1):
         before, after = row[position], row[position + 1]
-        rises[position] = arriving[before] + leaving[after] - state.distances[before, after]
+        detour = arriving[before] + leaving[after] - state.distances[before, after]
+        rises[position] = driven * detour
         if rises[position] < least:
             least, place = rises[position], position
-    if place < 0:
+    if place < 0 or (control.timed and not add_time_fines(state, slot, customer, cutoff)):
         return cutoff, -1
 
-    weight, trip = customers[customer].weight, customers[customer].trip
+    weight, trip = customers[customer].weight, rate * customers[customer].trip
     ratio = route.ratio * control.emphasis
     base = min(route.forward, route.backward) if control.symmetric else route.forward
     least, place = cutoff, -1
@@ -81,14 +89,14 @@ def _best_position(state: State, slot: int, customer: int, cutoff: float) -> tup
                 passed = customers[row[position + direction]]
                 carried -= passed.weight
                 earlier = trips[carried + weight] - trips[carried]
-                later += (extra - earlier) * passed.trip
+                later += (extra - earlier) * rate * passed.trip
                 extra = earlier
     return least, place
 
 
 @kernel(**INNER)
-def _choose(state: State, customer: int) -> tuple[int, int]:
-    """The best route and position for a customer, or (-1, -1) if every position was skipped.
+def _choose(state: State, customer: int) -> tuple[int, int, int]:
+    """The best route, vehicle type and position for a customer. All are -1 if it skipped them all.
 
     It looks at the routes of its neighbours and of a few random customers, at the routes
     touched in this iteration, and at an empty route.
@@ -96,7 +104,7 @@ def _choose(state: State, customer: int) -> tuple[int, int]:
     control, customers, routes = state.control[0], state.customers, state.routes
     load = customers[customer].load
     near = min(NEAR_CUSTOMERS, state.neighbours.shape[1])
-    best, best_slot, best_position = math.inf, -1, -1
+    best, best_slot, best_kind, best_position = math.inf, -1, -1, -1
     control.stamp += 1
     for index in range(near + RANDOM_CUSTOMERS + control.touched + 1):
         if index < near:
@@ -111,33 +119,43 @@ def _choose(state: State, customer: int) -> tuple[int, int]:
             continue
         route = routes[slot]
         route.stamp = control.stamp
-        loaded = route.load + load
+        loaded, kind = route.load + load, route.vehicle
+        vehicle = state.vehicles[kind]
         fine = control.penalty * (
-            _guessed_excess(control, loaded) - _guessed_excess(control, route.load)
+            guessed_excess(control, vehicle, loaded) - guessed_excess(control, vehicle, route.load)
         )
+        fits = fine == 0
+        if route.size == 0 or (control.mixed and not fits):
+            kind, fine = vehicle_to_take(state, slot, customer)
+            vehicle = state.vehicles[kind]
+            fits = guessed_excess(control, vehicle, loaded) == 0
         if fine >= best:
             continue
-        rise, position = _best_position(state, slot, customer, best - fine)
+        rise, position = _best_position(state, slot, kind, customer, best - fine)
         if position < 0:
             continue
-        in_doubt = min(control.lightest_refused, control.heaviest_allowed) < loaded
-        if control.careful and in_doubt and fine == 0:
-            fine = control.penalty * excess_with(state, slot, position, customer)
+        in_doubt = min(vehicle.lightest_refused, vehicle.heaviest_allowed) < loaded
+        if control.careful and in_doubt and fits:
+            fine += control.penalty * excess_with(state, slot, vehicle, position, customer)
         if rise + fine < best:
-            best, best_slot, best_position = rise + fine, slot, position
-    return best_slot, best_position
+            best, best_slot, best_kind, best_position = rise + fine, slot, kind, position
+    return best_slot, best_kind, best_position
 
 
 @kernel(**INNER)
 def insert(state: State, customer: int, alone: bool) -> None:
     """Inserts a customer where it fits best or, if ``alone``, on a new route if there is one."""
     control = state.control[0]
-    slot, position = empty_slot(control, state.routes) if alone else -1, 0
+    slot, kind, position = empty_slot(control, state.routes) if alone else -1, -1, 0
     if slot < 0:
-        slot, position = _choose(state, customer)
+        slot, kind, position = _choose(state, customer)
+    elif control.mixed:
+        kind = below(control, len(state.vehicles))
     if slot < 0:
         slot, position = state.touched[below(control, control.touched)], 0
     touch(state, slot)
+    if control.mixed and kind >= 0 and kind != state.routes[slot].vehicle:
+        set_vehicle(state, slot, kind)
     row, size = state.stops[slot], state.routes[slot].size
     for index in range(size, position, -1):
         row[index + 1] = row[index]

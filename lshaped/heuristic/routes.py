@@ -26,6 +26,18 @@ def below(control: Record, count: int) -> int:
 
 
 @kernel(**INNER)
+def overload(control: Record, load: float, limit: float) -> float:
+    """The excess of a load over a limit. Even the slightest counts for ``control.step``."""
+    return load - limit + control.step if load > limit else 0.0
+
+
+@kernel(**INNER)
+def guessed_excess(control: Record, vehicle: Record, load: float) -> float:
+    """The excess of a route as far as its load tells, with this iteration's guess at the rules."""
+    return overload(control, load, vehicle.load_limit) + overload(control, load, vehicle.guess)
+
+
+@kernel(**INNER)
 def chain(key: np.uint64, tag: np.uint64) -> np.uint64:
     """The hash of a sequence with hash ``key``, extended by the customer with ``tag``."""
     key = (key ^ tag) * _MIX
@@ -63,7 +75,11 @@ def undo(state: State) -> None:
     cursor = 0
     for index in range(control.touched):
         slot, saved = state.touched[index], state.saved_routes[index]
-        control.used += (saved.size > 0) - (state.routes[slot].size > 0)
+        route = state.routes[slot]
+        control.used += (saved.size > 0) - (route.size > 0)
+        state.vehicles[route.vehicle].used -= route.size > 0
+        state.vehicles[saved.vehicle].used += saved.size > 0
+        saved.summarised = False
         state.routes[slot] = saved
         for position in range(1, saved.size + 1):
             customer = state.saved_stops[cursor]
@@ -87,12 +103,23 @@ def empty_slot(control: Record, routes: Array) -> int:
 
 @kernel(**INNER)
 def resize(state: State, slot: int, size: int) -> None:
-    """Ends an edited route after ``size`` stops; updates its load, weight and surrogates."""
-    route, row = state.routes[slot], state.stops[slot]
-    customers, trips = state.customers, state.trips
-    state.control[0].used += (size > 0) - (route.size > 0)
-    route.size = size
+    """Ends an edited route after ``size`` stops; updates its load, weight and surrogates.
+
+    A new route whose vehicle type is used up gets the next one that is not.
+    """
+    control, route, row = state.control[0], state.routes[slot], state.stops[slot]
+    customers, vehicles, opened = state.customers, state.vehicles, (size > 0) - (route.size > 0)
+    if opened > 0:
+        route.stretch = control.stretch
+        while vehicles[route.vehicle].used >= vehicles[route.vehicle].count:
+            route.vehicle = (route.vehicle + 1) % len(vehicles)
+    vehicle, trips = vehicles[route.vehicle], state.trips[route.vehicle]
+    control.used += opened
+    vehicle.used += opened
+    route.size, route.summarised, route.length = size, False, 0.0
     row[size + 1] = 0
+    for position in range(size + 1 if control.mixed else 0):
+        route.length += state.distances[row[position], row[position + 1]]
     load = forward = backward = trips_ahead = trips_back = 0.0
     ahead = back = 0
     for position in range(1, size + 1):
@@ -104,7 +131,19 @@ def resize(state: State, slot: int, size: int) -> None:
         forward += (trips[ahead] - trips_ahead) * customer.trip
         backward += (trips[back] - trips_back) * mirror.trip
         trips_ahead, trips_back = trips[ahead], trips[back]
-    route.load, route.weight, route.forward, route.backward = load, ahead, forward, backward
+    route.load, route.weight = load, ahead
+    route.forward = vehicle.distance_cost * forward
+    route.backward = vehicle.distance_cost * backward
+
+
+@kernel(**INNER)
+def set_vehicle(state: State, slot: int, kind: int) -> None:
+    """Puts a touched route on another type."""
+    route = state.routes[slot]
+    state.vehicles[route.vehicle].used -= route.size > 0
+    state.vehicles[kind].used += route.size > 0
+    route.vehicle = kind
+    resize(state, slot, route.size)
 
 
 @kernel(**INNER)
@@ -119,7 +158,10 @@ def trace(state: State, slot: int) -> None:
         travel_back += state.arrivals[row[position], row[position + 1]]
         key = chain(key, state.customers[row[position]].tag)
         key_back = chain(key_back, state.customers[row[size + 1 - position]].tag)
-    route.travel, route.travel_back = travel, travel_back
+    vehicle = state.vehicles[route.vehicle]
+    fixed_cost = vehicle.fixed_cost if size else 0.0
+    route.travel = fixed_cost + vehicle.distance_cost * travel
+    route.travel_back = fixed_cost + vehicle.distance_cost * travel_back
     route.key, route.key_back = key, key_back
 
 
@@ -130,6 +172,7 @@ def turn(route: Record, row: Array) -> None:
     route.travel, route.travel_back = route.travel_back, route.travel
     route.forward, route.backward = route.backward, route.forward
     route.key, route.key_back = route.key_back, route.key
+    route.summarised = False
 
 
 @kernel(**INNER)

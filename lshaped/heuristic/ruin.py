@@ -6,7 +6,15 @@ Vehicle Routing Problems".
 
 import numpy as np
 
-from lshaped.heuristic.routes import below, empty_slot, resize, reverse, touch, uniform
+from lshaped.heuristic.routes import (
+    below,
+    empty_slot,
+    resize,
+    reverse,
+    set_vehicle,
+    touch,
+    uniform,
+)
 from lshaped.heuristic.state import INNER, Array, State
 from recourse.jit import kernel
 
@@ -77,6 +85,50 @@ def remove_route(state: State, seed: int) -> None:
         state.customers[customer].slot = -1
         control.removed += 1
     resize(state, slot, np.int64(0))
+
+
+@kernel(**INNER)
+def _unload(state: State, slot: int) -> None:
+    """Removes a string of customers that leaves the route within its load, or with one stop."""
+    control, route, row = state.control[0], state.routes[slot], state.stops[slot]
+    vehicle, size, load = state.vehicles[route.vehicle], route.size, route.load
+    position = 1 + below(control, size)
+    while size > 1 and load > min(vehicle.load_limit, vehicle.guess):
+        position = min(position, size)
+        customer = state.customers[row[position]]
+        state.removed[control.removed], customer.slot = row[position], -1
+        control.removed += 1
+        for later in range(position, size):
+            row[later] = row[later + 1]
+        size, load = size - 1, load - customer.load
+    resize(state, slot, size)
+
+
+@kernel(**INNER)
+def change_vehicle(state: State, seed: int) -> None:
+    """Puts the route of ``seed`` on a random other type, in a trade with the nearest route on it if
+    none is free. A route that has gained room may take in a neighbouring one."""
+    control, routes, vehicles = state.control[0], state.routes, state.vehicles
+    slot = state.customers[seed].slot
+    own, other = routes[slot].vehicle, -1
+    kind = (own + 1 + below(control, len(vehicles) - 1)) % len(vehicles)
+    trades = vehicles[kind].used == vehicles[kind].count or uniform(control) < 0.2
+    for customer in state.neighbours[seed]:
+        near = state.customers[customer].slot
+        if near != slot and (not trades or routes[near].vehicle == kind) and uniform(control) < 0.4:
+            other = near
+            break
+    if trades and other < 0:
+        return
+    touch(state, slot)
+    set_vehicle(state, slot, kind)
+    _unload(state, slot)
+    if trades:
+        touch(state, other)
+        set_vehicle(state, other, own)
+        _unload(state, other)
+    elif other >= 0 and kind > own and routes[other].size < 3 * LONGEST_STRING:
+        remove_route(state, state.stops[other, 1] + 0)
 
 
 @kernel(**INNER)

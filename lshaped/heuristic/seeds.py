@@ -1,18 +1,28 @@
 """Starting routes from PyVRP, on mean demands and a few reduced capacities."""
 
+from __future__ import annotations
+
 import math
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lshaped.core.model import Model
 from lshaped.heuristic.parameters import PARAMETERS
+from lshaped.heuristic.state import Array
+from lshaped.heuristic.surrogate import driven_share, presence
 from lshaped.search.state import Search
 from lshaped.search.work import TICKS_PER_UNIT
+
+if TYPE_CHECKING:
+    import pyvrp
 
 SAFETY_FACTORS = (1.0, 1.5, 0.5)
 """The margins, in standard deviations of a vehicle load, the likeliest first."""
 
 _STEPS = 10_000  # PyVRP counts in whole numbers: this many for a capacity or the longest distance
+_RATES = 50  # and this many for the dearest distance cost, where those differ
 _SET_UP_TICKS, _ITERATION_TICKS = 300, 10_000  # for each edge, and for each customer
 
 
@@ -27,24 +37,72 @@ def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
     import pyvrp
 
     model = search.model
-    # The best plan's cost tells the closed roads from the open ones.
-    longest = model.distance.max(where=model.distance <= abs(search.cost), initial=0) or 1
-    distances = np.rint(_STEPS * np.minimum(model.distance / longest, 100)).astype(int)
-    loads = np.floor(model.mean * (_STEPS / capacity)).clip(0, _STEPS).astype(int).tolist()
-    data = pyvrp.ProblemData(
-        [pyvrp.Location(0, 0) for _ in loads],
-        [pyvrp.Client(node, delivery=[loads[node]]) for node in range(1, model.n + 1)],
-        [pyvrp.Depot(0)],
-        [pyvrp.VehicleType(min(model.max_routes, 2 * sum(loads) // _STEPS + 2), [_STEPS])],
-        [distances],
-        [np.zeros_like(distances)],
-    )
+    data = pyvrp_problem(model, capacity, abs(search.cost))
     left = iter(range(PARAMETERS.race_iterations, -1, -1))
     result = pyvrp.solve(
         data, lambda _: not next(left) or search.stopping(), seed, collect_stats=False
     )
     search.spend(pyvrp_work(model) * TICKS_PER_UNIT)
     return [[stop.idx + 1 for stop in route if stop.is_client()] for route in result.best.routes()]
+
+
+def pyvrp_problem(model: Model, capacity: float, plan_cost: float = math.inf) -> pyvrp.ProblemData:
+    """The model on mean demands, with the largest vehicle's capacity cut to this and the others' in
+    proportion. A plan's cost tells the closed roads from the open ones."""
+    import pyvrp
+
+    types, pure = model.types or (model,), model.setting.tables.distance
+    rate = max(each.distance_cost for each in types) or 1.0
+    longest = pure.max(where=rate * pure <= plan_cost, initial=0) or 1
+    distances = np.rint(_STEPS * np.minimum(pure / longest, 100)).astype(int)
+    loads = np.floor(model.mean * (_STEPS / capacity)).clip(0, _STEPS).astype(int).tolist()
+    times, stays, day = _in_whole_times(model)
+    dearest = _RATES if len({each.distance_cost for each in types}) > 1 else 1
+    vehicles = []
+    for each in types:
+        room = max(1, _STEPS * each.setting.capacity // model.setting.capacity)
+        needed = model.n if day else 2 * sum(loads) // room + 2
+        fixed_cost = each.fixed_cost / (rate * longest * (driven_share(model) or 1.0))
+        costs: dict[str, Any] = {
+            "fixed_cost": round(dearest * _STEPS * min(fixed_cost, 1e4)),
+            "unit_distance_cost": round(dearest * each.distance_cost / rate),
+        }
+        vehicles.append(pyvrp.VehicleType(min(each.max_routes, needed), [room], **costs, **day))
+    return pyvrp.ProblemData(
+        [pyvrp.Location(0, 0) for _ in loads],
+        [pyvrp.Client(node, [loads[node]], **stays[node]) for node in range(1, model.n + 1)],
+        [pyvrp.Depot(0)],
+        vehicles,
+        [distances],
+        [times],
+    )
+
+
+def _in_whole_times(model: Model) -> tuple[Array, list[dict[str, Any]], dict[str, Any]]:
+    """The travel times, each node's service and window, and a vehicle's day.
+
+    Under an overtime rule the times are those expected, and the shift has a margin.
+    """
+    timing, nodes = model.timing, model.n + 1
+    if timing is None or not any(check.kind in ("time", "overtime") for check in model.checks):
+        return np.zeros((nodes, nodes), int), [{}] * nodes, {}
+
+    def whole(times: Any) -> Any:
+        return np.rint(np.clip(times * (_STEPS / timing.scale), 0, 100 * _STEPS)).astype(int)
+
+    times, service, shift = timing.times, timing.service, timing.longest
+    if timing.overtime_chance is not None and not timing.has_windows:
+        present = presence(model)
+        variance = (present * (1 - present) * service**2).sum() / ((present @ service) or 1.0)
+        factor = NormalDist().inv_cdf(1 - min(timing.overtime_chance, 0.5))
+        shift = max(shift - factor * math.sqrt(variance * shift), shift / 2)
+        times, service = driven_share(model) * times, present * service
+    opens, closes = whole(timing.opens - timing.opens[0]), whole(timing.closes - timing.opens[0])
+    stays = [
+        {"service_duration": stay, "tw_early": early, "tw_late": late}
+        for stay, early, late in np.column_stack([whole(service), opens, closes]).tolist()
+    ]
+    return whole(times), stays, {"tw_late": int(closes[0]), "shift_duration": int(whole(shift))}
 
 
 def reduced_capacities(model: Model) -> list[float]:
@@ -57,7 +115,7 @@ def reduced_capacities(model: Model) -> list[float]:
     limit = model.tightest_limit
     full = limit if capacity < limit < math.inf and not model.checks else capacity
     wanted = [full - factor * deviation for factor in SAFETY_FACTORS]
-    if not model.weight and not model.checks:
+    if not model.weight and all(check.kind == "time" for check in model.checks):
         wanted = [total]
     least = max(1.02 * total / model.max_routes, full / 2)
     return list(dict.fromkeys(min(max(value, least), limit) for value in wanted))

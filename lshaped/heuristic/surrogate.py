@@ -12,6 +12,7 @@ import numpy as np
 from lshaped.core.model import Model
 from lshaped.heuristic.state import Array
 from recourse.demand import NormalDemand, ScenarioDemand
+from recourse.policies import NoRecourse
 
 RESOLUTION = 1024
 """Table entries for one vehicle load, unless the table would outgrow ``_LARGEST_TABLE``."""
@@ -21,29 +22,40 @@ _SCORES = np.linspace(-4, 4, 161)
 _CHANCES = np.array([0.0, *(math.erfc(-z / math.sqrt(2)) / 2 for z in _SCORES[1:-1]), 1.0])
 
 
-def trip_table(model: Model, neighbours: Array) -> tuple[Array, Array]:
-    """The weight of each node, and the expected trips for every total weight."""
+def presence(model: Model) -> Array:
+    """The chance that each node is visited on a day."""
+    return model.skipping.present if model.skipping else np.ones(model.n + 1)
+
+
+def driven_share(model: Model) -> float:
+    """About how much of the planned distance is driven: a tour grows as the root of its stops."""
+    return math.sqrt(presence(model)[1:].mean())
+
+
+def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
+    """The weight of each node, and each vehicle type's expected trips for every total weight."""
     demand, capacity = model.setting.demand, model.setting.capacity
+    capacities = [each.setting.capacity for each in model.types or (model,)]
     mean, variance = demand.mean, demand.variance
     total = float(mean.sum())
-    if not model.weight or total <= 0:
-        return np.zeros(model.n + 1, dtype=np.int32), np.zeros(1)
+    if not model.weight or total <= 0 or isinstance(model.policy, NoRecourse):
+        return np.zeros(model.n + 1, dtype=np.int32), np.zeros((len(capacities), 1))
     dispersion = float(variance.sum()) / total
     # A customer with more than its share of the variance counts as that much heavier.
     deviation = math.sqrt(dispersion * capacity) + 1e-9
     heavy = np.clip(mean + (variance - dispersion * mean) / (2 * deviation), mean / 2, 2 * mean)
-    scale = min(RESOLUTION / capacity, _LARGEST_TABLE / heavy.sum())
+    scale = min(RESOLUTION / capacities[0], _LARGEST_TABLE / heavy.sum())
     weights = np.rint(heavy * scale).astype(np.int32)
     loads = np.arange(weights.sum() + 1) / scale
     spread = np.sqrt(dispersion * loads + _covariation(model, neighbours) * loads**2) + 1e-9
     slack = 0.0 if isinstance(demand, NormalDemand) else 0.5
+    return weights, np.array([_trips(loads, spread, each, slack) for each in capacities])
+
+
+def _trips(loads: Array, spread: Array, capacity: int, slack: float) -> Array:
     certain = np.maximum(loads // capacity - 3, 0)
-    trips = certain.copy()
-    for more in range(1, 8):
-        trips += np.interp(
-            (loads - (certain + more) * capacity - slack) / spread, _SCORES, _CHANCES
-        )
-    return weights, trips
+    scores = ((loads - (certain + more) * capacity - slack) / spread for more in range(1, 8))
+    return sum((np.interp(score, _SCORES, _CHANCES) for score in scores), certain)
 
 
 def _covariation(model: Model, neighbours: Array) -> float:

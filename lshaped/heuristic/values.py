@@ -3,15 +3,10 @@
 import numpy as np
 
 from lshaped.heuristic.functions import DIRECTED, call
-from lshaped.heuristic.routes import chain, reverse, turn
+from lshaped.heuristic.routes import chain, overload, reverse, turn
+from lshaped.heuristic.segments import summarise
 from lshaped.heuristic.state import INNER, Array, Record, State
 from recourse.jit import kernel
-
-
-@kernel(**INNER)
-def overload(control: Record, load: float, limit: float) -> float:
-    """The excess of a load over a limit. Even the slightest counts for ``control.step``."""
-    return load - limit + control.step if load > limit else 0.0
 
 
 @kernel(**INNER)
@@ -30,20 +25,20 @@ def _value(state: State, index: int, stops: Array) -> float:
 
 
 @kernel(**INNER)
-def rule_excess(state: State, stops: Array, load: float) -> float:
+def rule_excess(state: State, vehicle: Record, stops: Array, load: float) -> float:
     """How far a route breaks the first rule that refuses it, as a load; 0 if none does."""
     control = state.control[0]
-    for index in range(1, control.rules + 1):
+    for index in range(vehicle.cost + 1, vehicle.cost + vehicle.rules + 1):
         share = _value(state, index, stops)
         if share > 0:
-            control.lightest_refused = min(control.lightest_refused, load)
+            vehicle.lightest_refused = min(vehicle.lightest_refused, load)
             return control.step + min(share, 1.0) * load
-    control.heaviest_allowed = max(control.heaviest_allowed, load)
+    vehicle.heaviest_allowed = max(vehicle.heaviest_allowed, load)
     return 0.0
 
 
 @kernel(**INNER)
-def excess_with(state: State, slot: int, place: int, customer: int) -> float:
+def excess_with(state: State, slot: int, vehicle: Record, place: int, customer: int) -> float:
     """The rules' excess for a route with a customer added after position ``place``."""
     route, row = state.routes[slot], state.stops[slot]
     stops = state.tour[: route.size + 1]
@@ -51,11 +46,22 @@ def excess_with(state: State, slot: int, place: int, customer: int) -> float:
         stops[position + (position >= place)] = row[position + 1]
     stops[place] = customer
     load = route.load + state.customers[customer].load
-    excess = rule_excess(state, stops, load)
+    excess = rule_excess(state, vehicle, stops, load)
     if excess > 0 and state.control[0].symmetric:
         reverse(stops, np.int64(0), route.size)
-        excess = min(excess, rule_excess(state, stops, load))
+        excess = min(excess, rule_excess(state, vehicle, stops, load))
     return excess
+
+
+@kernel(**INNER)
+def _overtime(state: State, route: Record, stops: Array) -> float:
+    """The excess of a summarised route's day as driven, from which its stretch is learnt."""
+    control = state.control[0]
+    share = _value(state, state.vehicles[route.vehicle].overtime, stops)
+    if route.busy > 0.3 * control.shift:
+        route.stretch = (1 + share) * control.shift / route.busy
+        control.stretch += 0.01 * (route.stretch - control.stretch)
+    return overload(control, control.pace * control.shift * share, 0.0)
 
 
 @kernel(**INNER)
@@ -68,16 +74,24 @@ def settle(state: State, slot: int) -> None:
     route.recourse = route.excess = 0.0
     if route.size == 0:
         return
-    stops = row[1 : route.size + 1]
-    over = overload(control, route.load, control.load_limit)
+    stops, vehicle = row[1 : route.size + 1], state.vehicles[route.vehicle]
+    over = overload(control, route.load, vehicle.load_limit)
     for attempt in range(2):
         excess, recourse = over, 0.0
-        if control.rules > 0 and over == 0:
-            excess = rule_excess(state, stops, route.load)
-        elif control.rules > 0:
-            excess += control.step + max(0.0, control.load_limit - control.heaviest_allowed)
+        if control.timed:
+            summarise(state, slot)
+            excess += route.late
+            if attempt == 1 and excess > route.excess:
+                turn(route, row)
+                break
+        if control.shift < np.inf:
+            excess += _overtime(state, route, stops)
+        if vehicle.rules > 0 and over == 0:
+            excess += rule_excess(state, vehicle, stops, route.load)
+        elif vehicle.rules > 0:
+            excess += control.step + max(0.0, vehicle.load_limit - vehicle.heaviest_allowed)
         if control.recourse_weight > 0:
-            recourse = control.recourse_weight * _value(state, np.int64(0), stops)
+            recourse = control.recourse_weight * _value(state, vehicle.cost, stops)
         if attempt == 1:
             dearer = route.travel + recourse >= route.travel_back + route.recourse
             if excess > route.excess or (excess == route.excess and dearer):
@@ -88,6 +102,8 @@ def settle(state: State, slot: int) -> None:
         trusted = abs(recourse - route.forward) < 0.3 * route.forward
         if control.doubt == 1 and control.recourse_weight > 0:
             saving = np.inf
+        elif control.driven < 1:  # the recourse is mostly the distance that is skipped
+            saving = control.driven * saving + route.forward - 0.8 * route.backward
         elif trusted:
             saving += recourse - 0.8 * route.backward * recourse / route.forward
         else:
@@ -95,6 +111,6 @@ def settle(state: State, slot: int) -> None:
         if attempt == 1 or route.size == 1 or (excess == over and saving <= 1e-9 * route.travel):
             break
         turn(route, row)
-    if control.recourse_weight > 0:
+    if control.recourse_weight > 0 and control.driven == 1:
         ratio = (route.recourse + control.small_cost) / (route.forward + control.small_cost)
         route.ratio = min(max(ratio, 0.05), 3.0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from lshaped.core.instance import MAX_CUSTOMERS, WARNING
+from lshaped.core.vehicles import VehicleType
 from lshaped.io.metrics import Floats, Metric
 from recourse import InputError
 
@@ -13,6 +14,28 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
 
     from recourse.demand import Demand, ScenarioDemand
+
+
+@dataclass(frozen=True)
+class WorkingDay:
+    """As in `Instance`, with places in the file's order.
+
+    Attributes:
+        waivable: The constraints here that ``--ignore-unsupported`` drops, by name.
+        clock_cell: A cell that holds a clock time, if any does.
+        service_unit: That which the name of the service column states.
+    """
+
+    times: Floats | None = None
+    service: Floats | None = None
+    windows: Floats | None = None
+    minutes: bool = False
+    max_duration: float | None = None
+    vehicle_cost: float = 0.0
+    fleet: tuple[VehicleType, ...] = ()
+    waivable: tuple[str, ...] = ()
+    clock_cell: str = ""
+    service_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,6 +63,7 @@ class Draft:
         from_history: Whether `scenarios` are past days.
         other_ids: By column, the other texts that name each place.
         names, addresses, cost_unit, load_unit, collect: As in `Instance`.
+        day: The times and the fleet.
     """
 
     source: str
@@ -74,6 +98,7 @@ class Draft:
     cost_unit: str = ""
     load_unit: str = ""
     collect: bool = False
+    day: WorkingDay = WorkingDay()
 
     @property
     def customers(self) -> list[int]:

@@ -58,6 +58,7 @@ def write_geojson(instance: Instance, result: Result, path: FilePath) -> None:
                 stop=stop,
                 expected_demand=float(instance.demand.mean[node] * instance.unit),
                 distance_from_previous=float(instance.distances[previous, node]),
+                **({"arrival": route.arrivals[stop - 1]} if route.arrivals else {}),
             )
             for stop, (previous, node) in enumerate(
                 zip((0, *route.nodes), route.nodes, strict=False), 1

@@ -41,14 +41,18 @@ class Metric:
 
 
 def round_distances(distances: Floats, rounding: str, scale: float = 1.0) -> None:
-    """Round in place to multiples of 1/`scale`: nearest, up, down, next (⌊d + 1⌋) or none."""
+    """Round in place to multiples of 1/`scale`: nearest, up, down, next (⌊d + 1⌋) or none.
+
+    ``dimacs`` cuts to one decimal, whatever the scale.
+    """
     if rounding == "none":
         return
+    scale = 10.0 if rounding == "dimacs" else scale
     distances *= scale
     if rounding == "up":
         np.ceil(distances, out=distances)
     else:
-        distances += {"nearest": 0.5, "down": 0.0, "next": 1.0}[rounding]
+        distances += {"nearest": 0.5, "down": 0.0, "next": 1.0, "dimacs": 1e-9}[rounding]
         np.floor(distances, out=distances)
     distances /= scale
     np.fill_diagonal(distances, 0.0)

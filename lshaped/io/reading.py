@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lshaped.core.instance import MAX_DISTANCE, WARNING, Instance
+from lshaped.core.vehicles import VehicleType
 from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
 from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
@@ -20,6 +21,7 @@ from lshaped.io.metrics import Floats, round_distances
 from lshaped.io.numerals import plain_number
 from lshaped.io.past_days import DayOptions, past_days, with_history
 from lshaped.io.planner.days import History
+from lshaped.io.planner.fleet import read_fleet
 from lshaped.io.planner.tables import PlannerFiles
 from lshaped.io.steps import capacity_doubts, demand_model, whole_steps
 from lshaped.io.tables.grids import cell_text
@@ -27,6 +29,7 @@ from lshaped.io.tables.roles import ColumnNames, NamedColumns
 from lshaped.io.tables.table import TableFile, TableSource
 from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, count, decode, quote, read_bytes
+from lshaped.io.working_day import kept_day, with_fleet, with_times
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
 
@@ -59,6 +62,9 @@ def read(
     cost_unit: str | None = None,
     load_unit: str | None = None,
     collect: bool = False,
+    times: TableSource | None = None,
+    speed: float | None = None,
+    fleet: TableSource | Sequence[VehicleType] | None = None,
 ) -> Instance:
     """Read a VRPLIB, ``.svrp`` or JSON instance, or a table of customers or of orders.
 
@@ -81,14 +87,15 @@ def read(
         Count demand in steps of this size. Demands that must be whole are then rounded to steps;
         without it, a fractional one is an error.
     rounding
-        ``"nearest"`` or ``"none"``. The default is what the VRPLIB distance type prescribes,
-        and none for tables and explicit matrices.
+        ``"nearest"``, ``"none"``, or ``"dimacs"`` for one decimal cut off. The default is what the
+        VRPLIB distance type prescribes, and none for tables and explicit matrices.
     depot
         The id of the depot.
     holdout
         The share of the history's last days to keep out of planning. Results report on them.
     ignore_unsupported
-        Warn of constraints that are not modelled, such as time windows, instead of refusing.
+        Warn of constraints that are not modelled instead of refusing them, and drop the file's time
+        windows, duration limit, vehicle costs and fleet too.
     encoding
         For text files that are not Unicode, such as ``"cp1250"``.
     column
@@ -105,9 +112,14 @@ def read(
         Labels for reports. The default is a unit in a column's name.
     collect
         Let reports and sheets speak of collecting and unloading.
+    times, speed
+        Travel times, as a table like ``distances`` or as distance per hour. With a speed or with
+        clock times, all times are minutes. With neither, time equals distance.
+    fleet
+        A table of vehicle types, or a list of them, in place of ``capacity``.
     """
-    if rounding not in (None, "nearest", "none"):
-        raise InputError(f"rounding must be 'nearest' or 'none', not {rounding!r}")
+    if rounding not in (None, "nearest", "none", "dimacs"):
+        raise InputError(f"rounding must be 'nearest', 'none' or 'dimacs', not {rounding!r}")
     if demand is not None and not isinstance(demand, str):
         raise InputError("demand names a family, such as 'poisson'; Instance takes a demand model")
     if unit is not None:
@@ -122,12 +134,18 @@ def read(
     files = PlannerFiles(
         NamedColumns(column),
         None if history is None else TableFile(history, encoding=encoding, name="the history"),
-        None if distances is None else _distance_file(distances, encoding),
+        None if distances is None else _matrix_file(distances, encoding, "distance"),
+        None if times is None else _matrix_file(times, encoding, "time"),
+        ignore_unsupported,
     )
     named_depot = None if depot is None else cell_text(depot).strip()
-    draft, orders = _draft(source, files, named_depot, position, unit, capacity, encoding)
+    vehicles = read_fleet(fleet, encoding)
+    sized = capacity is not None or fleet is not None
+    draft, orders = _draft(source, files, named_depot, position, unit, sized, encoding)
     notes = [*draft.notes, *waive(draft.unsupported, draft.source, ignore_unsupported)]
-    unit, capacity = unit or draft.unit, capacity or draft.capacity
+    day = kept_day(draft, ignore_unsupported, notes)
+    day, capacity = with_fleet(draft, day, vehicles, capacity, notes)
+    unit = unit or draft.unit
     draft = with_history(draft, files.orders(draft) if files.history else orders, days, notes)
     model = demand_model(draft, family, unit, capacity, notes)
     held_out = _held_out(draft, unit, notes)
@@ -135,7 +153,9 @@ def read(
         raise InputError(
             f"{draft.source}: no vehicle capacity is stated; give it with --capacity Q"
         )
-    notes += capacity_doubts(capacity, unit)
+    for size in [vehicle.capacity for vehicle in day.fleet] or [capacity]:
+        notes += capacity_doubts(size, unit)
+    table = files.travel_times(draft) if files.times else None
     if files.distances:
         draft = files.with_distances(draft)
         notes += draft.notes
@@ -144,6 +164,7 @@ def read(
     )
     order = [draft.depot, *draft.customers]
     matrix, rounding = _distances(draft, order, rounding, notes)
+    day = with_times(draft, day, order, matrix, table, speed, rounding, notes)
     past = past_days(draft, model, family, unit)
     if family == "fitted":
         from recourse.fitted import fitted_demand
@@ -155,9 +176,12 @@ def read(
     coordinates = None
     if draft.points is not None:
         coordinates = draft.points[order][:, [1, 0] if draft.geographic else [0, 1]]
+    own_unit = "" if any(vehicle.distance_cost != 1 for vehicle in day.fleet) else draft.cost_unit
     reading = {
         "column": files.named.names,
         "depot_at": position and list(position),
+        "speed": speed and float(speed),
+        "times": files.times and files.times.name,
         "scenarios": family == "fitted" and drawn,
     }
     try:
@@ -176,10 +200,17 @@ def read(
             history=past,
             names=[draft.names[place] for place in order if draft.names],
             addresses=[draft.addresses[place] for place in order if draft.addresses],
-            cost_unit=draft.cost_unit if cost_unit is None else str(cost_unit).strip(),
+            cost_unit=own_unit if cost_unit is None else str(cost_unit).strip(),
             load_unit=draft.load_unit if load_unit is None else str(load_unit).strip(),
             collect=bool(collect or draft.collect),
             reading={name: value for name, value in (reading | days.record()).items() if value},
+            times=day.times,
+            service=None if day.service is None else day.service[order],
+            windows=None if day.windows is None else day.windows[order],
+            minutes=day.minutes,
+            max_duration=day.max_duration,
+            vehicle_cost=day.vehicle_cost,
+            fleet=day.fleet,
         )
     except InputError as error:
         raise InputError(f"{draft.source}: {error}") from None
@@ -199,11 +230,11 @@ def _position(given: Sequence[float] | str | None) -> tuple[float, float] | None
     return values[0], values[1]
 
 
-def _distance_file(source: TableSource, encoding: str | None) -> TableFile:
+def _matrix_file(source: TableSource, encoding: str | None, kind: str) -> TableFile:
     if isinstance(source, np.ndarray) and source.ndim == 2:
         rows = (",".join(map(cell_text, row)) for row in source.tolist())
-        return TableFile(Text("the distances", "\n".join(rows) + "\n"), name="the distances")
-    return TableFile(source, encoding=encoding, name="the distance table")
+        return TableFile(Text(f"the {kind}s", "\n".join(rows) + "\n"), name=f"the {kind}s")
+    return TableFile(source, encoding=encoding, name=f"the {kind} table")
 
 
 def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDemand | None:
@@ -221,7 +252,7 @@ def _draft(
     depot: str | None,
     depot_at: tuple[float, float] | None,
     unit: float | None,
-    capacity: float | None,
+    has_capacity: bool,
     encoding: str | None,
 ) -> tuple[Draft, History | None]:
     """The places, and their orders if the source lists those."""
@@ -233,7 +264,7 @@ def _draft(
         del data
     draft = _instance_file(content, depot, unit) if isinstance(content, Text) else None
     if draft is None:
-        return files.customers(TableFile(content, name=name), depot, depot_at, capacity is not None)
+        return files.customers(TableFile(content, name=name), depot, depot_at, has_capacity)
     if depot_at is not None:
         raise InputError(f"{name}: this format has its own depot; drop --depot-at")
     return draft, None
@@ -263,7 +294,7 @@ def _distances(
     """The matrix with the depot first, and the name of its rounding."""
     if draft.matrix is not None:
         matrix = draft.matrix[np.ix_(order, order)] if draft.depot else draft.matrix
-        if rounding != "nearest":
+        if rounding not in ("nearest", "dimacs"):
             return matrix, draft.rounded
     elif draft.metric is not None and draft.points is not None:
         if np.abs(draft.points).max() > MAX_DISTANCE:
@@ -280,7 +311,7 @@ def _distances(
     sample = matrix[:: max(1, len(matrix) // 100)]
     exact = sample.copy()
     round_distances(matrix, rounding, draft.scale)
-    if rounding != "none" and draft.scale != 1:
+    if rounding not in ("none", "dimacs") and draft.scale != 1:
         notes.append(
             f"SCALE : {draft.scale:g} rounds distances to multiples of {1 / draft.scale:g}"
         )

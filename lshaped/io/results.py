@@ -30,7 +30,7 @@ def read_result(path: FilePath) -> Result:
     """Read what `write_result` wrote."""
     root = parse_json(read_text(path))
     root.check_format()
-    for key in ("objective", "bound", "travel_cost", "recourse_cost", "seconds"):
+    for key in ("objective", "bound", "travel_cost", "recourse_cost", "fixed_cost", "seconds"):
         if number := root.get(key):
             root.value[key] = number.number(signed=True)
     for key in ("holdout", "new_days", "model", "options", "versions", "cuts", "statistics"):
@@ -71,6 +71,8 @@ def write_stops(instance: Instance, result: Result, path: FilePath) -> None:
         + ["cumulative_demand", "distance_from_previous"]
         + [f"route_{name}" for name in _ROUTE_NUMBERS]
         + list(details)
+        + ["vehicle"] * any(route.vehicle for route in result.routes)
+        + ["arrival"] * any(route.arrivals for route in result.routes)
     )
     for number, route in enumerate(result.routes, start=1):
         totals = [getattr(route, name) for name in _ROUTE_NUMBERS]
@@ -82,6 +84,8 @@ def write_stops(instance: Instance, result: Result, path: FilePath) -> None:
             values = [*point, demand, load, instance.distances[previous, node], *totals]
             customer = spreadsheet_safe(instance.ids[node])
             about = [spreadsheet_safe(texts[node]) for texts in details.values()]
+            about += [spreadsheet_safe(route.vehicle)] if route.vehicle else []
+            about += [f"{route.arrivals[stop - 1]:.10g}"] if route.arrivals else []
             writer.writerow([number, stop, customer, *(f"{v:.10g}" for v in values), *about])
             previous = node
     content = text.getvalue()

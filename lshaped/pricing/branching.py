@@ -1,4 +1,4 @@
-"""Branching on the flow over the fleet, a cluster of customers, an edge or, at last, an arc."""
+"""Branching on the number of vehicles, or the flow over a cluster, an edge or, at last, an arc."""
 
 from __future__ import annotations
 
@@ -8,12 +8,14 @@ import numpy as np
 
 from lshaped.pricing.master.capacity_cuts import inside
 from lshaped.pricing.master.program import Master
-from lshaped.pricing.master.rows import ArcRow
+from lshaped.pricing.master.rows import ArcRow, VehicleRow
 from lshaped.pricing.network import Network
 from recourse.demand import Flags, Floats
 
 _FRACTIONAL = 1e-5
 _TRIAL_ITERATIONS = 60
+
+Branches = tuple[ArcRow | VehicleRow, ArcRow | VehicleRow]
 
 
 def fleet_arcs(nodes: int) -> np.ndarray:
@@ -23,28 +25,33 @@ def fleet_arcs(nodes: int) -> np.ndarray:
 
 
 class Brancher:
-    """Remembers how each candidate did in its last trial, and tries the promising ones again."""
+    """Remembers how each candidate did in its last trial, and tries the promising ones again.
+
+    ``fleets`` are the sets of vehicle types to branch on: each alone, and each with all larger
+    ones. No two of them cross, so whole routes always have a best assignment that is whole.
+    """
 
     def __init__(self, network: Network, on_clusters: bool) -> None:
         self.nodes = network.nodes
         self.on_clusters = on_clusters
         self.distance = network.distance + network.distance.T
         self.clusters = _clusters(self.distance)
+        alone = np.eye(len(network.model.types), dtype=np.int16)
+        self.fleets = np.vstack([alone, np.triu(np.ones_like(alone))[1:-1]])
         self.scores: dict[tuple[int, int], float] = {}
 
-    def choose(
-        self, master: Master, trials: int, cutoff: float, in_pool: bool
-    ) -> tuple[ArcRow, ArcRow] | None:
+    def choose(self, master: Master, trials: int, cutoff: float, in_pool: bool) -> Branches | None:
         """The two rows to branch by, or None if the flow is whole on every arc."""
         routes, values = master.support()
         flow = routes.flow(values, self.nodes)
-        keys = self._candidates(flow, trials, self.on_clusters or in_pool)
+        counts = self.fleets[:, routes.vehicle] @ values if len(self.fleets) else np.zeros(0)
+        keys = self._candidates(flow, counts, trials, self.on_clusters or in_pool)
         if len(keys) <= 1 or trials <= 1:
-            return self._rows(keys[0], flow) if keys else None
+            return self._rows(keys[0], flow, counts) if keys else None
         basis, best, choice = master.basis(), -1.0, keys[0]
         room, least = cutoff - master.value, master.network.tolerance
         for key in keys:
-            rows = self._rows(key, flow)
+            rows = self._rows(key, flow, counts)
             score = 1.0
             for side, row in enumerate(rows):
                 gain = master.trial(row, basis, _TRIAL_ITERATIONS, cutoff) - master.value
@@ -54,10 +61,13 @@ class Brancher:
             self.scores[key] = score
             if score > best and side == 1:
                 best, choice = score, key
-        return self._rows(choice, flow)
+        return self._rows(choice, flow, counts)
 
-    def _candidates(self, flow: Floats, count: int, on_clusters: bool) -> list[tuple[int, int]]:
-        """(i, j) is an edge, (0, 0) the fleet, (−1, k) a cluster, and (−2, k) arc k."""
+    def _candidates(
+        self, flow: Floats, vehicles: Floats, count: int, on_clusters: bool
+    ) -> list[tuple[int, int]]:
+        """(i, j) is an edge, (0, 0) the fleet, (−1, k) a cluster, (−2, k) arc k, and (−3, k) the
+        ``vehicles`` of one of the ``fleets``."""
         edges = np.triu(_fraction(flow + flow.T))
         ranked = [
             (edges[i, j] * (1 + self.distance[i, j] / (self.distance.mean() or 1)), (i, j))
@@ -73,6 +83,8 @@ class Brancher:
             ranked += [(2 * parts[k], (-1, k)) for k in np.flatnonzero(parts > 0.05).tolist()]
         if (fleet := _fraction(flow[0].sum())) > 0.02:
             ranked.append((10 * float(fleet), (0, 0)))
+        parts = _fraction(vehicles)
+        ranked += [(10 * parts[k], (-3, k)) for k in np.flatnonzero(parts > 0.02).tolist()]
         keys = [key for _, key in sorted(ranked, reverse=True)]
         tried = sorted((k for k in keys if k in self.scores), key=lambda k: -self.scores[k])
         fresh = [key for key in keys if key not in self.scores]
@@ -80,7 +92,10 @@ class Brancher:
             return keys[:1]
         return (tried[: count // 2] + fresh + tried[count // 2 :])[:count]
 
-    def _rows(self, key: tuple[int, int], flow: Floats) -> tuple[ArcRow, ArcRow]:
+    def _rows(self, key: tuple[int, int], flow: Floats, vehicles: Floats) -> Branches:
+        if key[0] == -3:
+            types, below = self.fleets[key[1]], math.floor(vehicles[key[1]])
+            return VehicleRow(types, -np.inf, below), VehicleRow(types, below + 1, np.inf)
         arcs = np.zeros((self.nodes, self.nodes), np.int8)
         if key == (0, 0):
             arcs = fleet_arcs(self.nodes)

@@ -21,8 +21,9 @@ class DualBound:
         self, network: Network, search: Search, nodes: OpenNodes[Any], least_magnitude: float = 0.0
     ) -> None:
         self.network, self.search, self.nodes = network, search, nodes
-        distance = network.distance
-        self.whole = not network.model.weight and np.array_equal(distance, np.round(distance))
+        model = network.model
+        costs = [each.distance for each in model.types or (model,)]
+        self.whole = not model.weight and all(np.array_equal(c, np.round(c)) for c in costs)
         self._least_magnitude = least_magnitude
         network.set_scale(self._magnitude())
         self._margin = 4 * network.nodes * network.tolerance

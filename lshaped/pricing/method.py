@@ -11,10 +11,13 @@ from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.absent import AbsentPricer, sets_within_load
 from lshaped.pricing.pricers.elementary import ElementaryPricer
+from lshaped.pricing.pricers.fleet import FleetPricer
 from lshaped.pricing.pricers.ng import NgPricer
 from lshaped.pricing.pricers.pricer import Pricer
 from lshaped.pricing.pricers.resource import ResourcePricer, resource_of
+from lshaped.pricing.pricers.timed import TimedPricer, has_planned_times
 from lshaped.pricing.pricers.value_ng import ValueNgPricer, has_value_labels
 from lshaped.pricing.pricers.value_vector import (
     ValuePricer,
@@ -36,6 +39,8 @@ class Pricing:
     def refusal(self, model: Model) -> str | None:
         if model.n > PARAMETERS.most_customers:
             return f"it takes at most {PARAMETERS.most_customers} customers"
+        if model.types:
+            return next(filter(None, map(self.refusal, model.types)), None)
         if model.weight and isinstance(model.policy, Switch):
             size = table_bytes(_value_network(model))
             if size > PARAMETERS.largest_table:
@@ -54,6 +59,8 @@ class Pricing:
             load = model.setting.capacity
         routes = min(max(float(model.mean.sum()) / load, model.min_routes), model.max_routes)
         stops = min(model.n / routes, 100) - PARAMETERS.usual_stops
+        if _has_windows(model):
+            stops = min(stops, 0.0)
         growth = PARAMETERS.growth if model.weight else PARAMETERS.travel_growth
         return PARAMETERS.root_work * (model.n / PARAMETERS.usual_customers) ** 2 * growth**stops
 
@@ -74,16 +81,34 @@ class Pricing:
     def _ascent_pays(self, model: Model) -> bool:
         """Where the root is slow, a dual ascent gives a bound first.
 
-        Under the switch policy it cannot, since the planned arcs say nothing of a route's cost.
+        Under the switch policy it cannot, since the planned arcs say nothing of a route's cost. Nor
+        does it price vehicle types. It ignores windows, so with those it is for many customers.
         """
         swaps = model.weight and isinstance(model.policy, Switch)
-        return self.expected_work(model) >= PARAMETERS.ascent_work and not swaps
+        blind = _has_windows(model) and model.n < PARAMETERS.blind_ascent_customers
+        slow = self.expected_work(model) >= PARAMETERS.ascent_work or bool(model.skipping)
+        return slow and not (swaps or blind or model.types)
+
+
+def _has_windows(model: Model) -> bool:
+    return model.timing is not None and model.timing.has_windows
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
+    if model.types:
+        share = dataclasses.replace(options, memory=max(options.memory // len(model.types), 1))
+        pricers = [choose_pricer(each, search, share) for each in model.types]
+        return FleetPricer(_label_network(model), search, options, pricers)
+    if model.skipping and options.enumeration:
+        network = _label_network(model)
+        if (members := sets_within_load(network, options.memory * 2**20)) is not None:
+            return AbsentPricer(network, search, options, members)
+    swaps = model.weight and isinstance(model.policy, Switch)
+    if has_planned_times(model) and not swaps and (_has_windows(model) or not model.weight):
+        return TimedPricer(_label_network(model), search, options)
     if model.weight and has_value_vectors(model):
         network = _value_network(model)
-        if _table_is_small(network) or isinstance(model.policy, Switch):
+        if _table_is_small(network) or swaps:
             if table_bytes(network) > options.memory * 2**20:
                 raise MemoryError
             if has_value_labels(network):
@@ -94,6 +119,8 @@ def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pric
         return NgPricer(network, search, options)
     if resource_of(network) is not None:
         return ResourcePricer(network, search, options)
+    if has_planned_times(model):
+        return TimedPricer(network, search, options)
     return ElementaryPricer(network, search, options)
 
 
@@ -125,8 +152,7 @@ class _UntilAPlan(Search):
 
 def _find_any_plan(model: Model, search: Search, options: PricingOptions) -> None:
     """Settle on travel costs alone whether a plan exists, since those have a known ceiling."""
-    plain = dataclasses.replace(model.problem, recourse_weight=0.0, skip_absent=False)
-    inner = _UntilAPlan(Model(plain), search)
+    inner = _UntilAPlan(model.on_travel_alone(), search)
     with contextlib.suppress(Halt):
         search_tree(choose_pricer(inner.model, inner, options))
     if inner.plan is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 
+_SCALED = ("magnitude", "unit", "tolerance", "ties", "rounding", "slack")
 _SCALES = (1, 2, 4, 5, 10, 20, 25, 50, 100, 200, 1000)
 
 
@@ -36,6 +38,8 @@ class Network:
         cost of a route.
     slack
         The most that both can add to a plan, which is taken off every bound.
+    types
+        The networks on which a mixed fleet's types are priced. They take this one's scale.
     nearest
         For each node the customers, nearest first. A customer is its own nearest.
     """
@@ -60,9 +64,13 @@ class Network:
         self.distance = model.distance
         negative = np.minimum(model.arc_cost, 0)
         self.least_cost = float(negative.min(axis=0)[1:].sum() + negative[:, 0].sum())
+        types = model.types or (model,)
         if model.weight and model.evaluator.shifted is None:
-            self.least_cost += model.max_routes * model.weight * min(model.evaluator.route_floor, 0)
-        self.ceiling = float(model.distance.max(axis=0)[1:].sum() + model.distance[:, 0].sum())
+            floor = min(0, *(each.evaluator.route_floor for each in types))
+            self.least_cost += model.max_routes * model.weight * floor
+        dearest = functools.reduce(np.maximum, (each.distance for each in types))
+        self.ceiling = float(dearest.max(axis=0)[1:].sum() + dearest[:, 0].sum())
+        self.types: list[Network] = []
         self.set_scale(self.ceiling)
         closeness = (self.distance + self.distance.T - np.eye(self.nodes))[:, 1:]
         self.nearest = np.argsort(closeness, axis=1, kind="stable") + 1
@@ -79,6 +87,8 @@ class Network:
         self.ties = np.random.default_rng(0).random(self.distance.shape) * 1e-7 * self.unit
         self.rounding = 1e-12 * self.magnitude - 1e-15 * self.least_cost
         self.slack = 2e-7 * self.nodes * self.unit + self.model.max_routes * self.rounding
+        for each in self.types:
+            vars(each).update({name: getattr(self, name) for name in _SCALED})
 
     def _in_levels(self, most: int, coarse: int) -> tuple[Ints, int, bool]:
         load, limit = self.load, self.limit

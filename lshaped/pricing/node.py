@@ -16,7 +16,7 @@ from lshaped.pricing.dual_bound import DualBound
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
-from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow
+from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow, VehicleRow, is_cut
 from lshaped.pricing.master.smoothing import Smoothing
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
@@ -43,9 +43,11 @@ class Node:
     depth: int = 0
     fixed_at: float = math.inf
 
-    def child(self, row: ArcRow) -> Node:
+    def child(self, row: ArcRow | VehicleRow) -> Node:
         allowed, pool = self.allowed, self.pool
-        if row.upper == 0:
+        if row.upper == 0 and isinstance(row, VehicleRow):
+            pool = None if pool is None else pool[row.types[pool.vehicle] == 0]
+        elif row.upper == 0 and isinstance(row, ArcRow):
             allowed = allowed & (row.arcs == 0)
             pool = None if pool is None else pool[pool.along(row.arcs) == 0]
         rows = [*self.rows, row]
@@ -339,15 +341,18 @@ class NodeSolver:
         if self.node.pool is not None:
             cheap &= reduced <= np.sort(reduced)[: 4 * COLUMNS].max(initial=0.0)
         master.keep_routes(columns | cheap)
-        cut = [isinstance(row, SubsetRow) or row.members is not None for row in master.rows]
-        master.keep_rows(~(slack & np.array(cut, dtype=np.bool_)))
+        master.keep_rows(~(slack & np.array([*map(is_cut, master.rows)], dtype=np.bool_)))
         master.solve()
 
     def _offer_if_whole(self) -> bool:
+        """Routes that are split only among vehicle types cost no more when they are assigned."""
         routes, values = self.master.support()
-        if self.master.uses_fallback or values.min(initial=1.0) < 1 - 1e-6:
+        shares: dict[tuple[int, ...], float] = {}
+        for route, value in zip(routes.tuples(), values, strict=True):
+            shares[route] = shares.get(route, 0.0) + value
+        if self.master.uses_fallback or min(shares.values(), default=1.0) < 1 - 1e-6:
             return False
-        return self.search.offer(routes.tuples())
+        return self.search.offer(shares)
 
     def _strengthen(self) -> bool:
         """Add capacity cuts or, failing that, forbid cycles. True if the program has changed."""

@@ -45,9 +45,16 @@ class Parameters:
     few_customers, value_beams, listing_memory
         Above so many customers, ng-labels carry value vectors. The labels in a bucket of each
         heuristic search, and the neighbours that the table for listing routes remembers.
+    listed_customers, solving_margin
+        With absent customers, all sets are listed up to so many customers. A set is searched for a
+        route that is dearer by this share than the duals ask, so as not to be searched again soon.
+    time_buckets
+        The parts of the day by which labels with a time are sorted.
     ascent_work, ascent_levels, ascent_memory, ascent_arcs
         The dual ascent runs if the root is expected to take that work. Its most exact levels and
         coarse ones, the size of its ng-memories, and the nearest customers of its heuristic search.
+    blind_ascent_customers
+        With time windows, it runs only from so many customers.
     ascent_rounds, exact_every, ascent_gap, first_shortfall
         It ends once the bound is within that share of the gap from the sum of the prizes. The first
         exact search comes when it seems within that share of the plan's cost, or after so many
@@ -103,10 +110,14 @@ class Parameters:
     few_customers: int = 16
     value_beams: tuple[int, ...] = (1, 4, 10)
     listing_memory: int = 4
+    listed_customers: int = 27
+    solving_margin: float = 0.01
+    time_buckets: int = 64
     ascent_work: float = 2.5
     ascent_levels: tuple[int, int] = (1000, 500)
     ascent_memory: int = 8
     ascent_arcs: int = 10
+    blind_ascent_customers: int = 150
     ascent_rounds: int = 101
     exact_every: int = 20
     ascent_gap: float = 0.04

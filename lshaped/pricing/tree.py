@@ -12,14 +12,16 @@ from lshaped.pricing.branching import Brancher, fleet_arcs
 from lshaped.pricing.diving import Diver
 from lshaped.pricing.dual_bound import DualBound
 from lshaped.pricing.interruptions import ScaleOutdated, SearchTooLong
+from lshaped.pricing.master.fleet_rows import fleet_covers, type_counts
 from lshaped.pricing.master.program import MasterFailed
-from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import ArcRow, Row
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.pricer import Pricer
 from lshaped.pricing.pricers.subsets import all_routes
 from lshaped.search.tree import OpenNodes
+from recourse.setting import Route
 
 
 def search_tree(pricer: Pricer) -> None:
@@ -73,8 +75,6 @@ class Tree:
 
     def _root(self) -> Node:
         model, network = self.model, self.network
-        alone = [(customer,) for customer in range(1, network.nodes) if model.allows((customer,))]
-        routes = [*alone, *(self.search.plan or ())]
         fewest = max(model.min_routes, math.ceil(network.load.sum() / network.limit - 1e-9))
         for check in model.checks:
             if check.routes_needed:
@@ -85,13 +85,23 @@ class Tree:
         fleet: list[Row] = [
             ArcRow(leaving, fewest, np.inf),
             ArcRow(leaving, -np.inf, model.max_routes),
+            *type_counts(model),
+            *fleet_covers(model),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
         allowed &= model.arc_cost + network.least_cost <= self.dual_bound.cutoff
         np.fill_diagonal(allowed, False)
-        columns = Routes.of(list(routes), [model.cost(route) for route in routes])
         bound = max(self._plain_bound(), self.search.bounds.get("highs", -math.inf))
-        return Node(bound, fleet, columns, allowed)
+        return Node(bound, fleet, self._first_columns(), allowed)
+
+    def _first_columns(self) -> Routes:
+        """Each customer alone and the best plan's routes, on every type that can drive them."""
+        model, columns = self.model, NO_ROUTES
+        known = [*((customer,) for customer in range(1, model.n + 1)), *(self.search.plan or ())]
+        for kind, each in enumerate(model.types or (model,)):
+            routes: list[Route] = [route for route in known if each.allows(route)]
+            columns += Routes.of(routes, [each.cost(route) for route in routes]).on(kind)
+        return columns
 
     def _plain_bound(self) -> float:
         """Each customer is driven to, at least by its shortest way in."""

@@ -111,7 +111,8 @@ def plot_driven(
     if demands is not None and hasattr(demands, "to_frame"):
         given = demands.to_frame().T
     orders = as_counted(model, _hard_day(model, routes, choose_days(instance, given, seed)))
-    driven, day, words = [drive(model, route, orders) for route in routes], 0, wording(instance)
+    driven = [drive(*pair, orders) for pair in zip(model.vehicles(routes), routes, strict=True)]
+    day, words = 0, wording(instance)
     legs: list[list[Leg]] = []
     failed: list[Leg] = []
     refills: list[Leg] = []

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from lshaped.analysis import Simulation, driver_sheets, simulate
 from lshaped.analysis.days import usual_days
 from lshaped.analysis.sheets import has_sheets
-from lshaped.analysis.tables import amount, figure, percent, readable, roughly, with_unit
+from lshaped.analysis.tables import amount, figure, percent, readable, roughly, time_text, with_unit
 from lshaped.analysis.wording import wording
 from lshaped.core.evaluation import evaluate, resolve_plan
 from lshaped.core.instance import WARNING
@@ -29,7 +29,7 @@ from lshaped.report import charts, maps
 from lshaped.report.figures import save_figure
 from lshaped.report.layout import Layout, layout_of
 from lshaped.report.printing import fit
-from lshaped.report.summary import POLICY_WORDS, measure_rows, verdict
+from lshaped.report.summary import POLICY_WORDS, measure_rows, vehicle_words, verdict
 from recourse.errors import InputError
 from recourse.setting import Route
 
@@ -59,7 +59,9 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(readable=readable, percent=percent, amount=amount, roughly=roughly)
+    environment.filters.update(
+        time=time_text, readable=readable, percent=percent, amount=amount, roughly=roughly
+    )
     folder = files("lshaped.report")
     template = environment.from_string((folder / "page.html").read_text(encoding="utf-8"))
     write_text(path, template.render(content, style=(folder / "page.css").read_text("utf-8")))
@@ -68,7 +70,7 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
 def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     problem, instance = model.problem, model.problem.instance
     plan = resolve_plan(model, result)
-    again = sum(map(model.cost, plan))
+    again = model.plan_cost(plan)
     if not math.isclose(again or 0.0, result.objective or 0.0, rel_tol=1e-6, abs_tol=1e-9):
         raise InputError(
             f"the result costs {figure(result.objective)}, but {figure(again)} under this problem; "
@@ -107,6 +109,14 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
         "simulations": [(each, measure_rows(each, instance)) for each in simulations],
         "exposed": _exposed(simulations[0]) if simulations else [],
         "sheets": sheets,
+        "time_shares": [
+            (name, words)
+            for name, words in (
+                ("overtime_share", "Days with overtime"),
+                ("late_share", "Days late"),
+            )
+            if simulations and name in simulations[0].routes
+        ],
         "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
         "rations": model.rations,
         "risk": max(route.overflow_probability for route in result.routes),
@@ -121,6 +131,7 @@ def _model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
         problem.instance.load_unit,
         POLICY_WORDS.get(model["policy"].partition(":")[0]),
     )
+    minutes = "min" if problem.instance.minutes else ""
     rows = {
         "Demand": model["demand"],
         "Drivers go back to the depot (policy)": f"{plain} ({model['policy']})"
@@ -141,6 +152,13 @@ def _model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
         "Vehicles": model["vehicles"]
         or (model["max_vehicles"] and f"at most {model['max_vehicles']}"),
         "Customers without an order": problem.skip_absent and "are passed over",
+        "Vehicle types": "; ".join(map(vehicle_words, problem.instance.fleet)),
+        "Cost of a vehicle": problem.fixed_cost and amount(problem.fixed_cost),
+        "Time windows": "time_windows" in model and "are kept by the planned schedule",
+        "Time at a stop": problem.service_time and with_unit(amount(problem.service_time), minutes),
+        "Longest route": problem.duration_limit
+        and with_unit(amount(problem.duration_limit), minutes)
+        + (f", on {100 - 100 * late:.4g}% of days" if (late := problem.overtime_chance) else ""),
         "Further rules": ", ".join(model["rules"]),
         "Expected demands": model["round_means"] and "rounded",
         "Rounding of distances": model["rounding"],

@@ -50,7 +50,7 @@ def _text(sheet: Sheet, fit: Fit) -> float:
     for stop in sheet.stops:
         rule = sum(_lines(line, 0.48 * column - 2) for line in stop.rule)
         texts = filter(None, (f"{stop.customer} {stop.name}".strip(), stop.address))
-        name = sum(_lines(text, max(0.52 * column - 13, 3)) for text in texts)
+        name = sum(_lines(text, max(0.52 * column - 13 - 4 * sheet.timed, 3)) for text in texts)
         rows += _LINE * max(rule, name) + 0.3 + 0.75 / fit.text
     return fit.text * (max(top, 12.5) + 3 + rows / fit.columns)
 

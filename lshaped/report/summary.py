@@ -6,10 +6,11 @@ import math
 
 from lshaped.analysis import Simulation
 from lshaped.analysis.simulation import varying_measures
-from lshaped.analysis.tables import figure, percent, readable, span, with_unit
+from lshaped.analysis.tables import amount, figure, percent, readable, span, with_unit
 from lshaped.analysis.wording import wording
 from lshaped.core.instance import Instance
 from lshaped.core.result import Result
+from lshaped.core.vehicles import VehicleType
 
 POLICY_WORDS = {
     "none": "never, as far as the plan's cost goes",
@@ -30,6 +31,8 @@ _SHARES = {
     "failure_share": ("Days with a forced trip", ""),
     "overflow_share": ("Days with too much on some route", "overflow"),
     "fill_rate": ("Served at once", "fill rate"),
+    "overtime_share": ("Days with overtime on some route", ""),
+    "late_share": ("Days with a late stop", ""),
 }
 
 
@@ -51,12 +54,22 @@ def verdict(result: Result, unit: str) -> str:
     )
 
 
+def vehicle_words(vehicle: VehicleType) -> str:
+    count = "any number" if vehicle.count is None else f"at most {vehicle.count}"
+    return (
+        f"{vehicle.name}: {count}, holds {amount(vehicle.capacity)}, costs "
+        f"{amount(vehicle.fixed_cost)} + {amount(vehicle.distance_cost)} × distance"
+    )
+
+
 def measure_rows(simulation: Simulation, instance: Instance) -> list[tuple[str, str, str, str]]:
     """Each measure in words, its term, its estimate and its interval."""
     counts = {
         "failures": ("Forced trips to the depot, a day", "failures"),
         "restocks": (f"{wording(instance).refills} by choice, a day", "preventive"),
     }
+    minutes = "minutes" if instance.minutes else ""
+    counts |= {"overtime": ("Overtime, a day", minutes), "lateness": ("Lateness, a day", minutes)}
     rows = []
     for measure, value, low, high in varying_measures(simulation):
         if measure in _COSTS:

@@ -103,14 +103,16 @@ class Shares:
 
     def _exact_shares(self, exact: list[Entrant], work: float) -> list[float]:
         """Most goes to the one that needs least. If none will finish, the best bound is what
-        counts, so its method is never taken to need all the work that is left."""
+        counts, so its method is never taken to need all the work that is left. Where the heuristic
+        leads, none is expected to finish, and any that has shown no bound yet may be that one."""
         search = self._search
         left = max(search.budget - work / search.threads, search.budget / 4)
         best = max(exact, key=lambda entrant: entrant.level(search), default=None)
         weights = []
         for entrant in exact:
             rest = entrant.forecast.rest(entrant.account.work, search.cutoff)
-            rest = min(rest, PARAMETERS.best_bound_need * left) if entrant is best else rest
+            if entrant is best or (self._fixed_share and entrant.level(search) == -math.inf):
+                rest = min(rest, PARAMETERS.best_bound_need * left)
             weights.append(max(rest, SHORTEST_SLICE) ** -PARAMETERS.contrast)
         least, total = PARAMETERS.least_share, sum(weights)
         return [least + (1 - least * len(exact)) * weight / total for weight in weights]

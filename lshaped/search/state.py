@@ -182,9 +182,8 @@ class Search:
         fleet = model.min_routes <= len(plan) <= model.max_routes
         if not fleet or sum(map(len, plan)) != model.n:
             return False
-        oriented = [model.orient(route) for route in plan]
-        cost = sum(cost for _, cost in oriented)
-        plan = tuple(sorted(route for route, _ in oriented))
+        plan, cost = model.best_way(plan)
+        plan = tuple(sorted(plan))
         allowed = math.isfinite(cost) and self.accepts(plan)
         with self.lock:
             if better := allowed and cost < self.cost - 1e-12 * abs(cost):
@@ -194,7 +193,8 @@ class Search:
                 self.history.append(self.progress())
         if better:
             self.notify()
-        self.spend_on_routes(2 * len(plan), 2 * model.n)
+        ways = 2 * max(len(model.types), 1)
+        self.spend_on_routes(ways * len(plan), ways * model.n)
         return allowed
 
     def accepts(self, plan: Plan) -> bool:

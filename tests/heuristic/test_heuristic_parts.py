@@ -1,18 +1,19 @@
 """The annealer's books, the surrogate, the starts and set partitioning, against slow twins."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 
-from lshaped import Problem
+from lshaped import Problem, VehicleType
 from lshaped.core.model import Model
 from lshaped.heuristic.annealer import Annealer
 from lshaped.heuristic.parameters import Cooling
 from lshaped.heuristic.partition import recombine
 from lshaped.heuristic.seeds import margin_plan, reduced_capacities
 from lshaped.search.state import Search
-from oracle import DISTANCES, partitions, random_instance
+from oracle import DISTANCES, partitions, random_instance, with_fleet, with_times
 
 
 def annealer_for(problem):
@@ -97,3 +98,29 @@ def test_set_partitioning_finds_the_best_plan_in_the_pool(fleet):
     assert best < search.cost
     assert search.offer(recombine(search, annealer.state, 60))
     assert search.cost == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_running_totals_match_with_times_and_a_fleet(seed):
+    instance = random_instance(seed, 20, DISTANCES[seed % 4], "scenarios", 4)
+    instance = with_fleet(with_times(instance, seed, windows=seed % 2 == 0), seed)
+    overtime = {"overtime_chance": 0.2, "skip_absent": True} if seed > 3 else {}
+    annealer = annealer_for(Problem(instance, max_duration=130, **overtime))
+    model, state, control = annealer.model, annealer.state, annealer.control
+    for _ in range(20):
+        annealer.cool(150, Cooling(hot=2, cold=1, strictness=0.01), math.inf)
+        driven = [(model.types[r["vehicle"]], route) for r, route in current_routes(state)]
+        assert sorted(sum((route for _, route in driven), [])) == list(range(1, 21))
+        used = [sum(each is kind for each, _ in driven) for kind in model.types]
+        assert used == state.vehicles["used"].tolist()
+        assert all(count <= each.max_routes for count, each in zip(used, model.types, strict=True))
+        assert control["cost"] == pytest.approx(sum(each.cost(route) for each, route in driven))
+        assert control["faults"] == sum(not each.allows(route) for each, route in driven)
+
+
+def test_pyvrp_starts_know_the_windows_and_the_fleet():
+    instance = with_times(random_instance(0, 30, demand="poisson", routes=5), 0)
+    fleet = VehicleType("small", instance.capacity // 2), VehicleType("large", instance.capacity, 2)
+    model = Model(Problem(dataclasses.replace(instance, fleet=fleet), "none"))
+    plan = margin_plan(Search(model), 0.97 * instance.capacity, 0)
+    assert not model.violations(model.as_plan(plan))

@@ -161,7 +161,8 @@ def test_weekdays_that_differ_much_get_a_warning(save, week, words):
     ("table", "options", "words"),
     [
         ("id,x,y,Weight (kg),Volume\ndepot,0,0,0,0\nA,1,0,7,2\n", {}, '"demand=Weight (kg)"'),
-        ("id,x,y,demand,ServiceTime\ndepot,0,0,0,0\nA,1,0,7,20\n", {}, "'ServiceTime' may be a"),
+        ("id,x,y,demand,Priority\ndepot,0,0,0,0\nA,1,0,7,2\n", {}, "'Priority' may be a"),
+        ("id,x,y,demand,open,close\ndepot,0,0,0,,\nA,1,0,7,8,17\n", {"speed": 9}, "like 8:00"),
         ("id,lat,lon,demand\ndepot,48,11,0\nA,48.1,11,1\nB,0,0,1\nC,48,11.1,1\n", {}, "'B'; check"),
         ("id,lat,lon,demand\ndepot,48,11,0\nA,48.1,11,1\nB,11,48,1\n", {}, "seem to be swapped"),
         ("id,X,Y,demand\ndepot,10.7,59.9,0\nA,10.9,59.8,1\n", {}, "--column lat=Y --column lon=X"),
@@ -191,21 +192,20 @@ def test_what_is_no_doubt_gets_no_warning(save, table, column):
 
 
 @pytest.mark.parametrize(
-    ("names", "cells"),
+    ("names", "cells", "window"),
     [
-        ("SHOP_TIME_WINDOW_FROM,SHOP_TIME_WINDOW_TO", "480,500"),
-        ("delivery_start,delivery_end", "08:00,08:20"),
-        ("open,close", "8,17"),
-        ("opening_time", "9am"),
-        ("start_time,end_time", "480,600"),
-        ("delivery window", "8-12"),
-        ("Deadline", "10:30 AM"),
+        ("SHOP_TIME_WINDOW_FROM,SHOP_TIME_WINDOW_TO", "480,500", [480, 500]),
+        ("delivery_start,delivery_end", "08:00,08:20", [480, 500]),
+        ("open,close", "8,17", [8, 17]),
+        ("opening_time", "9am", [540, float("inf")]),
+        ("start_time,end_time", "480,600", [480, 600]),
+        ("delivery window", "8-12", [8, 12]),
+        ("Deadline", "10:30 AM", [0, 630]),
     ],
 )
-def test_time_windows_are_known_by_many_names(save, names, cells):
+def test_time_windows_are_known_by_many_names(save, names, cells, window):
     path = save(f"id,x,y,demand,{names}\ndepot,0,0,0\nA,1,0,2,{cells}\n")
-    with pytest.raises(InputError, match=f"time windows .column '{names.split(',')[0]}'"):
-        read(path, capacity=9)
+    assert read(path, capacity=9, speed=30).windows[1].tolist() == window
     assert "ignoring time windows" in doubts(read(path, capacity=9, ignore_unsupported=True))
 
 

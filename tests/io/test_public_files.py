@@ -2,20 +2,16 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from lshaped import InputError, read, read_plan
 
-REFUSED = {
-    "C101.25.3.vrptw": "time windows",
-    "C101.txt": "time windows",
-    "OkSmall.txt": "time windows",
-    "CMT6.vrp": "route-length limit",
-    "D022-04g.vrp": "route-length limit",
-    "tiny_7_pt_problem.vrp": "route-length limit",
-    "SmallVRPSPD.vrp": "pickups",
-    "X115-HVRP.vrp": "mixed fleet",
-    "gil262.vrp": "several depots",
+REFUSED = {"SmallVRPSPD.vrp": "pickups", "gil262.vrp": "several depots"}
+WORKING_DAYS = {
+    **dict.fromkeys(("C101.25.3.vrptw", "C101.txt", "OkSmall.txt"), "windows"),
+    **dict.fromkeys(("CMT6.vrp", "D022-04g.vrp", "tiny_7_pt_problem.vrp"), "max_duration"),
+    "X115-HVRP.vrp": "fleet",
 }
 # These files state a cost that their own routes do not have.
 TRUE_COSTS = {"B-n57-k7": 1155, "E-n30-k3": 537, "M-n200-k17": 1275}
@@ -33,6 +29,9 @@ def test_each_format_is_read_or_refused_for_its_true_reason(shared):
         if reason := REFUSED.get(path.name, "no demands" if "tsp" in path.suffix else None):
             with pytest.raises(InputError, match=reason):
                 read(path)
+        elif key := WORKING_DAYS.get(path.name):
+            stated = getattr(read(path), key)
+            assert stated is not None and np.size(stated)
         else:
             size = re.search(r"DIMENSION\s*:\s*(\d+)", path.read_text())[1]
             assert len(read(path).ids) == int(size)

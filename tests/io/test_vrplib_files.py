@@ -167,9 +167,8 @@ def test_scenarios_replace_the_listed_demands(load, text):
 @pytest.mark.parametrize(
     ("addition", "name"),
     [
-        ("DISTANCE : 200\n", "a route-length limit"),
-        ("TIME_WINDOW_SECTION\n1 0 9\n", "time windows"),
-        ("CAPACITY_SECTION\n1 10\n2 20\n", "a mixed fleet"),
+        ("MAX_DISTANCE : 200\n", "a route-length limit"),
+        ("RELEASE_TIME_SECTION\n1 0\n", "release times"),
         ("BACKHAUL_SECTION\n2 1\n", "pickups"),
         ("COLOUR_SECTION\n2 1\n", "COLOUR_SECTION"),
         ("2\n", "several depots"),
@@ -229,15 +228,14 @@ def test_faults_are_named_with_their_place(load, text, message):
         load(text)
 
 
-def test_solomon_files_need_their_time_windows_waived(save):
+def test_solomon_files_can_have_their_time_windows_waived(save):
     path = save(
         "S1\n\nVEHICLE\nNUMBER     CAPACITY\n  25   200\n\nCUSTOMER\n"
         "CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME\n \n"
         "0 0 0 0 0 99 0\n1 1 1 10 5 20 9\n",
         "S1.txt",
     )
-    with pytest.raises(InputError, match="time windows"):
-        read(path)
     instance = read(path, ignore_unsupported=True)
+    assert instance.windows is None and "ignoring time windows" in " ".join(instance.notes)
     assert (instance.capacity, instance.demand.mean[1]) == (200, 10)
     assert instance.distances[0, 1] == 2**0.5

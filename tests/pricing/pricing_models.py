@@ -69,6 +69,16 @@ MODELS = {
     "skip-scenarios": ("scenarios", {"skip_absent": True, "chance": 0.4, "policy": "classical"}),
     "skip-restocking": ("finite", {"skip_absent": True, "load_factor": 1.6}),
     "restocking-heavy": ("poisson", {"recourse_weight": 3, "failure_penalty": 50}),
+    "windows": ("finite", {"policy": "none", "load_factor": 1.3}),
+    "windows-unlimited": ("finite", {"policy": "none", "load_factor": None}),
+    "windows-shift": ("finite", {"policy": "none", "max_duration": 90, "vehicle_cost": 9}),
+    "windows-classical": ("scenarios", {"load_factor": 1.5}),
+    "windows-restocking": ("poisson", {"load_factor": 1.5, "max_duration": 100}),
+    "windows-chance": ("scenarios", {"chance": 0.4}),
+    "windows-skip": ("finite", {"policy": "classical", "skip_absent": True, "load_factor": 2}),
+    "shift": ("finite", {"policy": "none", "max_duration": 80, "load_factor": 1.5}),
+    "shift-restocking": ("poisson", {"max_duration": 80, "vehicle_cost": 9}),
+    "shift-overtime": ("scenarios", {"max_duration": 110, "overtime_chance": 0.3}),
 }
 
 VALUE_LABELS = ["classical-whole", "restocking-whole", "restocking-heavy"]
@@ -80,4 +90,7 @@ def small_problem(name, distances, offset=0):
     demand, keywords = MODELS[name]
     seed = offset + list(MODELS).index(name) * 4 + oracle.DISTANCES.index(distances)
     fleet = [{}, {"vehicles": 3}, {"max_vehicles": 3}][seed % 3]
-    return lshaped.Problem(oracle.random_instance(seed, 6, distances, demand), **keywords, **fleet)
+    instance = oracle.random_instance(seed, 6, distances, demand)
+    if name.startswith(("windows", "shift")):
+        instance = oracle.with_times(instance, seed, windows=name.startswith("windows"))
+    return lshaped.Problem(instance, **keywords, **fleet)

@@ -15,6 +15,7 @@ from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, SubsetRow
 from lshaped.pricing.method import choose_pricer
 from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricers.absent import AbsentPricer
 from lshaped.pricing.pricers.value_labels import demand_tails
 from lshaped.pricing.pricers.value_ng import ValueNgPricer
 from lshaped.search.state import Search
@@ -74,6 +75,20 @@ def test_value_labels_miss_no_route_that_matters(name, distances, offset, tune):
     assert isinstance(check_pricer(name, distances, offset), ValueNgPricer)
 
 
+@pytest.mark.parametrize("offset", range(1100, 1600, 101))
+@pytest.mark.parametrize("name", [name for name in MODELS if name.startswith(("win", "shift"))])
+def test_labels_with_times_miss_no_route_that_matters(name, offset):
+    check_pricer(name, oracle.DISTANCES[offset % 4], offset)
+
+
+@pytest.mark.parametrize("distances", oracle.DISTANCES)
+@pytest.mark.parametrize("name", [name for name in MODELS if "skip" in name])
+def test_absent_customers_are_priced_by_sets_and_without_them(name, distances, tune):
+    assert isinstance(check_pricer(name, distances, 1200), AbsentPricer)
+    tune(PARAMETERS, listed_customers=0)
+    assert not isinstance(check_pricer(name, distances, 1200), AbsentPricer)
+
+
 def test_demand_tails_are_above_those_of_every_start_that_fits():
     demand = oracle.random_instance(3, 4, demand="finite").demand
     weight, capacity = np.array([0, 1, 2, 2, 3]), 9
@@ -113,8 +128,9 @@ def check_pricer(name, distances, offset=1000):
             if all(allowed[arc] for way in ways for arc in itertools.pairwise((0, *way, 0))):
                 reduced[route] = max(plain_reduced_cost(prices, way, cost) for way in ways)
         least = min(reduced.values(), default=0.0)
-        by_level, weight = pricer.rough_by_level(prices, allowed), pricer.network.weight
-        assert all(by_level[weight[list(r)].sum()] <= cost + 1e-7 for r, cost in reduced.items())
+        if not isinstance(pricer, AbsentPricer):
+            by_level, weight = pricer.rough_by_level(prices, allowed), pricer.network.weight
+            assert all(by_level[weight[list(r)].sum()] <= c + 1e-7 for r, c in reduced.items())
         by_set = {frozenset(route): cost for route, cost in reduced.items()}
         totals = [
             sum(by_set.get(frozenset(part), np.inf) for part in parts)

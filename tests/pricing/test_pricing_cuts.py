@@ -1,5 +1,7 @@
 """Every cut that the master can get is violated where it is found, and holds for every plan."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pricing.pricing_models import MODELS
@@ -9,6 +11,7 @@ import oracle
 from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
+from lshaped.pricing.master.fleet_rows import fleet_covers
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import RowTable
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
@@ -56,3 +59,15 @@ def test_capacity_cuts_plain_and_lifted(name):
     rows += [lifted(row) for row in rows]
     assert excess(rows, tours, halves, 7).min() > 0
     assert_valid(rows, [plan for plan, _ in oracle.all_plans(problem)], 7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fleet_covers_hold_for_every_fleet_that_takes_the_load(seed):
+    instance = oracle.with_fleet(oracle.random_instance(seed, 8, routes=3), seed)
+    model = Model(lshaped.Problem(instance, load_factor=[1, 1.3][seed % 2]))
+    limits, rows = np.array([each.tightest_limit for each in model.types]), fleet_covers(model)
+    fleets = np.array(list(itertools.product(range(14), repeat=len(limits))))
+    enough = fleets[fleets @ limits >= model.mean.sum()]
+    assert rows and all((enough @ row.types >= row.lower).all() for row in rows)
+    in_part = model.mean.sum() / limits
+    assert any((in_part * row.types < row.lower).any() for row in rows)

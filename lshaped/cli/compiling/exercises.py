@@ -6,6 +6,7 @@ kernel is left out.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -99,7 +100,18 @@ def _fill_rates() -> None:
 
 def _absent_customers() -> None:
     for family in ("poisson", "scenarios"):
-        _alone("pricing", Problem(_instance(family), skip_absent=True), 0.05)
+        problem = Problem(_instance(family), skip_absent=True)
+        _alone("pricing", problem, 0.05)
+        _alone("pricing", problem, 0.05, pricing=PricingOptions(enumeration=False))
+
+
+def _working_day() -> None:
+    """Windows that are wide enough to leave the root a gap, and then the day as driven."""
+    opens = 7.0 * np.arange(_LARGE + 1)
+    windows = np.column_stack([opens, opens + np.where(opens, 200, 1000)])
+    problem = Problem(dataclasses.replace(_instance("fixed", _LARGE), windows=windows), "none")
+    _alone("pricing", problem, 0.5, pricing=PricingOptions(capacity_cuts=False))
+    _model(Problem(_instance("scenarios"), max_duration=300, overtime_chance=0.1))
 
 
 def _python_functions() -> None:
@@ -125,6 +137,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "chance constraints": _chance_constraints,
     "fill rates": _fill_rates,
     "absent customers": _absent_customers,
+    "the working day": _working_day,
     "Python functions": _python_functions,
 }
 """By what they compile. The methods come first, and the models then find those in the cache."""

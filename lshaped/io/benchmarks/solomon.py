@@ -1,4 +1,4 @@
-"""Solomon's format for instances with time windows, read for its places and demands."""
+"""Solomon's format for instances with time windows."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lshaped.io.benchmarks.vrplib_syntax import Line
-from lshaped.io.draft import Draft, check_size
+from lshaped.io.draft import Draft, WorkingDay, check_size
 from lshaped.io.metrics import PLANAR
 from lshaped.io.text import Text, quote
 
@@ -42,7 +42,12 @@ def parse_solomon(text: Text) -> Draft:
         if words[0] in rows:
             raise line.error(f"customer {quote(words[0])} is listed twice")
         x, y = (line.value(word, "a coordinate") for word in words[1:3])
-        rows[words[0]] = [x, y, line.values(words[3:4], "a demand")[0]]
+        rows[words[0]] = [
+            x,
+            y,
+            *line.values(words[3:4], "a demand"),
+            *line.values(words[4:], "a time"),
+        ]
     check_size(len(rows), text.name)
     values = np.array(list(rows.values()))
     fleet_note = (
@@ -59,5 +64,9 @@ def parse_solomon(text: Text) -> Draft:
         capacity=fleet.value(fleet.text, "the capacity"),
         nominal=values[:, 2],
         notes=(*text.notes, fleet_note),
-        unsupported=("time windows (READY TIME and DUE DATE of Solomon's format)",),
+        day=WorkingDay(
+            service=values[:, 5],
+            windows=values[:, 3:5],
+            waivable=("time windows (READY TIME and DUE DATE of Solomon's format)",),
+        ),
     )

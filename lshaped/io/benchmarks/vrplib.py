@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lshaped.io.benchmarks.vrplib_constraints import judge_leftovers
+from lshaped.io.benchmarks.vrplib_day import working_day
 from lshaped.io.benchmarks.vrplib_syntax import Document, Line, Section, split_document
 from lshaped.io.draft import Draft, check_size
 from lshaped.io.labels import loose
@@ -57,7 +58,10 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
         document.sections.pop(name, None)
     capacity = _positive(document, "CAPACITY")
     scale = _positive(document, "SCALE") or 1.0
-    leftovers = judge_leftovers(document, capacity)
+    day, capacity = working_day(
+        document, capacity, lambda s, w: _node_rows(s, places, w, "a time", notes), len(places)
+    )
+    leftovers = judge_leftovers(document, day)
     if len(depots) > 1:
         leftovers.unsupported.append(
             f"several depots (DEPOT_SECTION lists {len(depots)}; "
@@ -73,7 +77,8 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
         geographic=metric is not None and metric.name in ("GEO", "GEOM"),
         matrix=matrix,
         scale=scale,
-        capacity=leftovers.capacity,
+        capacity=capacity,
+        day=day,
         nominal=nominal,
         scenarios=scenarios,
         notes=(*notes, *leftovers.notes),

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from lshaped.io.benchmarks.vrplib_syntax import Document, Section
+from lshaped.io.benchmarks.vrplib_syntax import Document
+from lshaped.io.draft import WorkingDay
 from lshaped.io.numerals import plain_number
 from lshaped.io.text import quote
 
@@ -25,20 +26,13 @@ _DESCRIPTIVE = {
 }
 _FLEET_KEYS = {"VEHICLES", "N_VEHICLES", "NUM_VEHICLES", "NUMBER_OF_VEHICLES", "SALESMEN"}
 _CONSTRAINT_KEYS = {
-    "DISTANCE": "a route-length limit",
     "MAX_DISTANCE": "a route-length limit",
     "VEHICLES_MAX_DISTANCE": "a route-length limit",
-    "DURATION": "a route-duration limit",
-    "MAX_DURATION": "a route-duration limit",
-    "VEHICLES_MAX_DURATION": "a route-duration limit",
-    "VEHICLES_FIXED_COST": "a fixed cost per vehicle",
     "VEHICLES_MAX_RELOADS": "planned reloads",
     "ENERGY_CAPACITY": "a battery range",
     "RISK_THRESHOLD": "a risk threshold",
 }
 _CONSTRAINT_SECTIONS = {
-    "TIME_WINDOW_SECTION": "time windows",
-    "TIME_WINDOWS_SECTION": "time windows",
     "RELEASE_TIME_SECTION": "release times",
     "BACKHAUL_SECTION": "pickups",
     "PICKUP_SECTION": "pickups",
@@ -48,11 +42,9 @@ _CONSTRAINT_SECTIONS = {
     "EDGE_DATA_SECTION": "a restricted set of edges",
     "MUTUALLY_EXCLUSIVE_GROUP_SECTION": "groups of alternative customers",
     "VEHICLES_DEPOT_SECTION": "vehicles tied to depots",
-    "VEHICLES_FIXED_COST_SECTION": "a fixed cost per vehicle",
-    "VEHICLES_UNIT_DISTANCE_COST_SECTION": "a distance cost per vehicle",
     "VEHICLES_ALLOWED_CLIENTS_SECTION": "customers tied to vehicles",
     "VEHICLES_MAX_DISTANCE_SECTION": "a route-length limit",
-    "VEHICLES_MAX_DURATION_SECTION": "a route-duration limit",
+    "VEHICLES_MAX_DURATION_SECTION": "a duration limit for each vehicle",
     "VEHICLES_RELOAD_DEPOT_SECTION": "planned reloads",
 }
 # Types that change the problem with no key or section to show for it.
@@ -68,24 +60,19 @@ _PLAIN_TYPES = {"CVRP", "ACVRP", "VRP", "SVRP", "VRPSD", "CVRPSD", "TSP", "ATSP"
 
 @dataclass(frozen=True)
 class Leftovers:
-    """The verdict: the one capacity of the fleet, notes, and constraints to refuse."""
+    """The verdict: notes, and constraints to refuse."""
 
-    capacity: float | None
     notes: list[str] = field(default_factory=list)
     unsupported: list[str] = field(default_factory=list)
 
 
-def judge_leftovers(document: Document, capacity: float | None) -> Leftovers:
+def judge_leftovers(document: Document, day: WorkingDay) -> Leftovers:
     """Judge whatever the reader has not popped from `document`."""
-    capacities = _capacities(document.sections.pop("CAPACITY_SECTION", None))
-    verdict = Leftovers(capacity or (min(capacities) if len(capacities) == 1 else None))
-    if len(capacities) > 1:
-        verdict.unsupported.append(
-            f"a mixed fleet (CAPACITY_SECTION has capacities from {min(capacities):g} "
-            f"to {max(capacities):g}; --capacity sets one for all)"
-        )
+    verdict = Leftovers()
     kind = document.keys.pop("TYPE", None)
     for key, line in document.keys.items():
+        if key in _FLEET_KEYS and day.fleet:
+            continue  # its sections list them
         if key in _FLEET_KEYS:
             verdict.notes.append(
                 f"the file's {key} : {line.text} is not applied; "
@@ -96,7 +83,7 @@ def judge_leftovers(document: Document, capacity: float | None) -> Leftovers:
         elif key not in _DESCRIPTIVE:
             verdict.notes.append(f"the file's {key} : {line.text[:40]} is not used")
     for name, section in document.sections.items():
-        if name in ("SERVICE_TIME_SECTION", "DEVIATION_SECTION"):  # neither constrains a plan
+        if name == "DEVIATION_SECTION":
             verdict.notes.append(f"the file's {name} is not used")
         else:
             what = _CONSTRAINT_SECTIONS.get(name, "the content of an unknown section")
@@ -104,13 +91,8 @@ def judge_leftovers(document: Document, capacity: float | None) -> Leftovers:
     name = kind.text.upper() if kind else "CVRP"
     if name in _CONSTRAINT_TYPES:
         verdict.unsupported.append(f"{_CONSTRAINT_TYPES[name]} (TYPE : {name})")
-    elif name not in _PLAIN_TYPES and not verdict.unsupported:
+    elif name not in _PLAIN_TYPES and not (verdict.unsupported or day.waivable):
         verdict.notes.append(
             f"TYPE is {quote(name)}, but the file holds only a capacitated problem"
         )
     return verdict
-
-
-def _capacities(section: Section | None) -> set[float]:
-    lines = section.lines if section else []
-    return {line.value(line.text.split()[-1], "a capacity") for line in lines}

@@ -15,6 +15,7 @@ from lshaped.core.instance import Instance
 from lshaped.io.draft import Draft, check_size
 from lshaped.io.files import write_text
 from lshaped.io.json.values import FORMAT, Node
+from lshaped.io.json.working_day import DAY_KEYS, describe_day, parse_day
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.text import FilePath, quote
 from recourse.demand import Demand, IndependentDemand, NormalDemand, ScenarioDemand
@@ -25,6 +26,7 @@ _KEYS = (
     *("format", "name", "comment", "capacity", "unit", "ids", "coordinates", "geographic"),
     *("distances", "rounding", "demand", "holdout", "notes", "history"),
     *("names", "addresses", "cost_unit", "load_unit", "collect"),
+    *DAY_KEYS,
 )
 _KINDS = {
     "nominal": ("nominal", "family"),
@@ -57,6 +59,7 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     for key in ("notes", "names", "addresses", "cost_unit", "load_unit", "collect"):
         if value := getattr(instance, key):
             content[key] = list(value) if isinstance(value, tuple) else value
+    content |= describe_day(instance)
     write_text(path, _layout(content) + "\n")
 
 
@@ -120,8 +123,8 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
             for row in np.flatnonzero((np.abs(points) > (90, 180)).any(axis=1))[:1]:
                 raise rows[row].error("expected [longitude, latitude] within ±180 and ±90")
     given, title, rounded = root.get("distances"), root.get("name"), root.get("rounding")
-    if rounded and rounded.value not in ("none", "nearest", "up", "down"):
-        raise rounded.expected("none, nearest, up or down")
+    if rounded and rounded.value not in ("none", "nearest", "up", "down", "dimacs"):
+        raise rounded.expected("none, nearest, up, down or dimacs")
     rounding = rounded.value if rounded else "none"
     draft = Draft(
         source=root.source,
@@ -140,6 +143,7 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
         cost_unit=label.label() if (label := root.get("cost_unit")) else "",
         load_unit=label.label() if (label := root.get("load_unit")) else "",
         collect=_flag(root.get("collect")),
+        day=parse_day(root, len(ids), _flag(root.get("minutes"))),
     )
     if held := root.get("holdout"):
         held.allow(_KINDS["scenarios"])

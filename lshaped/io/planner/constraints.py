@@ -21,16 +21,22 @@ _USUAL_WINDOW = names_score(columns.TIME_WINDOW)
 def window_columns(
     table: Table, named: roles.NamedColumns, taken: Collection[int | None]
 ) -> list[int]:
-    """The columns of time windows that a plan could break."""
-    given = [named.find(table, role, required=False) for role in ("opens", "closes")]
+    """The columns of time windows."""
+    given = [named.find(table, role, required=True) for role in ("opens", "closes")]
     return [
         column
         for column, name in enumerate(table.header)
         if (cells := roles.sample(table, column))
         and column not in taken
         and (column in given or _USUAL_WINDOW([name]) or _is_window(table, column, cells))
-        and not all(map(_ALL_DAY.fullmatch, cells))
     ]
+
+
+def span_the_day(table: Table, found: list[int]) -> bool:
+    """Whether no plan could break the windows in these columns."""
+    return all(
+        _ALL_DAY.fullmatch(text) for column in found for text in set(table.texts(column)) - {""}
+    )
 
 
 def _is_window(table: Table, column: int, cells: list[str]) -> bool:
@@ -46,11 +52,8 @@ def _is_window(table: Table, column: int, cells: list[str]) -> bool:
     return bool(words & columns.END_WORDS) and (clocks or (timed and numbers))
 
 
-def constraint_doubts(
-    table: Table, named: roles.NamedColumns, taken: Collection[int | None]
-) -> list[str]:
+def constraint_doubts(table: Table, taken: Collection[int | None]) -> list[str]:
     """A warning of the columns left that look like a limit on the routes."""
-    service = named.find(table, "service", required=False)
     found = [
         name
         for column, name in enumerate(table.header)
@@ -58,8 +61,7 @@ def constraint_doubts(
         and (cells := roles.sample(table, column))
         and not all(map(_ALL_DAY.fullmatch, cells))
         and (
-            column == service
-            or roles.words(name) & columns.CONSTRAINT_WORDS
+            roles.words(name) & columns.CONSTRAINT_WORDS
             or roles.words(name) >= {"vehicle", "type"}
             or all(":" in cell and _TIMES.fullmatch(cell) for cell in cells)
         )

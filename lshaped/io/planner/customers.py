@@ -13,6 +13,7 @@ from lshaped.io.labels import Labels
 from lshaped.io.metrics import GREAT_CIRCLE, Floats, Metric
 from lshaped.io.planner import constraints, positions
 from lshaped.io.planner.place_columns import Beside, PlaceColumns, unique_columns
+from lshaped.io.planner.windows import read_day
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.table import Table, column_key, names_score
 from lshaped.io.text import UNREADABLE, UNSAVED, listing, quote
@@ -54,15 +55,15 @@ def parse_customers(
     other_ids = {table.header[at]: tuple(table.texts(at)) for at in unique_columns(table, used)}
     used += [column for group in details.values() for column in group]
     windows = constraints.window_columns(table, beside.named, used)
+    day, unsupported, service = read_day(table, windows, beside, used)
+    used += service
     table.note_unused([*used, *windows])
-    table.notes.extend(constraints.constraint_doubts(table, beside.named, [*used, *windows]))
+    table.notes.extend(constraints.constraint_doubts(table, [*used, *windows]))
     load_unit = ""
     if demand is not None and not beside.history:
         load_unit = roles.unit_in(table.header[demand], columns.LOAD_UNITS)
         if "demand" not in beside.named:
             table.notes.extend(constraints.load_doubts(table, demand, used))
-    named = ", ".join(quote(table.header[column]) for column in windows)
-    unsupported = [f"time windows (column {named})"] if windows else []
     if len(depots) > 1:
         rows = ", ".join(map(str, table.row_numbers[depots[:5]]))
         unsupported.append(f"several depots (rows {rows}; --depot ID picks one)")
@@ -82,6 +83,7 @@ def parse_customers(
         addresses=_joined(table, details["addresses"]),
         cost_unit=_cost_unit(table, found),
         load_unit=load_unit,
+        day=day,
     )
     if outside:
         draft = _with_depot(draft, outside, depot_at)
@@ -159,8 +161,15 @@ def _with_depot(draft: Draft, label: str, at: tuple[float, float] | None) -> Dra
             raise InputError(f"--depot-at {at[0]:g},{at[1]:g} is no latitude and longitude")
         points, axes = np.vstack([at, draft.points]), "lat, lon" if draft.geographic else "x, y"
         note = f"the depot is at {axes} = {at[0]:.10g}, {at[1]:.10g}"
+    service, windows = draft.day.service, draft.day.windows
+    day = replace(
+        draft.day,
+        service=None if service is None else np.append(0.0, service),
+        windows=None if windows is None else np.vstack([(0.0, np.inf), windows]),
+    )
     return replace(
         draft,
+        day=day,
         ids=(label, *draft.ids),
         points=points,
         geographic=draft.geographic and points is not None,

@@ -37,14 +37,18 @@ class Distances:
 
 
 def read_distances(
-    file: TableFile, ids: Sequence[str], depot: int, named: NamedColumns
+    file: TableFile,
+    ids: Sequence[str],
+    depot: int,
+    named: NamedColumns,
+    preferred: Sequence[str] = (),
 ) -> Distances:
-    """The table may hold other places too."""
+    """The table may hold other places too. ``preferred`` are words for the column of a list."""
     labels = Labels(ids)
     if (ready := _from_numbers(file.source, labels)) is not None:
         found = _without_zero_triangle(Distances(file.name, ready), np.arange(len(ids)))
     else:
-        found = _any_layout(file, labels, named)
+        found = _any_layout(file, labels, named, preferred)
     matrix, notes = found.matrix, list(found.notes)
     if matrix.max() > MAX_DISTANCE:
         row, column = np.argwhere(matrix > MAX_DISTANCE)[0]
@@ -64,13 +68,15 @@ def read_distances(
     return replace(found, notes=tuple(notes))
 
 
-def _any_layout(file: TableFile, labels: Labels, named: NamedColumns) -> Distances:
+def _any_layout(
+    file: TableFile, labels: Labels, named: NamedColumns, preferred: Sequence[str]
+) -> Distances:
     def list_header(cells: Sequence[str]) -> float:
         return bool(_FROM(cells) and _TO(cells)) + named.count(cells, _ROLES)
 
     heads = [cells for head in file.heads() for _, cells in head]
     if any(role in named for role in _ROLES) or any(map(list_header, heads)):
-        return _from_list(file.table(list_header), labels, named)
+        return _from_list(file.table(list_header), labels, named, preferred)
     try:
         return _square(file.table(labels.count), labels)
     except InputError:
@@ -184,11 +190,15 @@ def _id_columns(table: Table, labels: Labels, taken: Sequence[int | None]) -> li
     ]
 
 
-def _list_columns(table: Table, labels: Labels, named: NamedColumns) -> tuple[int, int, int]:
+def _list_columns(
+    table: Table, labels: Labels, named: NamedColumns, preferred: Sequence[str]
+) -> tuple[int, int, int]:
     start, end, length = (
         named.find(table, role) if role in named else table.find(*usual)
         for role, usual in zip(_ROLES, (columns.FROM, columns.TO, columns.DISTANCE), strict=True)
     )
+    if "distance" not in named:
+        length = next(iter(roles.worded(table, preferred, [start, end])), length)
     usual = None not in (start, end, length)
     if start is None or end is None:
         ends = iter(_id_columns(table, labels, [start, end, length]))
@@ -214,8 +224,10 @@ def _list_columns(table: Table, labels: Labels, named: NamedColumns) -> tuple[in
     return start, end, length
 
 
-def _from_list(table: Table, labels: Labels, named: NamedColumns) -> Distances:
-    *ends, length = _list_columns(table, labels, named)
+def _from_list(
+    table: Table, labels: Labels, named: NamedColumns, preferred: Sequence[str] = ()
+) -> Distances:
+    *ends, length = _list_columns(table, labels, named, preferred)
     table.note_unused([*ends, length])
     places, size = [], len(labels.ids)
     strangers: dict[str, None] = {}

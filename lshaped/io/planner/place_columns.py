@@ -38,6 +38,7 @@ class Beside:
     history: bool
     distances: bool
     capacity: bool
+    ignore_unsupported: bool
     mentions: Callable[[], set[str]]
 
 

@@ -12,7 +12,7 @@ from lshaped.io.draft import Draft, check_most, warning
 from lshaped.io.labels import Labels, loose
 from lshaped.io.planner.customers import parse_customers
 from lshaped.io.planner.days import History
-from lshaped.io.planner.distance_table import read_distances
+from lshaped.io.planner.distance_table import Distances, read_distances
 from lshaped.io.planner.history import long_history, read_history
 from lshaped.io.planner.orders import places_of, with_ids
 from lshaped.io.planner.place_columns import Beside, customer_header, place_columns
@@ -35,6 +35,8 @@ class PlannerFiles:
     named: NamedColumns
     history: TableFile | None
     distances: TableFile | None
+    times: TableFile | None
+    ignore_unsupported: bool
 
     def customers(
         self,
@@ -46,7 +48,9 @@ class PlannerFiles:
         """The places of a customer table and, if it lists orders, those."""
         others = [each for each in (self.history, self.distances) if each is not None]
         given = self.history is not None, self.distances is not None
-        beside = Beside(self.named, *given, has_capacity, lambda: _mentions(*others))
+        beside = Beside(
+            self.named, *given, has_capacity, self.ignore_unsupported, lambda: _mentions(*others)
+        )
         table = self._customer_table(file)
         found = place_columns(table, beside)
         title = "customers" if hasattr(file.source, "columns") else file.name
@@ -97,6 +101,15 @@ class PlannerFiles:
             draft, file, lambda ids: read_history(file, ids, draft.depot, self.named)
         )
         return replace(history, notes=(*history.notes, *notes))
+
+    def travel_times(self, draft: Draft) -> Distances:
+        """A column that is named for the distance belongs to the distances, if there are any."""
+        file, named = self.times, self.named.without("distance") if self.distances else self.named
+        assert file is not None
+        found, notes = _by_any_ids(
+            draft, file, lambda ids: read_distances(file, ids, draft.depot, named, columns.TIME)
+        )
+        return replace(found, notes=(*found.notes, *notes))
 
     def with_distances(self, draft: Draft) -> Draft:
         file = self.distances

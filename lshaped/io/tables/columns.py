@@ -54,6 +54,12 @@ DISTANCE = (
     *("cost", "time", "duration", "travel time", "minutes", "seconds"),
 )
 
+TIME = ("time", "duration", "minutes", "min", "seconds", "hours")
+SERVICE = (
+    *("service", "service time", "service duration", "service minutes", "service min"),
+    *("service time min", "unloading time", "dwell time", "stop time", "time at stop", "standzeit"),
+)
+
 NAME = (
     "name",
     *(f"{party} name" for party in (*_PARTIES, "company", "station", "branch")),
@@ -88,6 +94,10 @@ WINDOW_WORDS = _words(
     "earliest latest due ready zeitfenster ventana"
 )
 END_WORDS = _words("start end begin finish from to until till before after early late")
+OPENING_WORDS = _words("open opens opening start begin from after early earliest ready")
+CLOSING_WORDS = _words(
+    "close closes closing end finish to until till before late latest due deadline"
+)
 CONSTRAINT_WORDS = _words(
     "service servicetime duration unloading dwell priority skill skills pickup pickups backhaul "
     "frequency temperature frozen chilled refrigerated shift access restriction restrictions "

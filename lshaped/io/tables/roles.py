@@ -40,6 +40,12 @@ class NamedColumns:
     def __contains__(self, role: str) -> bool:
         return role in self.names
 
+    def without(self, role: str) -> NamedColumns:
+        """The other names. What a table has of them counts here too."""
+        others = NamedColumns({key: name for key, name in self.names.items() if key != role})
+        others._found = self._found
+        return others
+
     def count(self, cells: Sequence[str], roles: Iterable[str]) -> int:
         """How many of these roles' columns a row names."""
         return sum(bool(_matches(cells, self.names[role])) for role in roles if role in self)

@@ -23,7 +23,7 @@ _DEVIATIONS = 5
 
 def return_costs(model: Model) -> Floats:
     """``[i, j]``: the cheapest return on the arc or at its head, beyond ``Model.arc_cost``."""
-    distance = model.distance
+    distance = model.setting.tables.distance
     costs = np.tile(model.evaluator.setting.tables.failure_cost, (len(distance), 1))
     if model.evaluator.restocks:
         detours = np.maximum(distance[1:, :1] + distance[:1] - distance[1:], 0)

@@ -52,7 +52,7 @@ def lifted(row: Row) -> Row:
     """
     if isinstance(row, SubsetRow):
         return SubsetRow(row.numerators, row.denominator, np.ones_like(row.memory), row.upper)
-    if row.members is None or row.members.sum() > _MANY:
+    if not isinstance(row, ArcRow) or row.members is None or row.members.sum() > _MANY:
         return row
     numerators = row.members.astype(np.int16) * (_MANY - 1)
     return SubsetRow(numerators, _MANY, np.ones_like(row.members), row.upper)

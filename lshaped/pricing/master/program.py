@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lshaped.pricing.interruptions import Halt, ScaleOutdated
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
-from lshaped.pricing.master.rows import ArcRow, Prices, Row, RowTable
+from lshaped.pricing.master.rows import Prices, Row, RowTable
 from lshaped.pricing.network import Network
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats
@@ -155,13 +155,14 @@ class Master:
         sides = np.where(duals > 0, lower, upper)
         active = np.isfinite(sides) & (abs(duals) > 1e-3 * self.network.tolerance)
         constant = self._duals[:count].sum() + duals[active] @ sides[active]
-        on_arcs, on_sets = active[table.on_arcs], active[~table.on_arcs]
+        on_arcs, on_sets = active[table.on_arcs], active[table.on_sets]
         return Prices(
             np.append(0.0, self._duals[:count]),
             -np.einsum("r,rij->ij", duals[table.on_arcs][on_arcs], table.arcs[on_arcs]),
             tuple(row for row, on in zip(table.subset_rows, on_sets, strict=True) if on),
-            -duals[~table.on_arcs][on_sets],
+            -duals[table.on_sets][on_sets],
             float(constant),
+            -(duals * active)[table.on_types] @ table.types if len(table.types) else _NO_VALUES,
         )
 
     def support(self) -> tuple[Routes, Floats]:
@@ -180,9 +181,7 @@ class Master:
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
         return columns[1:], rows[self._customers :]
 
-    def trial(
-        self, row: ArcRow, basis: highspy.HighsBasis, iterations: int, cutoff: float
-    ) -> float:
+    def trial(self, row: Row, basis: highspy.HighsBasis, iterations: int, cutoff: float) -> float:
         """About the value that the program would have with one more row."""
         self._append([row])
         self._highs.setOptionValue("objective_bound", cutoff / self.network.unit)
@@ -234,5 +233,7 @@ class Master:
 
 
 def _keys(routes: Routes) -> list[bytes]:
-    data, width = routes.stops.tobytes(), 2 * routes.stops.shape[1]
+    marked = routes.stops.copy()
+    marked[:, 0] = routes.vehicle
+    data, width = marked.tobytes(), 2 * marked.shape[1]
     return [data[first : first + width].rstrip(b"\0") for first in range(0, len(data), width)]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import dataclasses
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,22 @@ from recourse.setting import Route
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """A row of ``stops`` starts with the depot, and is padded with it after the customers."""
+    """A row of ``stops`` starts with the depot, and is padded with it after the customers.
+
+    ``vehicle`` is each route's type, by its place in ``Model.types``; 0 unless given.
+    """
 
     stops: NDArray[np.int16]
     cost: Floats
+    vehicle: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16))
+
+    def __post_init__(self) -> None:
+        if not len(self.vehicle):
+            object.__setattr__(self, "vehicle", np.zeros(len(self.cost), np.int16))
+
+    def on(self, kind: int) -> Routes:
+        """The same routes and costs, for that vehicle type."""
+        return dataclasses.replace(self, vehicle=np.full(len(self), kind, np.int16))
 
     @classmethod
     def of(cls, routes: list[Route], costs: list[float]) -> Routes:
@@ -29,18 +42,20 @@ class Routes:
         return len(self.cost)
 
     def __getitem__(self, chosen: np.ndarray | list[int] | slice) -> Routes:
-        return Routes(np.ascontiguousarray(self.stops[chosen]), self.cost[chosen].copy())
+        stops = np.ascontiguousarray(self.stops[chosen])
+        return Routes(stops, self.cost[chosen].copy(), self.vehicle[chosen].copy())
 
     def __add__(self, other: Routes) -> Routes:
         width = max(self.stops.shape[1], other.stops.shape[1])
         stops = np.zeros((len(self) + len(other), width), np.int16)
         stops[: len(self), : self.stops.shape[1]] = self.stops
         stops[len(self) :, : other.stops.shape[1]] = other.stops
-        return Routes(stops, np.concatenate([self.cost, other.cost]))
+        vehicle = np.concatenate([self.vehicle, other.vehicle])
+        return Routes(stops, np.concatenate([self.cost, other.cost]), vehicle)
 
     @property
     def nbytes(self) -> int:
-        return self.stops.nbytes + self.cost.nbytes
+        return self.stops.nbytes + self.cost.nbytes + self.vehicle.nbytes
 
     def tuples(self) -> list[tuple[int, ...]]:
         return [tuple(row[1 : row.index(0, 1)]) for row in self.stops.tolist()]

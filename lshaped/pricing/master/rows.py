@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,21 @@ class SubsetRow:
     lower: float = -np.inf
 
 
-Row = ArcRow | SubsetRow
+@dataclass(frozen=True, eq=False)
+class VehicleRow:
+    """lower ≤ Σ ``types[t]`` × the number of routes on type t ≤ upper."""
+
+    types: NDArray[np.int16]
+    lower: float
+    upper: float
+
+
+Row = ArcRow | SubsetRow | VehicleRow
+
+
+def is_cut(row: Row) -> bool:
+    """Whether the row may be dropped, unlike one on the fleet or one of a branch."""
+    return isinstance(row, SubsetRow) or (isinstance(row, ArcRow) and row.members is not None)
 
 
 class SubsetTable(NamedTuple):
@@ -67,7 +81,8 @@ class SubsetTable(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Prices:
     """Dual values. A route's reduced cost is its cost, less its customers' ``prizes``, plus its
-    ``tolls`` by arc, plus a penalty for each unit of coefficient in one of the ``cuts``.
+    ``tolls`` by arc, plus a penalty for each unit of coefficient in one of the ``cuts``, plus the
+    toll on its type in ``vehicles``, if there are any.
 
     Every plan that meets the rows costs at least ``constant`` plus its routes' reduced costs.
     """
@@ -77,6 +92,7 @@ class Prices:
     cuts: tuple[SubsetRow, ...]
     penalties: Floats
     constant: float
+    vehicles: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of_prizes(cls, prizes: Floats) -> Prices:
@@ -90,13 +106,16 @@ class Prices:
     def scaled(self, factor: float) -> Prices:
         """Duals of the right sign stay so under a positive factor."""
         prizes, tolls, penalties = (factor * a for a in (self.prizes, self.tolls, self.penalties))
-        return Prices(prizes, tolls, self.cuts, penalties, factor * self.constant)
+        return Prices(
+            prizes, tolls, self.cuts, penalties, factor * self.constant, factor * self.vehicles
+        )
 
     def reduced_costs(self, routes: Routes) -> Floats:
         table = SubsetTable.of(self.cuts, len(self.prizes))
         penalties = np.zeros(len(table.denominators))
         penalties[: len(self.cuts)] = self.penalties
-        return routes.cost + _dual_terms(routes.stops, self.arcs, table, penalties)
+        reduced = routes.cost + _dual_terms(routes.stops, self.arcs, table, penalties)
+        return reduced + self.vehicles[routes.vehicle] if len(self.vehicles) else reduced
 
 
 class RowTable:
@@ -104,6 +123,9 @@ class RowTable:
 
     def __init__(self, rows: Sequence[Row], nodes: int) -> None:
         self.on_arcs = np.array([isinstance(row, ArcRow) for row in rows], dtype=np.bool_)
+        self.on_sets = np.array([isinstance(row, SubsetRow) for row in rows], dtype=np.bool_)
+        self.on_types = ~(self.on_arcs | self.on_sets)
+        self.types = np.array([row.types for row in rows if isinstance(row, VehicleRow)])
         matrices = [row.arcs for row in rows if isinstance(row, ArcRow)]
         self.arcs = np.array(matrices, dtype=np.int8).reshape(-1, nodes, nodes)
         self.subset_rows = [row for row in rows if isinstance(row, SubsetRow)]
@@ -113,9 +135,11 @@ class RowTable:
         """``[route, row]``."""
         out = np.empty((len(routes), len(self.on_arcs)), np.int16)
         out[:, self.on_arcs] = _arc_counts(routes.stops, self.arcs).T
-        out[:, ~self.on_arcs] = _subset_counts(routes.stops, self.subsets)[
+        out[:, self.on_sets] = _subset_counts(routes.stops, self.subsets)[
             :, : len(self.subset_rows)
         ]
+        if len(self.types):
+            out[:, self.on_types] = self.types.T[routes.vehicle]
         return out
 
 

@@ -16,6 +16,7 @@ from lshaped.pricing.pricers.pricer import Priced, slow_to_evaluate
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.demand import Flags
+from recourse.rules import RouteCheck
 
 _BEAMS = (2, 12)
 _COMFORTABLE_LABELS = 150_000
@@ -27,11 +28,19 @@ class ElementaryPricer(NgPricer):
 
     depth_first = True
 
-    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+    def __init__(
+        self,
+        network: Network,
+        search: Search,
+        options: PricingOptions,
+        checks: tuple[RouteCheck, ...] | None = None,
+    ) -> None:
+        """``checks`` are the rules that its labels do not keep, if not all of the network's."""
         super().__init__(network, search, options)
         model = self.model
         evaluator = model.evaluator
-        self.merges = not any(check.directed for check in network.checks)
+        self.checks = network.checks if checks is None else checks
+        self.merges = not any(check.directed for check in self.checks)
         if not model.weight:
             return
         self.arc_cost = model.arc_cost.copy()

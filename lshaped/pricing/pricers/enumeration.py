@@ -98,6 +98,89 @@ def _is_new(
     return True
 
 
+@inlined
+def score_path(
+    labels: Labels,
+    scoring: Scoring,
+    functions: RouteFunctions,
+    parent: int,
+    node: int,
+    meter: Meter,
+) -> tuple[float, float]:
+    """The score of a label's path on to ``node``, and by how much its recourse has raised that.
+
+    The rise is infinite for a path that no allowed route has.
+    """
+    begin, end = _path(labels, scoring, parent, node)
+    path = scoring.path[begin:end]
+    meter[TICKS] += 4 * EXTENSION_TICKS + len(path) * (functions.guard.ticks + scoring.prefix.ticks)
+    if not may_grow(functions, path):
+        return np.inf, np.inf
+    key, rise = scoring.score[parent] + scoring.into[node, labels.node[parent]], 0.0
+    if scoring.prefix.active:
+        bound = along(functions.arc_cost, path) + along(functions.ties, path)
+        rise = max(bound + functions.weight * value(scoring.prefix, path) - key, 0.0)
+    return key + rise, rise
+
+
+@inlined
+def enter_path(
+    graph: Graph,
+    labels: Labels,
+    scoring: Scoring,
+    functions: RouteFunctions,
+    parent: int,
+    node: int,
+    new: int,
+    key: float,
+    beam: int,
+) -> bool:
+    """Complete the label whose vector is in row ``new``, unless an earlier one stands for it.
+
+    ``key`` is its score or, with a ``beam``, its reduced cost.
+    """
+    write_bits(graph, labels.bits, parent, node, new)
+    to_beat = np.inf if beam else key - functions.rounding
+    if scoring.merges and not _is_new(graph, labels, scoring, node, new, to_beat):
+        return False
+    previous = labels.node[parent]
+    cost = labels.cost[parent] + graph.into[node, previous]
+    cost += arrival_penalty(graph, labels.bits, parent, node)
+    reached = scoring.score[parent] + scoring.into[node, previous]
+    rise = key - (cost if beam else reached)
+    labels.cost[new], scoring.score[new] = cost + rise, reached + rise
+    labels.parent[new], labels.node[new] = parent, node
+    return True
+
+
+@inlined
+def close_route(
+    graph: Graph,
+    labels: Labels,
+    scoring: Scoring,
+    functions: RouteFunctions,
+    label: int,
+    threshold: float,
+    pool: ColumnPool,
+    meter: Meter,
+) -> bool:
+    """Pool the route that ends a label, if it is allowed and cheap enough. False if no room."""
+    node = labels.node[label] + 0
+    closed = labels.cost[label] + graph.into[0, node]
+    if closed >= threshold:
+        return True
+    begin, end = _path(labels, scoring, labels.parent[label] + 0, node)
+    route = scoring.path[begin:end]
+    meter[TICKS] += len(route) * (functions.verdict.ticks + functions.cost.ticks)
+    if value(functions.verdict, route) > 0:
+        return True
+    total = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
+    total += functions.weight * value(functions.cost, route)
+    closed += total + along(functions.ties, route) + functions.ties[route[-1], 0]
+    wanted = closed - scoring.score[label] - scoring.into[0, node] < threshold
+    return not wanted or keep_route(pool, route, labels.bits, label, total, functions)
+
+
 @kernel(allocates=False)
 def enumerate_routes(
     graph: Graph,
@@ -116,10 +199,10 @@ def enumerate_routes(
     ``graph`` forgets no customer, and ``opposite`` is complete for the threshold. A ``beam`` above
     0 keeps at most that many labels in a bucket, which is not exact.
     """
-    bits, score = labels.bits, scoring.score
+    bits = labels.bits
     waiting_key, waiting_parent = labels.waiting_cost, labels.waiting_parent
     count = 1
-    score[0] = 0.0
+    scoring.score[0] = 0.0
     for level in range(1, graph.levels + 1):
         for node in range(1, len(graph.weight)):
             before = level - graph.weight[node]
@@ -144,26 +227,13 @@ def enumerate_routes(
                         continue
                     if pause(meter):
                         return HALTED
-                    begin, end = _path(labels, scoring, parent, node)
-                    path = scoring.path[begin:end]
-                    meter[TICKS] += 4 * EXTENSION_TICKS + len(path) * (
-                        functions.guard.ticks + scoring.prefix.ticks
-                    )
-                    if not may_grow(functions, path):
+                    key, rise = score_path(labels, scoring, functions, parent, node, meter)
+                    if rise > 0 and not completes(
+                        graph, opposite, node, room, threshold - base - rise, bits, parent, meter
+                    ):
                         continue
-                    key = score[parent] + scoring.into[node, previous]
-                    if scoring.prefix.active:
-                        bound = along(functions.arc_cost, path) + along(functions.ties, path)
-                        rise = bound + functions.weight * value(scoring.prefix, path) - key
-                        if rise > 0:
-                            key, base = key + rise, base + rise
-                            allowance = threshold - base
-                            if not completes(
-                                graph, opposite, node, room, allowance, bits, parent, meter
-                            ):
-                                continue
                     if beam:
-                        key = base + arrival_penalty(graph, bits, parent, node)
+                        key = base + rise + arrival_penalty(graph, bits, parent, node)
                     waiting_key[waiting], waiting_parent[waiting] = key, parent
                     waiting += 1
                     if count + waiting >= len(waiting_key):
@@ -174,36 +244,19 @@ def enumerate_routes(
                 if pause(meter):
                     return HALTED
                 key, parent = waiting_key[place], waiting_parent[place] + 0
-                write_bits(graph, bits, parent, node, count)
                 meter[TICKS] += EXTENSION_TICKS * (3 if resource is None else 40)
                 if resource is not None and not advance(
                     resource, labels.vectors, parent, node, count
                 ):
                     continue
-                to_beat = np.inf if beam else key - functions.rounding
-                if scoring.merges and not _is_new(graph, labels, scoring, node, count, to_beat):
+                if not enter_path(
+                    graph, labels, scoring, functions, parent, node, count, key, beam
+                ):
                     continue
-                previous = labels.node[parent]
-                cost = labels.cost[parent] + graph.into[node, previous]
-                cost += arrival_penalty(graph, bits, parent, node)
-                reached = score[parent] + scoring.into[node, previous]
-                rise = key - (cost if beam else reached)
-                labels.cost[count], score[count] = cost + rise, reached + rise
-                labels.parent[count], labels.node[count] = parent, node
-                closed = cost + rise + graph.into[0, node]
-                if closed < threshold:
-                    begin, end = _path(labels, scoring, parent, node)
-                    route = scoring.path[begin:end]
-                    meter[TICKS] += len(route) * (functions.verdict.ticks + functions.cost.ticks)
-                    if value(functions.verdict, route) <= 0:
-                        total = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
-                        total += functions.weight * value(functions.cost, route)
-                        closed += (
-                            total + along(functions.ties, route) + functions.ties[route[-1], 0]
-                        )
-                        wanted = closed - score[count] - scoring.into[0, node] < threshold
-                        if wanted and not keep_route(pool, route, bits, count, total, functions):
-                            return FULL
+                if not close_route(
+                    graph, labels, scoring, functions, count, threshold, pool, meter
+                ):
+                    return FULL
                 count += 1
                 if count - first == beam:
                     break

@@ -47,13 +47,14 @@ class Labels(NamedTuple):
     used: Ints  # the number of labels, and the work done
     waiting_cost: Floats  # candidates for the bucket being filled
     waiting_parent: NDArray[np.int32]
+    runs: NDArray[np.int32]  # [node, bucket of time]: only for timed_labels.py
 
 
 def label_bytes(graph: Graph, stride: int = 0) -> int:
     return 42 + 8 * (graph.marks.shape[1] + stride)
 
 
-def new_labels(graph: Graph, room: int, stride: int = 0) -> Labels:
+def new_labels(graph: Graph, room: int, stride: int = 0, time_buckets: int = 0) -> Labels:
     """A pool with room for that many labels, which holds the depot's."""
     shape = len(graph.weight), graph.levels + 1
     labels = Labels(
@@ -68,6 +69,7 @@ def new_labels(graph: Graph, room: int, stride: int = 0) -> Labels:
         np.array([1, 0]),
         np.empty(room),
         np.empty(room, np.int32),
+        np.zeros((shape[0], time_buckets), np.int32),
     )
     labels.cost[0] = labels.parent[0] = labels.node[0] = labels.bits[0] = 0
     labels.vectors[0] = labels.last[0, 0] = 1
@@ -114,6 +116,22 @@ def remembers(bits: Ints, label: int, node: int) -> bool:
 
 
 @inlined
+def slack_after_joining(
+    graph: Graph, bits: Ints, label: int, others: Ints, other: int, slack: float
+) -> float:
+    """What the cuts leave of a slack above 0 when two labels meet; 0 if they share a customer."""
+    for word in range(bits.shape[1]):
+        shared = bits[label, word] & others[other, word]
+        if shared:
+            if word < graph.set_words:
+                return 0.0
+            slack -= penalties(graph.penalty, word, shared)
+            if slack <= 0:
+                break
+    return slack
+
+
+@inlined
 def completes(
     graph: Graph,
     opposite: Labels,
@@ -136,16 +154,7 @@ def completes(
             if slack <= 0:
                 break
             compared += 1
-            for word in range(bits.shape[1]):
-                shared = bits[label, word] & opposite.bits[other, word]
-                if shared:
-                    if word < graph.set_words:
-                        slack = 0.0
-                    else:
-                        slack -= penalties(graph.penalty, word, shared)
-                    if slack <= 0:
-                        break
-            if slack > 0:
+            if slack_after_joining(graph, bits, label, opposite.bits, other, slack) > 0:
                 meter[TICKS] += COMPARISON_TICKS * compared
                 return True
         room -= 1

@@ -17,7 +17,7 @@ from lshaped.pricing.pricers.labels import DONE, Graph, Labels, label_bytes, new
 from lshaped.pricing.pricers.ng_labelling import extend_labels, mark_usable_arcs
 from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, pooled_routes
 from lshaped.pricing.pricers.resource_labels import Resource
-from lshaped.pricing.pricers.route_functions import bound_kernel, route_functions
+from lshaped.pricing.pricers.route_functions import RouteFunctions, bound_kernel, route_functions
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from lshaped.search.work import recourse_ticks
@@ -90,14 +90,17 @@ class NgPricer(Pricer):
         except OutOfRoom:
             return allowed, None
         if self.options.arc_elimination:
-            usable = np.zeros_like(allowed)
-            self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.meter))
-            allowed = allowed & (usable | usable.T if self.model.symmetric else usable.T)
-        if not self.options.enumeration:
+            allowed = allowed & self.usable_arcs(graph, forward, backward, gap)
+        if not self.options.enumeration or not effort:
             return allowed, None
         room = int(effort * _LABELS_PER_EFFORT) // (4 if self.resource else 1)
         routes, complete = self.enumerate(prices, allowed, forward, backward, gap, room)
         return allowed, routes if complete else None
+
+    def usable_arcs(self, graph: Graph, forward: Labels, backward: Labels, gap: float) -> Flags:
+        usable = np.zeros(graph.into.shape, np.bool_)
+        self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.meter))
+        return usable | usable.T if self.model.symmetric else usable.T
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
         graph = self.stage_graph(prices, allowed, 1)
@@ -165,12 +168,12 @@ class NgPricer(Pricer):
         outcome = self.checked(
             extend_labels(graph, labels, *arguments, resource, self.search.meter)
         )
-        self._note_use(graph, labels)
+        self.note_use(graph, labels)
         self.work += labels.used[1] - before
         if outcome != DONE:
             raise OutOfRoom
 
-    def _note_use(self, graph: Graph, labels: Labels) -> None:
+    def note_use(self, graph: Graph, labels: Labels) -> None:
         """Count the work and the memory of a pool. A search holds up to three at once."""
         size = int(labels.used[0]) * label_bytes(graph, labels.vectors.shape[1])
         self.peak_bytes = max(self.peak_bytes, 3 * size)
@@ -206,10 +209,14 @@ class NgPricer(Pricer):
 
     def closures(self, graph: Graph, labels: Labels, backward: bool) -> Routes:
         """The best negative routes that end a label, priced by travel alone."""
-        count = labels.used[0]
-        totals = labels.cost[:count] + graph.into[0][labels.node[:count]]
+        totals = self.closing_costs(graph, labels)
         stops = trace(labels.parent, labels.node, self.most_negative(labels, totals), backward)
         return Routes(stops, self.network.distance[stops[:, :-1], stops[:, 1:]].sum(axis=1))
+
+    def closing_costs(self, graph: Graph, labels: Labels) -> Floats:
+        """Each label's reduced cost as a route."""
+        count = labels.used[0]
+        return labels.cost[:count] + graph.into[0][labels.node[:count]]
 
     def most_negative(self, labels: Labels, totals: Floats) -> Ints:
         """The labels with the least totals: of all, at each customer, and per level of load."""
@@ -223,6 +230,26 @@ class NgPricer(Pricer):
         leading = np.flatnonzero(totals[chosen] == least[labels.node[chosen]])
         cheapest = np.argpartition(totals[chosen], COLUMNS)[:COLUMNS]
         return chosen[np.unique(np.concatenate([cheapest, leading, [densest]]))]
+
+    def path_pool(self, graph: Graph, room: int) -> Labels:
+        """For the labels of ``list_routes``."""
+        return new_labels(graph, room, self.stride)
+
+    def list_routes(
+        self,
+        graph: Graph,
+        labels: Labels,
+        opposite: Labels,
+        scoring: Scoring,
+        functions: RouteFunctions,
+        threshold: float,
+        beam: int,
+        pool: ColumnPool,
+    ) -> int:
+        rules = scoring, functions, self.resource
+        return enumerate_routes(
+            graph, labels, opposite, *rules, threshold, beam, pool, self.search.meter
+        )
 
     def enumerate(
         self,
@@ -251,7 +278,7 @@ class NgPricer(Pricer):
             """The routes whose first label is at one of every ``parts`` customers."""
             begun, arcs = self.search.thread_work(), graph.into.copy()
             arcs[network.nearest[0][np.arange(network.nodes - 1) % parts != part], 0] = np.inf
-            labels = new_labels(graph, max(room, 2), self.stride)
+            labels = self.path_pool(graph, max(room, 2))
             size = len(labels.cost)
             scoring = Scoring(
                 into if resource else into.T.copy(),
@@ -264,19 +291,11 @@ class NgPricer(Pricer):
             )
             functions, _kept = route_functions(network, self.checks)
             pools.append(pool := new_pool(size // 2 + 1, network.longest, graph.set_words))
-            outcome = enumerate_routes(
-                graph._replace(into=arcs),
-                labels,
-                opposite,
-                scoring,
-                functions,
-                resource,
-                threshold,
-                -(-beam // parts),
-                pool,
-                self.search.meter,
+            own, own_beam = graph._replace(into=arcs), -(-beam // parts)
+            outcome = self.list_routes(
+                own, labels, opposite, scoring, functions, threshold, own_beam, pool
             )
-            self._note_use(graph, labels)
+            self.note_use(graph, labels)
             outcomes.append(outcome)
             counts.append(int(labels.used[0]))
             works.append(self.search.thread_work() - begun)

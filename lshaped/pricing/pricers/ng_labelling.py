@@ -32,7 +32,7 @@ from recourse.jit import kernel
 
 
 @inlined
-def _dominated(
+def dominated(
     graph: Graph, labels: Labels, node: int, level: int, cost: float, new: int, meter: Meter
 ) -> bool:
     """Whether a label of the pool dominates the one whose bits and vectors are in row ``new``."""
@@ -115,7 +115,7 @@ def extend_labels(
                     cost = base + arrival_penalty(graph, bits, parent, node)
                     if resource is None:
                         write_bits(graph, bits, parent, node, count)
-                        if _dominated(graph, labels, node, level, cost, count, meter):
+                        if dominated(graph, labels, node, level, cost, count, meter):
                             continue
                     waiting_cost[waiting], waiting_parent[waiting] = cost, parent
                     waiting += 1
@@ -136,7 +136,7 @@ def extend_labels(
                     work += 40
                     if not advance(resource, labels.vectors, parent, node, count):
                         continue
-                if _dominated(graph, labels, node, level, cost, count, meter):
+                if dominated(graph, labels, node, level, cost, count, meter):
                     continue
                 labels.cost[count], labels.parent[count], labels.node[count] = cost, parent, node
                 labels.best[node, level] = min(labels.best[node, level], cost)

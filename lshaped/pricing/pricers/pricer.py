@@ -110,6 +110,9 @@ class Pricer:
         """The effort that a try at listing the routes deserves between two rounds of cuts."""
         return max(0.1, min(self.difficulty, 1.0))
 
+    def never_list_all(self) -> None:
+        """Search on, however long that takes, and never raise ``SearchTooLong``."""
+
     def forbid_cycles(self, routes: Routes) -> bool:
         """Learn from the routes that the master uses. True if some are no longer generated."""
         return False

@@ -73,7 +73,7 @@ def value_moves(
     model = network.model
     weight, tables = model.weight, model.evaluator.cost.tables
     stride = padded(tables.capacity + 1)
-    distance = network.distance
+    distance = tables.distance
     between, others = _capacity_cuts_on_arcs(prices)
     charges = between - (prices.prizes[:, None] + prices.prizes) / 2
     arc_cost, via_depot = model.arc_cost, distance[:, :1] + distance[:1]
@@ -89,9 +89,12 @@ def value_moves(
     else:
         planned = np.where(allowed, 0.0, np.inf)
         charges += prices.tolls + planned
-        direct = distance + charges
+        paid = charges.copy()
+        paid[0, 1:] += model.fixed_cost / 2
+        paid[1:, 0] += model.fixed_cost / 2
+        direct = distance + paid
         # Up to a weight of 1 these terms do not cancel, however large a closed road is.
-        refilled = (1 - weight) * distance + weight * via_depot + charges
+        refilled = (1 - weight) * distance + weight * via_depot + paid
         if weight > 1:
             refilled = direct + weight * (via_depot - distance)
     highest = tables.low + np.diff(tables.start) - 1
@@ -155,8 +158,11 @@ class ValuePricer(Pricer):
 
     def for_another_thread(self) -> ValuePricer:
         twin = ValuePricer(self.network, self.search, self.options)
-        twin.patience = 2**60
+        twin.never_list_all()
         return twin
+
+    def never_list_all(self) -> None:
+        self.patience = 2**60
 
     def most_threads(self) -> float:
         tables = 2 * (self.table.arrival.nbytes + self.small_table.arrival.nbytes)
@@ -183,7 +189,7 @@ class ValuePricer(Pricer):
             )
             self.patience -= self.paths * exact
             if self.patience <= 0:
-                self.patience = 2**60
+                self.never_list_all()
                 raise SearchTooLong
             if exact and not complete and self.paths >= paths:
                 self._filled.pop(id(table), None)
@@ -223,7 +229,7 @@ class ValuePricer(Pricer):
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
     ) -> tuple[Flags, Routes | None]:
-        if not self.options.enumeration:
+        if not self.options.enumeration or not effort:
             return allowed, None
         paths = int(effort * self._paths_per_effort)
         room = min(paths, self._most_routes)

@@ -1,0 +1,72 @@
+"""A problem's times as route rules."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lshaped.core.problem import Problem
+from recourse.demand import ScenarioDemand
+from recourse.errors import InputError
+from recourse.policies import Classical, NoRecourse, Pi1, Pi2, Pi3
+from recourse.rules import RouteCheck
+from recourse.setting import TOLERANCE, Setting
+from recourse.timing import Timing
+
+
+def timing_of(problem: Problem) -> Timing | None:
+    """None for a problem that says nothing of time."""
+    instance, longest = problem.instance, problem.duration_limit
+    stated = instance.times, instance.service, instance.windows, problem.service_time, longest
+    if all(each is None for each in stated):
+        return None
+    nodes = instance.num_customers + 1
+    service = np.full(nodes, np.nan) if instance.service is None else instance.service
+    service = np.where(np.isnan(service), problem.service_time or 0.0, service)
+    service[0] = 0.0
+    windows = np.tile((0.0, np.inf), (nodes, 1)) if instance.windows is None else instance.windows
+    times = instance.distances if instance.times is None else instance.times
+    return Timing(
+        np.require(times, np.float64, ["C", "W"]),
+        service,
+        windows[:, 0].copy(),
+        windows[:, 1].copy(),
+        math.inf if longest is None else longest,
+        problem.overtime_chance,
+    )
+
+
+def planned_limit(problem: Problem, timing: Timing) -> float:
+    """The limit on the planned duration. A day as driven is never shorter, unless stops are
+    skipped or a restocking trip may be the quicker way."""
+    if timing.overtime_chance is None:
+        return timing.longest
+    plain = isinstance(problem.recourse_policy, Classical | NoRecourse) and not problem.skip_absent
+    return timing.longest if plain and timing.overtime_chance + 2 * TOLERANCE < 1 else math.inf
+
+
+def time_checks(problem: Problem, timing: Timing, setting: Setting) -> list[RouteCheck]:
+    checks, longest, policy = [], planned_limit(problem, timing), problem.recourse_policy
+    if timing.has_windows or longest < math.inf:
+        checks.append(timing.planned_check(setting, longest))
+    if timing.overtime_chance is not None:
+        if not isinstance(policy, Classical | NoRecourse | Pi1 | Pi2 | Pi3):
+            raise InputError(
+                "--overtime-chance takes scenarios and the policies none, classical and pi1 to "
+                f"pi3, not {policy.name}"
+            )
+        restocks = isinstance(policy, Pi1 | Pi2 | Pi3)
+        thresholds = policy.bind(setting).cost.tables.parameters if restocks else None
+        checks.append(timing.overtime_check(setting, thresholds, problem.skip_absent))
+    return checks
+
+
+def unreachable(problem: Problem, timing: Timing, customer: int) -> str | None:
+    """Why no route can serve a customer in time. One who seldom orders may break the shift."""
+    longest, demand = planned_limit(problem, timing), problem.instance.demand
+    if timing.overtime_chance is not None and problem.skip_absent:
+        assert isinstance(demand, ScenarioDemand)
+        present = demand.weights @ (demand.values[customer] > 0)
+        longest = timing.longest if present > timing.overtime_chance + TOLERANCE else math.inf
+    return timing.unreachable(customer, longest)

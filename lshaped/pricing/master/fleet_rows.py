@@ -1,0 +1,50 @@
+"""The master's rows on the number of vehicles."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.pricing.master.rows import VehicleRow
+
+_PARTS = 60
+"""A rounded row counts in this many parts of a vehicle, to have whole coefficients."""
+
+_MOST_DIVISORS = 20
+
+
+def type_counts(model: Model) -> list[VehicleRow]:
+    """No more routes of a type than there are vehicles."""
+    alone = np.eye(len(model.types), dtype=np.int16)
+    return [
+        VehicleRow(counts, -np.inf, each.max_routes)
+        for counts, each in zip(alone, model.types, strict=True)
+        if each.max_routes < model.max_routes
+    ]
+
+
+def fleet_covers(model: Model) -> list[VehicleRow]:
+    """Mixed-integer roundings of Σ L(t) × n(t) ≥ D, for n(t) routes with the load limit L(t) and
+    the expected load D of all customers. They hold for every plan, as the n(t) are whole.
+
+    Divided by a limit, or by the difference of two, the row reads Σ a(t) × n(t) ≥ b. With f for the
+    fractional part, Σ (⌊a(t)⌋ + min(f(a(t)) / f(b), 1)) × n(t) ≥ ⌈b⌉ (Nemhauser and Wolsey, "A
+    Recursive Procedure to Generate All Cuts for 0-1 Mixed Integer Programs").
+    """
+    load = float(model.mean.sum())
+    limits = np.minimum([each.tightest_limit for each in model.types], load)
+    steps = sorted({abs(one - other) for one, other in itertools.combinations([0, *limits], 2)})
+    rows = {}
+    for divisor in [step for step in steps if step > load / 200][:_MOST_DIVISORS]:
+        wanted, sizes = load / divisor, limits / divisor
+        if 0.01 < (part := wanted % 1) < 0.99:
+            rounded = np.floor(sizes) + np.minimum(sizes % 1 / part, 1)
+            # The limits' own tolerance is not rounded up. All routes together lose under one
+            # part by that, and both sides are whole.
+            counts = np.ceil(_PARTS * rounded - 1e-3).astype(np.int16)
+            row = VehicleRow(counts, _PARTS * math.ceil(wanted), np.inf)
+            rows[counts.tobytes(), row.lower] = row
+    return list(rows.values())
