@@ -8,8 +8,20 @@ from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
+from recourse.demand import Flags
 from recourse.errors import InputError
 from recourse.setting import Route, RouteFunction, Setting
+
+
+class PathTest(Protocol):
+    """What a rule says of the parts of a route. It may let pass what no allowed route has."""
+
+    @property
+    def arcs(self) -> Flags:
+        """``[i, j]``: whether an allowed route may go straight from i to j."""
+
+    def possible(self, path: Route) -> bool:
+        """Whether an allowed route may have these customers one after the other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +49,8 @@ class RouteCheck:
         What ``excess`` computes, where a label can carry that: ``"moments"`` for the mean plus
         ``safety_factor`` deviations, ``"distribution"`` or ``"scenarios"`` for the chance of
         overflow, ``"time"`` for the planned schedule. ``"overtime"`` is the day as driven.
+    paths
+        A test of arcs and paths, if the rule has one.
     """
 
     name: str
@@ -48,6 +62,7 @@ class RouteCheck:
     routes_needed: RouteFunction | None = None
     kind: Literal["moments", "distribution", "scenarios", "time", "overtime"] | None = None
     safety_factor: float = 0.0
+    paths: PathTest | None = None
 
     def allows(self, route: Route) -> bool:
         return self.excess(route) <= 0

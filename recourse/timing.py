@@ -12,6 +12,7 @@ after the three of ``policies.thresholds``.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -135,6 +136,7 @@ class Timing:
             RouteFunction(_planned_excess, self._tables(setting, longest)),
             hereditary=self._is_metric,
             kind="time",
+            paths=_PathsInTime(self, longest),
         )
 
     def overtime_check(
@@ -176,6 +178,38 @@ class Timing:
             (times <= times[:, [stop]] + (self.service[stop] + times[stop])).all()
             for stop in range(1, len(times))
         )
+
+
+class _PathsInTime:
+    """A path starts as early and gets home as soon as any stops on the way allow."""
+
+    def __init__(self, timing: Timing, longest: float) -> None:
+        self._timing, self._longest = timing, longest + 2 * timing.slack
+
+    @functools.cached_property
+    def _limits(self) -> tuple[Floats, Floats, Floats]:
+        """Each node's earliest and latest start of service, and the time from start to start."""
+        timing, (out, home) = self._timing, self._timing.quickest
+        earliest = np.maximum(timing.opens, timing.opens[0] + out)
+        latest = np.minimum(timing.closes, timing.closes[0] - home) + 2 * timing.slack
+        return earliest, latest, timing.service[:, None] + timing.times
+
+    @functools.cached_property
+    def arcs(self) -> Flags:
+        (earliest, latest, steps), (out, home) = self._limits, self._timing.quickest
+        return (earliest[:, None] + steps <= latest) & (
+            out[:, None] + steps + home <= self._longest
+        )
+
+    def possible(self, path: Route) -> bool:
+        (earliest, latest, steps), (out, home) = self._limits, self._timing.quickest
+        now, moving = earliest[path[0]], out[path[0]] + home[path[-1]]
+        for here, following in itertools.pairwise(path):
+            step = steps[here, following]
+            now, moving = max(now + step, earliest[following]), moving + step
+            if now > latest[following]:
+                return False
+        return bool(moving <= self._longest)
 
 
 def _shortest_paths(steps: Floats) -> Floats:

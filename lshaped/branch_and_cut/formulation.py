@@ -113,7 +113,7 @@ class Formulation:
         model, uses = self.model, np.ones(self.edge_cost.shape)
         room = (model.max_routes - 1) * model.load_limit if model.max_routes > 1 else 0.0
         uses[0] += model.mean.sum() - model.mean <= room * (1 + 1e-9)
-        return uses
+        return uses * (model.possible_arcs | model.possible_arcs.T)
 
     def degrees(self, graph: Graph) -> list[tuple[np.ndarray, float, float]]:
         """For each node, its edges and the least and most that they sum to."""

@@ -17,7 +17,7 @@ from lshaped.core.vehicles import VehicleType, assign
 from lshaped.core.working_day import time_checks, timing_of, unreachable
 from recourse.absence import Skipping, skipping
 from recourse.chance import ChanceConstraint
-from recourse.demand import Floats, Ints
+from recourse.demand import Flags, Floats, Ints
 from recourse.errors import InputError
 from recourse.policies import CustomPolicy, NoRecourse
 from recourse.rules import CustomRule, RouteCheck
@@ -198,6 +198,12 @@ class Model:
         if math.isfinite(self.load_limit) and np.array_equal(self.mean, np.round(self.mean)):
             return max(math.floor(self.load_limit), 0.5) * (1 + TOLERANCE)
         return self.load_limit
+
+    @functools.cached_property
+    def possible_arcs(self) -> Flags:
+        """``[i, j]``: whether the rules' tests of paths let a route go straight from i to j."""
+        tests = [check.paths.arcs for check in self.checks if check.paths]
+        return np.logical_and.reduce([np.ones(self.distance.shape, np.bool_), *tests])
 
     def routes_for(self, load: float) -> int:
         """The least number of routes that an expected load needs."""

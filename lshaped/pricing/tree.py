@@ -90,6 +90,7 @@ class Tree:
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
         allowed &= model.arc_cost + network.least_cost <= self.dual_bound.cutoff
+        allowed &= model.possible_arcs
         np.fill_diagonal(allowed, False)
         bound = max(self._plain_bound(), self.search.bounds.get("highs", -math.inf))
         return Node(bound, fleet, self._first_columns(), allowed)

@@ -14,7 +14,15 @@ from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.core.model import Model
 from lshaped.search.options import Options
 from lshaped.search.state import Search
-from oracle import DISTANCES, all_plans, cheapest_trips, outcomes, random_instance
+from oracle import (
+    DISTANCES,
+    all_plans,
+    allowed_routes,
+    cheapest_trips,
+    outcomes,
+    random_instance,
+    with_times,
+)
 from recourse import CustomRule, NormalDemand, ScenarioDemand
 
 
@@ -251,3 +259,22 @@ def test_chance_cuts(demand, robust):
 def test_rule_cuts(rule):
     problems = [Problem(random_instance(seed, 6), "none", rules=[rule]) for seed in range(4)]
     assert "rule" in families_exercised(problems)
+
+
+@pytest.mark.parametrize("windows", [True, False])
+def test_cuts_on_paths_that_are_late(windows):
+    instances = [random_instance(seed, 6, DISTANCES[seed % 4], routes=1) for seed in range(12)]
+    problems = [
+        Problem(with_times(instance, seed, windows), "classical", max_duration=95)
+        for seed, instance in enumerate(instances)
+    ]
+    assert "rule" in families_exercised(problems)
+    excluded = 0
+    for problem in problems:
+        model = Model(problem)
+        excluded += np.count_nonzero(~model.possible_arcs[np.triu_indices(7, 1)])
+        for route in allowed_routes(problem):
+            assert model.possible_arcs[(0, *route), (*route, 0)].all()
+            ends = itertools.combinations(range(len(route) + 1), 2)
+            assert all(model.checks[0].paths.possible(route[a:b]) for a, b in ends)
+    assert excluded

@@ -87,7 +87,9 @@ def test_vrplib_times_and_fleets_are_read_unless_they_are_to_be_ignored(save):
 
 def test_a_fleet_table_replaces_the_capacity(save):
     path = save(PLACES.format("name", "D", "a", "b"))
-    table = save("Type;Capacity;Count;Fixed cost\nTruck;12;;80,5\nVan;6;2;\n", "fleet.csv")
+    table = save(
+        "Type;Capacity;Count;Fixed cost;Notes\nTruck;12;;80,5;new\nVan;6;2;;\n", "fleet.csv"
+    )
     instance = lshaped.read(path, fleet=table)
     assert instance.fleet == (VehicleType("Van", 6, 2), VehicleType("Truck", 12, None, 80.5))
     with pytest.raises(InputError, match="drop --capacity"):

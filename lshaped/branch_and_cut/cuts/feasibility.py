@@ -11,7 +11,8 @@ from lshaped.branch_and_cut.formulation import NodePoint
 from recourse.rules import RouteCheck
 from separation.blossoms import blossom_cuts
 from separation.capacity import capacity_sets
-from separation.graph import Graph, Row
+from separation.graph import Graph, Linear, Row
+from separation.paths import MOST_PATHS, excluded_paths, one_way_stars
 from separation.routes import has_path, has_route, has_route_on
 
 _SETS_TRIED = 60
@@ -60,7 +61,8 @@ class RuleCuts(Family):
     """Cuts from the route rules.
 
     Where a rule says how many routes a set needs, as a chance constraint does, that is the
-    right-hand side of a capacity cut, on fractional points too. A route that is not allowed in
+    right-hand side of a capacity cut, on fractional points too; so are the paths that a rule
+    can exclude. A route that is not allowed in
     either direction is excluded as widely as the rule's promises permit.
     """
 
@@ -69,6 +71,20 @@ class RuleCuts(Family):
     needs_routes = False
 
     def on_fraction(self, point: NodePoint) -> Iterator[Row]:
+        yield from self._on_paths(point)
+        yield from self._on_sets(point)
+
+    def _on_paths(self, point: NodePoint) -> Iterator[Row]:
+        graph = point.graph
+        for test in (check.paths for check in self.model.checks if check.paths):
+            for customer, others in one_way_stars(point.x, test.arcs):
+                star = graph.between(graph.members([customer]), others)
+                yield graph.at_most(Linear(star.astype(np.float64), 0.0), 1)
+            self.search.spend(min(600 * self.model.n, MOST_PATHS * 20) * 100)
+            for path in excluded_paths(point.x, test.possible):
+                yield graph.at_most(has_path(graph, path), 0)
+
+    def _on_sets(self, point: NodePoint) -> Iterator[Row]:
         counters = [check.routes_needed for check in self.model.checks if check.routes_needed]
         if not counters:
             return

@@ -259,7 +259,7 @@ def _from_list(
         table.notes.append(warning(f"{note}; add the ways back if they differ") if partly else note)
     for one, other in (lacking := np.argwhere(np.triu(np.isnan(matrix))))[:1]:
         message = f"{table.name}: no distance between {quote(labels.ids[one])} and "
-        message += f"{quote(labels.ids[other])}; {count(len(lacking), 'pair')} in all have none"
+        message += f"{quote(labels.ids[other])}; {count(len(lacking), 'pair')} in all without one"
         raise InputError(
             message + f"; it has the unknown {listing(list(strangers))}" * bool(strangers)
         )

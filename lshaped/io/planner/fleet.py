@@ -13,6 +13,7 @@ from lshaped.io.text import listing, quote
 from recourse import InputError
 
 _TYPE = ("type", "vehicle type", "vehicle", "name", "id")
+_REMARKS = names_score(("remarks", "remark", "notes", "note", "comment", "comments", "description"))
 _NUMBERS = (
     (("capacity", "payload", "max load"), None),
     (("count", "number", "available", "vehicles", "quantity"), math.nan),
@@ -24,7 +25,7 @@ _NUMBERS = (
 def read_fleet(
     source: TableSource | Sequence[VehicleType] | None, encoding: str | None
 ) -> tuple[VehicleType, ...]:
-    """No column is passed over: one that is misspelt would change the plan."""
+    """Only remarks are passed over: a column that is misspelt would change the plan."""
     if source is None or isinstance(source, list | tuple):
         if source is not None and not (source and all(isinstance(v, VehicleType) for v in source)):
             raise InputError("a fleet is a table, or a list of VehicleType")
@@ -33,10 +34,11 @@ def read_fleet(
     table = read_table(source, score, encoding=encoding, name="the fleet")  # type: ignore[arg-type]
     kind, _ = table.require(*_TYPE), table.require(*_NUMBERS[0][0])
     found = [table.find(*names) for names, _ in _NUMBERS]
-    if unknown := [table.header[at] for at in table.filled_columns() if at not in (kind, *found)]:
+    others = [table.header[at] for at in table.filled_columns() if at not in (kind, *found)]
+    if unknown := [name for name in others if not _REMARKS([name])]:
         raise table.header_error(
             f"unknown column {listing(unknown)}; a fleet has type and capacity, and may have "
-            "count, fixed cost and distance cost"
+            "count, fixed cost, distance cost and remarks"
         )
     values = [
         np.full(len(table), blank)

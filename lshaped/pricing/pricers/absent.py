@@ -56,11 +56,12 @@ class AbsentPricer(Pricer):
         model, skipping, nodes = self.model, self.model.skipping, network.nodes
         assert skipping is not None
         demand, count = model.setting.demand, len(members)
-        ordering, weights = np.zeros(0, np.int64), np.zeros(0)
+        ordering: Ints = np.zeros(0, np.int64)
+        weights: Floats = np.zeros(0)
         if isinstance(demand, ScenarioDemand):
             days = (demand.values[1:] > 0).T @ (1 << np.arange(model.n))
             ordering, same = np.unique(days, return_inverse=True)
-            weights = np.bincount(same, demand.weights)
+            weights = np.bincount(same, demand.weights).astype(np.float64)
         row = np.zeros(1 << model.n, np.int32)
         row[members] = np.arange(count)
         self._sets = sets = Sets(

@@ -73,9 +73,8 @@ class TimedPricer(ElementaryPricer):
         return not self._elementary and NgPricer.forbid_cycles(self, routes)
 
     def arcs(self, prices: Prices, allowed: Flags) -> Floats:
-        day = self._day
-        in_time = day.opens[:, None] + day.steps <= day.closes
-        return np.where(allowed & in_time, self.arc_cost + prices.arcs, np.inf)
+        """Never made symmetric, since the day is not."""
+        return np.where(allowed, self.arc_cost + prices.arcs, np.inf)
 
     def label(self, graph: Graph, threshold: float, beam: int) -> Labels:
         """Backward labels come first, to a turning point that moves to even out the two halves."""
