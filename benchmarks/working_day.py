@@ -97,7 +97,7 @@ def orders(customers: str, history: str, options: list[str], seconds: float) -> 
     """All plans are driven alike on the held-out days, each route on its cheapest allowed type.
 
     PyVRP plans once as if every stop were made each day, and once on the expected times of our
-    starts, with their margin on the shift.
+    starts, with their margin on the shift. Its routes get no larger type for their overtime.
     """
     plain, fitted = (
         problem_from(
@@ -113,8 +113,9 @@ def orders(customers: str, history: str, options: list[str], seconds: float) -> 
     for name, problem in (("PyVRP, every stop", every_stop), ("PyVRP, expected times", plain)):
         model = Model(problem)
         plans[name] = routes_of(pyvrp_problem(model, model.setting.capacity), seconds)
-    for name, plan in plans.items():
-        played = lshaped.simulate(fitted if "fitted" in name else plain, plan)
+    lenient = dataclasses.replace(plain, overtime_chance=0.999)
+    for (name, plan), problem in zip(plans.items(), (plain, fitted, lenient, lenient), strict=True):
+        played = lshaped.simulate(problem, plan)
         overtime = played.routes["overtime_share"]
         print(
             f"{name:<22}{len(plan):>3} routes  held out {played.summary.estimate['cost']:.1f}, "

@@ -8,6 +8,7 @@ Each command is a module with ``add_parser(subparsers)``, which returns its pars
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import io
 import logging
@@ -27,6 +28,8 @@ __all__ = ["main"]
 
 COMMANDS = ("solve", "evaluate", "simulate", "compare", "frontier", "batch", "example", "compile")
 
+_YOUNG_OBJECTS = 100_000
+
 _EPILOG = """\
 To start:  lshaped example demo && lshaped solve demo/example.vrp
 Options:   lshaped COMMAND --help
@@ -39,7 +42,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not fail in any locale
+    if argv is None:  # the libraries' objects live to the end, and need no collecting
+        gc.set_threshold(_YOUNG_OBJECTS)
     status = _run(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        gc.freeze()
     supervisor = sys.modules.get("lshaped.search.supervisor")
     if argv is None and supervisor and supervisor.left_running():
         # A halted method is still inside a solver, which would crash as Python shuts down.

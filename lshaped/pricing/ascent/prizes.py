@@ -9,7 +9,6 @@ accuracy: every bound comes from an exact search.
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from lshaped.pricing.ascent.relaxation import Relaxation, Relaxed
 from lshaped.pricing.interruptions import Halt
@@ -49,6 +48,8 @@ class _ProximalMaster:
     """A customer's step is how far its prize moves if no route covers it."""
 
     def __init__(self, prizes: Floats, search: Search) -> None:
+        from scipy import sparse
+
         self.prizes, self._search = prizes, search
         sizes = abs(prizes) + (abs(prizes).mean() or 1.0)
         self._steps = np.append(0.0, PARAMETERS.ascent_step * sizes[1:] / 2)
@@ -57,6 +58,8 @@ class _ProximalMaster:
 
     def step(self, found: Relaxed) -> None:
         """Take in new routes, move the prizes, and forget the dearest routes."""
+        from scipy import sparse
+
         visits = sparse.vstack([self._visits, sparse.csr_array(found.visits)], format="csr")
         cost = np.append(self._cost, found.cost)
         values = np.append(self._values, np.zeros(len(found.cost)))
