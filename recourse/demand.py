@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from recourse.errors import InputError
+from recourse.errors import InputError, check_number
+from recourse.scipy_laws import Table, is_law, tabulate
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -37,7 +38,9 @@ class IndependentDemand:
     """A finite distribution for each customer, independent of the others.
 
     Each distribution is a mapping from demand to probability, a pair (demands, probabilities),
-    a frozen discrete ``scipy.stats`` distribution, or one number for a certain demand.
+    a ``scipy.stats`` distribution, or one number for a certain demand. A vectorised one such as
+    ``stats.poisson([4, 5, 6])`` may stand for the whole list. Continuous ones need a ``grid``: they
+    are rounded to its nearest multiple and counted in those steps. Make it the instance's unit.
 
     Node i has demand ``low[i] + k`` with chance ``probability[start[i] + k]``, for k below
     ``start[i + 1] - start[i]``. ``mean`` and ``variance`` are exact: they are taken before
@@ -53,16 +56,22 @@ class IndependentDemand:
 
     def __init__(
         self,
-        distributions: Iterable[Any],
+        distributions: Iterable[Any] | Any,
         *,
         name: str = "finite",
         mean: ArrayLike | None = None,
         variance: ArrayLike | None = None,
+        grid: float | None = None,
     ) -> None:
         rows = [_Row(0, np.ones(1), 0.0, 0.0)]
         points = 0
+        if grid is not None:
+            grid = check_number("the grid", grid, strict=True)
+            name = f"{name} on a grid of {grid:g}"
+        if is_law(distributions):
+            distributions = tabulate(distributions, grid, "the demand", MAX_DEMAND, MAX_POINTS)
         for customer, distribution in enumerate(distributions, 1):
-            rows.append(_row(distribution, f"the demand of customer {customer}"))
+            rows.append(_row(distribution, f"the demand of customer {customer}", grid))
             points += len(rows[-1].probability)
             check_points(points)
         count = len(rows) - 1
@@ -300,16 +309,16 @@ def _moment(name: str, given: ArrayLike | None, default: Sequence[float], count:
     return np.concatenate([[0.0], values])
 
 
-def _row(distribution: Any, place: str) -> _Row:
+def _row(distribution: Any, place: str, grid: float | None) -> _Row:
     moments = None
-    if hasattr(distribution, "ppf"):
-        if not hasattr(distribution, "pmf"):
-            raise InputError(f"{place} is continuous; use NormalDemand, or a discrete distribution")
-        if distribution.ppf(1e-9) < 0:
-            raise InputError(f"{place} can be negative; demands are 0 or more")
-        support = span(distribution.ppf(1e-9), distribution.ppf(1 - 1e-9))
-        moments = float(distribution.mean()), float(distribution.var())
-        distribution = support, distribution.pmf(support)
+    if is_law(distribution):
+        distribution, *others = tabulate(distribution, grid, place, MAX_DEMAND, MAX_POINTS)
+        if others:
+            raise InputError(f"{place} is vectorised; give it in place of the whole list")
+    elif grid is not None and not isinstance(distribution, Table):
+        raise InputError(f"{place} is in steps already; grid is for continuous distributions")
+    if isinstance(distribution, Table):
+        distribution, moments = distribution[:2], distribution.moments
     elif isinstance(distribution, Mapping):
         distribution = list(distribution), list(distribution.values())
     elif np.isscalar(distribution):
@@ -319,7 +328,7 @@ def _row(distribution: Any, place: str) -> _Row:
     except (TypeError, ValueError):
         raise InputError(
             f"{place} must be a number, a mapping from demand to probability, "
-            "a pair (demands, probabilities) or a discrete scipy.stats distribution"
+            "a pair (demands, probabilities) or a scipy.stats distribution"
         ) from None
     values = as_numbers(place, outcomes).ravel()
     for wrong, cause in _faults(values):

@@ -81,3 +81,46 @@ def test_sampled_normals_have_the_covariance():
 def test_bad_demand_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_vectorised_distribution_is_a_list_of_them():
+    joined = IndependentDemand(stats.poisson([4, 50, 0.5], loc=[0, 3, 1]))
+    apart = IndependentDemand([stats.poisson(4), stats.poisson(50, 3), stats.poisson(0.5, 1)])
+    assert joined.low.tolist() == apart.low.tolist() and joined.mean.tolist() == [0, 4, 53, 1.5]
+    assert joined.probability == pytest.approx(apart.probability)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="this scipy has no newer classes")
+def test_the_newer_classes_of_scipy():
+    new = IndependentDemand(stats.Binomial(n=[12, 7], p=0.5))
+    old = IndependentDemand(stats.binom([12, 7], 0.5))
+    assert new.probability == pytest.approx(old.probability)
+    assert new.variance.tolist() == [0, 3, 1.75]
+    normal = IndependentDemand([stats.Normal(mu=2, sigma=3)], grid=1)
+    assert normal.probability == pytest.approx(NormalDemand([2], [9]).on_grid().probability)
+
+
+def test_a_continuous_distribution_is_rounded_to_its_grid():
+    demand = IndependentDemand([stats.uniform(-10, 40), stats.gamma(4, scale=50)], grid=10)
+    values, chances = demand.distribution(1)
+    assert values.tolist() == [0, 1, 2, 3] and chances == pytest.approx(
+        [3 / 8, 1 / 4, 1 / 4, 1 / 8]
+    )
+    assert demand.mean[2] == pytest.approx(20, rel=1e-4) and "grid of 10" in demand.name
+
+
+@pytest.mark.parametrize(
+    ("distributions", "grid", "message"),
+    [
+        ([3, stats.gamma(4)], None, "customer 2 is continuous; give a step"),
+        ([stats.poisson(4)], 2, "customer 1 is discrete"),
+        ([{2: 1.0}], 2, "customer 1 is in steps already"),
+        ([stats.poisson([4, 5])], None, "customer 1 is vectorised"),
+        ([stats.poisson], None, "customer 1 lacks its parameters"),
+        (stats.poisson([4, -1]), None, "parameters that are not valid"),
+        ([stats.cauchy(5)], 1, "customer 1 can reach"),
+    ],
+)
+def test_distributions_that_cannot_be_taken_say_why(distributions, grid, message):
+    with pytest.raises(InputError, match=message):
+        IndependentDemand(distributions, grid=grid)
