@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lshaped.core.result import Result, RouteResult
     from lshaped.core.vehicles import VehicleType
     from lshaped.io import read, read_plan, read_result
-    from lshaped.search.callbacks import Callback, Cut, Point
+    from lshaped.search.callbacks import Callback, Cut, NativeModel, Point
     from lshaped.search.pricing_options import PricingOptions
     from lshaped.solving import solve
 
@@ -26,6 +26,7 @@ __all__ = [
     "Cut",
     "InputError",
     "Instance",
+    "NativeModel",
     "Point",
     "PricingOptions",
     "Problem",
@@ -50,7 +51,7 @@ _HOMES = {
     "analysis": ("compare", "driver_sheets", "frontier", "simulate"),
     "batch": ("run_batch",),
     "search.pricing_options": ("PricingOptions",),
-    "search.callbacks": ("Callback", "Cut", "Point"),
+    "search.callbacks": ("Callback", "Cut", "NativeModel", "Point"),
     "core.progress": ("Progress",),
     "core.evaluation": ("evaluate",),
     "core.instance": ("Instance",),

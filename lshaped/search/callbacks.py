@@ -59,6 +59,27 @@ class Cut:
         return float(max(self.lower - value, value - self.upper))
 
 
+@dataclass(frozen=True)
+class NativeModel:
+    """The solver's own objects, as ``Callback.prepare`` gets them.
+
+    Attributes
+    ----------
+    solver, model
+        ``"gurobi"`` and a ``gurobipy.Model``, or ``"scip"`` and a ``pyscipopt.Model``.
+    x, theta
+        The variables: by the edge (i, j) with i < j, for the edges that are left; and by customer.
+    scale
+        The model's objective and θ are true costs times this.
+    """
+
+    solver: str
+    model: Any
+    x: dict[tuple[int, int], Any]
+    theta: dict[int, Any]
+    scale: float
+
+
 class Callback:
     """Subclass this, and override what you need. An exception ends the solve and is re-raised.
 
@@ -94,13 +115,11 @@ class Callback:
         """Called as the search goes. Return True to stop it with the best plan so far."""
         return None
 
-    def prepare(self, native: Any) -> None:
+    def prepare(self, native: NativeModel) -> None:
         """Called with the solver's own model before each branch-and-bound.
 
-        ``native.model`` is the ``gurobipy.Model`` or ``pyscipopt.Model``, ``native.solver`` says
-        which, ``native.x`` maps the edges that are left to their variables, and ``native.theta``
-        the customers. Use it for parameters and priorities. Constraints belong in ``separate``,
-        since plans found outside the solver are not checked against the native model.
+        Use it for parameters and priorities. Constraints belong in ``separate``, since plans found
+        outside the solver are not checked against the native model.
         """
 
 

@@ -147,6 +147,18 @@ def test_the_native_model_is_within_reach(solver):
     assert solver in seen[0][1]
 
 
+def test_an_exported_model_can_be_read(solver, tmp_path):
+    class Export(Callback):
+        def prepare(self, native):
+            assert isinstance(native, lshaped.NativeModel)
+            write = native.model.write if solver == "gurobi" else native.model.writeProblem
+            write(str(tmp_path / "root.lp"))
+
+    lshaped.solve(Problem(random_instance(1, 5)), cuts="paper", solver=solver, callbacks=[Export()])
+    text = (tmp_path / "root.lp").read_text()
+    assert all(name in text for name in ("x[3,5]", "theta[3]", "degree[3]"))
+
+
 class Boom(Exception):
     pass
 

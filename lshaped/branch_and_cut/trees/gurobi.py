@@ -16,6 +16,7 @@ from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
     SolverUnavailable,
+    column_names,
     report_solver_bound,
     show_native,
     solver_cutoff,
@@ -100,21 +101,23 @@ class _Tree:
             ub=formulation.upper_bounds(graph),
             obj=formulation.objective(graph),
             vtype=kinds,
+            name=column_names(graph),
         ).values()
         self.variables = list(self.variables)
         self._by_column = np.fromiter(self.variables, dtype=object)
-        for columns, least, most in formulation.degrees(graph):
+        for node, (columns, least, most) in enumerate(formulation.degrees(graph)):
             degree = self._expression(Row(columns, np.ones(len(columns)), 0))
-            model.addLConstr(degree, GRB.EQUAL if least == most else GRB.GREATER_EQUAL, least)
+            sense = GRB.EQUAL if least == most else GRB.GREATER_EQUAL
+            model.addLConstr(degree, sense, least, f"degree[{node}]")
             if least < most:
-                model.addLConstr(degree, GRB.LESS_EQUAL, most)
-        for row in rows:
-            model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower)
-        for members in sets:
-            paths, visits = model.addVar(lb=1, vtype=GRB.INTEGER), graph.visits(members)
+                model.addLConstr(degree, GRB.LESS_EQUAL, most, "fleet")
+        for number, row in enumerate(rows):
+            model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower, f"cut[{number}]")
+        for number, members in enumerate(sets):
+            paths = model.addVar(lb=1, vtype=GRB.INTEGER, name=f"paths[{number}]")
             paths.BranchPriority = 1
-            row = graph.at_least(visits, 0)
-            model.addLConstr(self._expression(row) - paths, GRB.EQUAL, row.lower)
+            row = graph.at_least(graph.visits(members), 0)
+            model.addLConstr(self._expression(row) - paths, GRB.EQUAL, row.lower, f"set[{number}]")
         self.error: BaseException | None = None
         self._known_cost = loop.search.cost
         self._node, self._rounds, self._work = -1.0, 0, 0.0

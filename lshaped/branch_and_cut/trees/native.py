@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
-from lshaped.search.callbacks import overriding
+from lshaped.search.callbacks import NativeModel, overriding
+from separation.graph import Graph
 
 MARGIN = 5e-4
 """Taken off each scaled bound of Gurobi or SCIP, whose tolerances are 1e-6 on every column."""
@@ -36,15 +36,10 @@ class Solver(Protocol):
         """Give the licence back."""
 
 
-@dataclass(frozen=True)
-class Native:
-    """The solver's own objects, for ``Callback.prepare``. Costs and θ are times ``scale``."""
-
-    solver: str
-    model: Any
-    x: dict[tuple[int, int], Any]
-    theta: dict[int, Any]
-    scale: float
+def column_names(graph: Graph) -> list[str]:
+    edges = zip(graph.tail.tolist(), graph.head.tolist(), strict=True)
+    thetas = (f"theta[{customer}]" for customer in range(1, graph.customers + 1))
+    return [*(f"x[{tail},{head}]" for tail, head in edges), *thetas]
 
 
 def solver_cutoff(loop: CutLoop) -> float:
@@ -64,4 +59,4 @@ def show_native(loop: CutLoop, solver: str, model: Any, variables: list[Any]) ->
         edges = zip(graph.tail.tolist(), graph.head.tolist(), strict=True)
         x = dict(zip(edges, variables[: graph.size], strict=True))
         theta = dict(enumerate(variables[graph.size :], 1))
-        callback.prepare(Native(solver, model, x, theta, loop.formulation.scale))
+        callback.prepare(NativeModel(solver, model, x, theta, loop.formulation.scale))

@@ -15,6 +15,7 @@ from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
+    column_names,
     report_solver_bound,
     show_native,
     solver_cutoff,
@@ -67,18 +68,23 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
     model.setParams(_PARAMETERS)
     model.setParam("randomization/randomseedshift", search.options.seed)
     columns = zip(formulation.objective(graph), formulation.upper_bounds(graph), strict=True)
+    names = column_names(graph)
     variables = [
         model.addVar(
-            vtype=_kind(column < graph.size, most), ub=None if math.isinf(most) else most, obj=cost
+            names[column],
+            _kind(column < graph.size, most),
+            ub=None if math.isinf(most) else most,
+            obj=cost,
         )
         for column, (cost, most) in enumerate(columns)
     ]
     expression = functools.partial(_expression, variables)
-    for edges, least, most in formulation.degrees(graph):
-        model.addCons(pyscipopt.ExprCons(expression(edges, np.ones(len(edges))), least, most))
-    for row in rows:
-        cut = expression(row.columns, row.factors) >= row.lower
-        model.addCons(cut, check=False, enforce=False, propagate=False, removable=True)
+    for node, (edges, least, most) in enumerate(formulation.degrees(graph)):
+        degree = pyscipopt.ExprCons(expression(edges, np.ones(len(edges))), least, most)
+        model.addCons(degree, f"degree[{node}]")
+    for number, row in enumerate(rows):
+        cut, name = expression(row.columns, row.factors) >= row.lower, f"cut[{number}]"
+        model.addCons(cut, name, check=False, enforce=False, propagate=False, removable=True)
     handler = _Handler(loop, variables)
     model.includeConshdlr(
         handler,
