@@ -17,6 +17,7 @@ from lshaped.core.evaluation import (
     with_warnings_logged,
 )
 from lshaped.core.model import Model, Plan
+from lshaped.core.new_days import on_new_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
 from lshaped.scheduling import Scheduler
@@ -135,10 +136,14 @@ def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
     if reason := model.infeasibility():
         search.prove_infeasible(reason)
         return
-    price(model, ((1,),))  # compiles now what the result needs, so that Ctrl-C need not wait for it
+    # What the result needs is made ready now, so that Ctrl-C need not wait for it. New days take
+    # seconds to draw for thousands of customers, and so come after the first plan.
+    price(model, ((1,),), with_new_days=False)
     if first_plan is not None and not search.offer(first_plan):
         faults = model.violations(first_plan) or ["a callback rejects it"]
         search.note(f"The starting plan is not used: {faults[0]}.")
+    scheduler.construct()
+    on_new_days(model, [(model.vehicles(((1,),))[0], (1,))])
     scheduler.run()
     search.notify()
 

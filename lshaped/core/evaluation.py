@@ -68,7 +68,7 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
     return plan
 
 
-def price(model: Model, plan: Plan) -> Result:
+def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
     problem, vehicles = model.problem, model.vehicles(plan)
     pairs = list(zip(vehicles, plan, strict=True))
     overflow = {each: overflow_function(each.setting) for each in set(vehicles)}
@@ -81,7 +81,7 @@ def price(model: Model, plan: Plan) -> Result:
         classical = {each: Classical().bind(each.setting).cost for each in set(vehicles)}
         unplanned = sum(classical[each](route) for each, route in pairs)
     violations = tuple(model.violations(plan))
-    notes, new_days = assumptions(model), on_new_days(model, pairs)
+    notes, new_days = assumptions(model), on_new_days(model, pairs) if with_new_days else None
     if new_days is not None:
         risk = max(route.overflow_probability for route in routes)
         notes += flattery(model, new_days, fixed + travel + recourse + (unplanned or 0.0), risk)

@@ -40,11 +40,14 @@ class Scheduler:
         """The methods that may get a turn."""
         return [entrant.method.name for entrant in self._entrants]
 
+    def construct(self) -> None:
+        """Offer a rough first plan, if the heuristic takes part."""
+        if self._lineup.heuristic:
+            self._lineup.heuristic.first_plan(self._search)
+
     def run(self) -> None:
         """Return when every method has."""
         search, lineup = self._search, self._lineup
-        if lineup.heuristic:
-            lineup.heuristic.first_plan(search)
         if search.stopping():
             return
         search.workers.policy = Shares(search, self._exact, self._heuristic, lineup.heuristic_share)
