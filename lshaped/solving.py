@@ -16,6 +16,7 @@ from lshaped.core.evaluation import (
     versions,
     with_warnings_logged,
 )
+from lshaped.core.infeasibility import infeasibility
 from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import on_new_days
 from lshaped.core.problem import Problem
@@ -133,7 +134,7 @@ def _announce(search: Search, methods: list[str]) -> None:
 
 def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
     model = search.model
-    if reason := model.infeasibility():
+    if reason := infeasibility(model):
         search.prove_infeasible(reason)
         return
     # What the result needs is made ready now, so that Ctrl-C need not wait for it. New days take

@@ -328,7 +328,7 @@ def allowed_routes(problem, model=None):
         route: model.cost(route)
         for size in customers
         for route in itertools.permutations(customers, size)
-        if not model._faults(route)
+        if not model.faults(route)
     }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType, assign
-from lshaped.core.working_day import time_checks, timing_of, unreachable
+from lshaped.core.working_day import time_checks, timing_of
 from recourse.absence import Skipping, skipping
 from recourse.chance import ChanceConstraint
 from recourse.demand import Flags, Floats, Ints
@@ -54,8 +54,8 @@ class Model:
     mean, load_limit
         A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
         includes the tolerance, and whatever the other rules imply.
-    checks
-        The route rules that ``load_limit`` does not settle.
+    all_checks, checks
+        The route rules, and those of them that ``load_limit`` does not settle.
     min_routes, max_routes
         The fleet, with ``min_routes`` raised to what the load limit demands.
     """
@@ -84,13 +84,13 @@ class Model:
         if problem.skip_absent:
             self.skipping = skipping(self.policy, self.setting, self.weight)
             self.evaluator, self.weight = self.skipping.objective, 1.0
-        self._all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
+        self.all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
         if self.timing is not None:
-            self._all_checks += time_checks(problem, self.timing, self.setting)
-        self.checks = tuple(check for check in self._all_checks if not check.only_load)
+            self.all_checks += time_checks(problem, self.timing, self.setting)
+        self.checks = tuple(check for check in self.all_checks if not check.only_load)
         stated = math.inf if problem.load_limit is None else problem.load_limit / instance.unit
         self._stated_limit = stated * (1 + TOLERANCE)
-        implied = min((check.load_limit for check in self._all_checks), default=math.inf)
+        implied = min((check.load_limit for check in self.all_checks), default=math.inf)
         self.load_limit = min(stated, implied) * (1 + TOLERANCE)
         self.min_routes = max(problem.vehicles or 1, self.routes_for(float(self.mean.sum())))
         self.max_routes = min(problem.vehicles or problem.max_vehicles or self.n, self.n)
@@ -316,7 +316,9 @@ class Model:
                         f"route {number}: {stop!r} is not a customer number from 1 to {self.n}"
                     )
                 if stop in seen:
-                    raise InputError(f"route {number}: customer {self._id(stop)} is visited twice")
+                    raise InputError(
+                        f"route {number}: customer {self.name_of(stop)} is visited twice"
+                    )
                 seen.add(stop)
             if stops:
                 plan.append(tuple(map(int, stops)))
@@ -327,7 +329,7 @@ class Model:
         problem, found = self.problem, []
         missing = sorted(set(range(1, self.n + 1)).difference(*plan))
         if missing:
-            names = ", ".join(map(self._id, missing[:10])) + ", ..." * (len(missing) > 10)
+            names = ", ".join(map(self.name_of, missing[:10])) + ", ..." * (len(missing) > 10)
             found.append(f"no route visits {len(missing)} of the customers: {names}")
         if problem.vehicles not in (None, len(plan)):
             found.append(f"the plan has {len(plan)} routes, not {problem.vehicles}")
@@ -343,52 +345,8 @@ class Model:
                 )
         for number, (each, route) in enumerate(zip(vehicles, plan, strict=True), 1):
             on = f" on the type {each.vehicle.name}" if each.vehicle else ""
-            found += [f"route {number}{on} {fault}" for fault in each._faults(route)]
+            found += [f"route {number}{on} {fault}" for fault in each.faults(route)]
         return found
-
-    def infeasibility(self) -> str | None:
-        """Why no plan exists, where a simple argument shows it."""
-        problem, unit = self.problem, self.problem.instance.unit
-        if (problem.vehicles or 0) > self.n:
-            return f"{problem.vehicles} vehicles are too many: {self.n} customers cannot fill them"
-        for customer in range(1, self.n + 1):
-            if reason := (self.types[-1] if self.types else self)._hopeless(customer):
-                return f"customer {self._id(customer)} {reason}"
-        room = sum(each.max_routes * each.tightest_limit for each in self.types)
-        if self.types and room * (1 + TOLERANCE) < self.mean.sum():
-            return (
-                f"the fleet is too small: the expected demand is {self.mean.sum() * unit:.7g}, "
-                f"and all its vehicles take {room * unit:.7g}"
-            )
-        too_few = f"{self.max_routes} vehicle{'s are' if self.max_routes > 1 else ' is'} too few"
-        if self.min_routes > self.max_routes:
-            return (
-                f"{too_few}: the expected demand is {self.mean.sum() * unit:.7g} and a route takes "
-                f"{self.tightest_limit * unit:.7g}, so at least {self.min_routes} are needed"
-            )
-        for check in self.checks:
-            if check.routes_needed and self.max_routes < self.n:
-                needed = round(check.routes_needed(range(1, self.n + 1)))
-                if needed > self.max_routes:
-                    return f"{too_few}: {check.name} needs at least {needed}"
-        return None
-
-    def _hopeless(self, customer: int) -> str | None:
-        """Why no route can hold a customer."""
-        alone, problem = (customer,), self.problem
-        if self.allows(alone):
-            return None
-        if self.timing and (reason := unreachable(problem, self.timing, customer)):
-            return f"cannot be served in time: {reason}"
-        broken = [check for check in self._all_checks if not check.allows(alone)]
-        if self.mean[customer] <= self.load_limit and not any(c.hereditary for c in broken):
-            return None
-        fault = " and ".join(self._faults(alone))
-        if not broken:
-            fault += "; --load-factor none plans it with extra trips to the depot"
-            fault += ", in place of --max-load" * (problem.max_load is not None)
-        largest = f" the largest vehicle, {self.vehicle.name}" if self.vehicle else ""
-        return f"does not fit{largest}: a route to it alone {fault}"
 
     def raise_pending(self) -> None:
         """Raise what a user's policy or rule raised while a kernel was calling it."""
@@ -399,10 +357,10 @@ class Model:
         for each in self.types:
             each.raise_pending()
 
-    def _faults(self, route: Route) -> list[str]:
+    def faults(self, route: Route) -> list[str]:
         if self.types:
-            return [] if self.allows(route) else self.types[-1]._faults(route)
-        faults = [f"breaks {check.name}" for check in self._all_checks if not check.allows(route)]
+            return [] if self.allows(route) else self.types[-1].faults(route)
+        faults = [f"breaks {check.name}" for check in self.all_checks if not check.allows(route)]
         if (load := self.load(route)) > self._stated_limit:
             faults.append(
                 f"has an expected load of {load * self.problem.instance.unit:.7g}, "
@@ -410,7 +368,7 @@ class Model:
             )
         return faults
 
-    def _id(self, customer: int) -> str:
+    def name_of(self, customer: int) -> str:
         return self.problem.instance.ids[customer]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import threading
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -26,6 +27,7 @@ Driven = Sequence[tuple[Model, tuple[int, ...]]]
 """Each route, after the model of its vehicle type."""
 
 _drawn: weakref.WeakKeyDictionary[Instance, Floats] = weakref.WeakKeyDictionary()
+_drawing = threading.Lock()
 
 
 def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
@@ -56,13 +58,7 @@ def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     instance = model.problem.instance
     if instance.history is None:
         return None
-    if instance not in _drawn:
-        from recourse.fitted import FittedModel
-
-        count = min(max(_MOST_VALUES // model.n, _FEWEST_DAYS), _MOST_DAYS)
-        drawn = FittedModel(instance.history, instance.distances).draw(count, seed=1)
-        _drawn[instance] = np.pad(drawn, ((0, 0), (1, 0)))
-    days, cost, low, high = _drawn[instance], None, None, None
+    days, cost, low, high = _new_days(instance), None, None, None
     try:
         costs = _costs(model, plan, days)
     except InputError:  # the driver's rules are too large to list
@@ -105,6 +101,19 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
         f"{WARNING}on new days this plan is estimated to {' and to '.join(faults)}, judging by "
         f"{days:,} past day{'s' * (days != 1)}; {advice}"
     ]
+
+
+def _new_days(instance: Instance) -> Floats:
+    """Drawn once. A search that has ended may still be drawing them, and is then waited for."""
+    from recourse.fitted import FittedModel
+
+    assert instance.history is not None
+    with _drawing:
+        if instance not in _drawn:
+            count = min(max(_MOST_VALUES // instance.num_customers, _FEWEST_DAYS), _MOST_DAYS)
+            drawn = FittedModel(instance.history, instance.distances).draw(count, seed=1)
+            _drawn[instance] = np.pad(drawn, ((0, 0), (1, 0)))
+        return _drawn[instance]
 
 
 def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:

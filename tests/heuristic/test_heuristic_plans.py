@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lshaped import Instance, Problem
+from lshaped.core.infeasibility import infeasibility
 from lshaped.core.model import Model
 from lshaped.heuristic import Heuristic
 from lshaped.search.callbacks import Callback, Cut
@@ -20,7 +21,7 @@ def searched(problem, callbacks=(), iterations=6000, bound=-math.inf):
     model = Model(problem)
     search = Search(model, Options(time_limit=None, iterations=iterations, gap=0), callbacks)
     search.raise_bound(bound, "builtin")
-    if not model.infeasibility():
+    if not infeasibility(model):
         Heuristic().run(search)
     assert search.plan is None or not model.violations(search.plan)
     return search

@@ -8,6 +8,7 @@ from pricing.pricing_models import MODELS, VALUE_LABELS, small_problem
 
 import oracle
 from lshaped import Problem
+from lshaped.core.infeasibility import infeasibility
 from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
 from lshaped.pricing.master.capacity_cuts import inside, lifted
@@ -109,7 +110,7 @@ def test_demand_tails_are_above_those_of_every_start_that_fits():
 def check_pricer(name, distances, offset=1000):
     problem = small_problem(name, distances, offset)
     model, rng = Model(problem), np.random.default_rng(len(name))
-    if model.infeasibility():
+    if infeasibility(model):
         problem = small_problem(name, distances, 2001)
         model = Model(problem)
     pricer = choose_pricer(model, Search(model), PricingOptions(ng_size=3))
