@@ -17,7 +17,7 @@ from lshaped import Instance, PricingOptions, Problem, Result, driver_sheets, si
 from recourse import FillRate, ScenarioDemand
 
 _CAPACITY = 30
-_SMALL, _LARGE = 10, 30  # customers
+_SMALL, _LARGE, _MANY = 10, 30, 150  # customers
 
 
 def _instance(family: str, customers: int = _SMALL) -> Instance:
@@ -48,15 +48,19 @@ def _branch_and_cut() -> None:
 
 
 def _pricing(family: str, policy: str) -> None:
-    """The second search is left with subset-row cuts and arc elimination to close its gap."""
+    """The second search is left with subset-row cuts and arc elimination to close its gap, and the
+    third with listing routes."""
     problem = Problem(_instance(family, _LARGE), policy)
     _alone("pricing", problem, 0.5)
-    _alone("pricing", problem, 1, pricing=PricingOptions(capacity_cuts=False, enumeration=False))
+    weaker = PricingOptions(capacity_cuts=False, enumeration=False)
+    plan = _alone("pricing", problem, 1, pricing=weaker)
+    _alone("pricing", problem, 0.5, pricing=PricingOptions(capacity_cuts=False), start=plan)
 
 
 def _many_customers() -> None:
     """The dual ascent, and the depth-first search where labels cannot carry the policy."""
-    _alone("pricing", Problem(_instance("poisson", 100)), 0.3)
+    alone = [[customer] for customer in range(1, _MANY + 1)]
+    _alone("pricing", Problem(_instance("poisson", _MANY)), 0.3, start=alone)
     _alone("pricing", Problem(_instance("poisson", _LARGE), "pi2:1"), 0.3)
 
 
