@@ -112,10 +112,46 @@ class Support:
         """Sum a value per node over each greedy set; the shape is that of ``boundary``."""
         return accumulate(values, self.label, self.order)
 
+    def least(self, values: Floats) -> Floats:
+        """The least value per node in each greedy set."""
+        by_group = np.full(len(self.shrunk), np.inf)
+        np.minimum.at(by_group, self.label, values)
+        return np.minimum.accumulate(by_group[self.order], axis=1)
+
     def best(self, score: Floats, most: int) -> NDArray[np.bool_]:
         """The distinct greedy sets of highest positive score, as a row of flags per node each."""
-        sets = np.zeros((most, len(self.label)), dtype=np.bool_)
-        return sets[: _best(self.order, self.label, score, sets)]
+        return self.ranked(score, most)[0]
+
+    def ranked(self, score: Floats, most: int) -> tuple[NDArray[np.bool_], Floats]:
+        """The ``best`` sets with their scores."""
+        sets, scores = np.zeros((most, len(self.label)), dtype=np.bool_), np.zeros(most + 1)
+        count = _best(self.order, self.label, score, sets, scores)
+        return sets[:count], scores[:count]
+
+
+@kernel(brief=True)
+def borders(x: Floats, distance: Floats, sets: Flags) -> tuple[Floats, Floats]:
+    """For each set, how many edges of the point leave it, and the mean of its eight shortest
+    distances to other customers. A set of all customers takes those to the depot."""
+    crossing, spacing, shortest = np.zeros(len(sets)), np.zeros(len(sets)), np.zeros(9)
+    for row in range(len(sets)):
+        inside, held, size = sets[row], 0, 0
+        for flag in inside:
+            size += flag
+        for i in range(1, len(x)):
+            for j in range(len(x) if inside[i] else 0):
+                if inside[j]:
+                    continue
+                crossing[row] += x[i, j] > EPSILON
+                if j or size == len(x) - 1:
+                    place = held + 0
+                    while place and shortest[place - 1] > distance[i, j]:
+                        shortest[place] = shortest[place - 1]
+                        place -= 1
+                    shortest[place], held = distance[i, j], min(held + 1, 8)
+        for place in range(held):
+            spacing[row] += shortest[place] / held
+    return crossing, spacing
 
 
 @kernel(brief=True)
@@ -153,10 +189,13 @@ def scrambled(number: int) -> np.uint64:
 
 
 @kernel(brief=True)
-def _best(order: Ints, label: Ints, score: Floats, sets: Flags) -> int:
-    """Flag the best sets in the rows of ``sets``, best first, and return how many there are."""
+def _best(order: Ints, label: Ints, score: Floats, sets: Flags, scores: Floats) -> int:
+    """Flag the best sets in the rows of ``sets``, best first, and return how many there are.
+
+    ``scores`` has zeros for one set more, and gets theirs.
+    """
     groups, most, count = len(order), len(sets), 0
-    scores, places = np.zeros(most + 1), np.zeros(most + 1, np.int64)
+    places = np.zeros(most + 1, np.int64)
     keys = np.zeros(most + 1, np.uint64)
     for seed in range(groups):
         key = np.uint64(0)

@@ -10,34 +10,59 @@ import math
 
 import numpy as np
 
+from lshaped.branch_and_cut.formulation import CAP, Formulation
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from recourse.demand import Floats
 from separation.graph import Graph, Linear, Members, Row
-from separation.support import Support
+from separation.support import Support, borders
+
+_NEGLIGIBLE = 0.01
+"""A scaled cost that keeps a score above 0 where places coincide."""
 
 
 def promising_sets(loop: CutLoop, values: Floats, most: int) -> list[Members]:
-    """Nearly full sets that lie on about one and a half paths, the best first.
+    """Sets that lie on about one and a half paths and promise both children a rise, best first.
 
-    A set in which the point already restocks loses little by lying on one path, so it comes late.
+    One path costs more if the set is nearly full. Two cost more if few edges of the point cross its
+    border, and other customers are far from it.
     """
-    graph, model = loop.graph, loop.formulation.model
-    loop.search.spend(100_000 + 15 * model.n**2)
+    graph, formulation = loop.graph, loop.formulation
+    loop.search.spend(130_000 + 25 * formulation.model.n**2)
     restocks = None
     if len(values) > graph.size + graph.customers:
         restocks = graph.matrix(values[graph.size + graph.customers :])
     support = Support(graph.matrix(values), restocks)
-    paths, load = support.boundary / 2, support.totals(model.mean + 1e-9)
+    paths = support.boundary / 2
     fraction = _fraction(paths)
     score = fraction * (fraction > 0.05) * (paths < 2)
+    score *= _dear_on_one_path(formulation, support, restocks)
+    sets, scores = support.ranked(score, max(most, PARAMETERS.branching_candidates))
+    crossing, spacing = borders(support.x, formulation.model.distance, sets)
+    spacing = np.minimum(formulation.scale * spacing, CAP) + _NEGLIGIBLE
+    scores *= spacing**PARAMETERS.spacing_power / crossing**PARAMETERS.crossing_power
+    return list(sets[np.argsort(-scores, kind="stable")[:most]])
+
+
+def _dear_on_one_path(
+    formulation: Formulation, support: Support, restocks: Floats | None
+) -> Floats:
+    """A score for each greedy set. One in which the point already restocks loses little."""
+    model, capacity = formulation.model, formulation.model.setting.capacity
+    load = support.totals(model.mean + 1e-9)
     if restocks is None:
-        score *= np.minimum(load / loop.formulation.route_load, 1) ** 2
+        score = np.minimum(load / formulation.route_load, 1) ** 2
     else:
         inside = (support.totals(restocks.sum(axis=1)) - support.boundaries(restocks)) / 2
-        score *= np.maximum(1 - PARAMETERS.restock_weight * inside, 0.1)
-        score *= np.minimum(load / model.setting.capacity, model.setting.capacity / load) ** 2
-    return list(support.best(score, most))
+        score = np.maximum(1 - PARAMETERS.restock_weight * inside, 0.1)
+        score *= np.minimum(load / capacity, capacity / load) ** 2
+    if not model.weight:
+        return score
+    deviation = np.sqrt(support.totals(model.setting.demand.variance + 1e-9))
+    overflow = 0.55 + 0.5 * np.tanh(0.8 * (load - capacity) / deviation)  # about 0.05 + P(D > Q)
+    returns = np.minimum(formulation.recourse_scale * model.setting.tables.failure_cost, CAP)
+    cheapest = support.least(returns) + _NEGLIGIBLE
+    return score * overflow**PARAMETERS.overflow_power * cheapest**PARAMETERS.return_power
 
 
 def set_branches(loop: CutLoop, values: Floats) -> tuple[Row, Row] | None:

@@ -45,6 +45,12 @@ class Parameters:
         With columns for restocking, no set of more loads is tried for a set cut.
     restock_weight
         A restocking trip inside a set takes so many times its chance off the score for branching.
+    overflow_power, return_power, crossing_power, spacing_power
+        How a set's score goes with its chance to overflow, the cost of its cheapest return, the
+        edges across its border and its distance from other customers. They are rounded from a
+        regression of the children's gains in bound, after their cuts.
+    branching_candidates
+        The sets whose border is looked at.
     root_returns, node_returns
         The sets tried for return cuts.
     overload
@@ -74,6 +80,11 @@ class Parameters:
     restart_gap: float = 0.75
     gurobi_sets: int = 10
     restock_weight: float = 3.0
+    overflow_power: float = 0.3
+    return_power: float = 0.7
+    crossing_power: float = 0.6
+    spacing_power: float = 0.8
+    branching_candidates: int = 8
     root_returns: int = 40
     node_returns: int = 8
     overload: float = 1.01
