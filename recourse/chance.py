@@ -114,9 +114,31 @@ def _is_poisson(demand: IndependentDemand) -> bool:
 
 def _poisson_check(name: str, setting: Setting, epsilon: float) -> RouteCheck:
     """A sum of Poisson demands is Poisson, so its chance of overflow rises with its mean alone."""
-    from scipy.special import gammaincinv
+    return _reduced_capacity(name, setting, largest_poisson_mean(setting.capacity, epsilon))
 
-    return _reduced_capacity(name, setting, float(gammaincinv(setting.capacity + 1, epsilon)))
+
+def largest_poisson_mean(capacity: int, epsilon: float) -> float:
+    """The mean at which a Poisson demand exceeds the capacity with the chance ``epsilon``.
+
+    This is ``scipy.special.gammaincinv(capacity + 1, epsilon)``, whose import takes a sixth of a
+    small run. No chance that a float can hold lies 39 deviations out, so the bisection and its
+    counts stay near the capacity.
+    """
+    if epsilon <= 0:
+        return 0.0
+    deviation = math.sqrt(capacity)
+    reach = math.ceil(60 * deviation) + 200
+    counts = np.arange(max(capacity - reach, 0) + 1, capacity + reach)
+    low, high = max(capacity - 39 * deviation, 0.0), capacity + 10 * deviation + 50
+    while high - low > 1e-15 * high:
+        mean = (low + high) / 2
+        logs = np.append(0.0, np.log(mean / counts).cumsum())
+        weights = np.exp(logs - logs.max())
+        if weights[1:][counts > capacity].sum() > epsilon * weights.sum():
+            high = mean
+        else:
+            low = mean
+    return low
 
 
 def _largest_mean(capacity: float, factor: float, dispersion: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
 
     say(f"Compiling the kernels of all models and methods, {cores} at a time, under {folder}")
     started, done, failed = time.perf_counter(), 0, False
+    _write_bytecode()
     with tqdm(total=len(EXERCISES), unit="part", leave=False, disable=args.quiet or None) as bar:
         for name, failure in _side_by_side(EXERCISES, cores, bar.refresh):
             done += 1
@@ -59,6 +61,15 @@ def run(args: argparse.Namespace) -> int:
         return _FAILED
     print(f"The kernels are ready after {time.perf_counter() - started:.0f} s, under {folder}")
     return 0
+
+
+def _write_bytecode() -> None:
+    """Images often keep Python from doing so itself, which adds a third to each start."""
+    import compileall
+
+    for package in ("lshaped", "recourse", "separation"):
+        for folder in importlib.import_module(package).__path__:
+            compileall.compile_dir(folder, quiet=2)
 
 
 def _side_by_side(

@@ -5,10 +5,11 @@ import itertools
 import math
 
 import pytest
+from scipy import special
 
 from oracle import DEMANDS, moments, random_instance, slow_overflow
 from recourse import IndependentDemand, ScenarioDemand, Setting
-from recourse.chance import ChanceConstraint
+from recourse.chance import ChanceConstraint, largest_poisson_mean
 
 
 @pytest.mark.parametrize("robust", [False, True])
@@ -55,3 +56,10 @@ def test_ten_of_two_hundred_scenarios_meet_five_percent():
 def test_a_name_does_not_make_demand_poisson():
     demand = IndependentDemand([{0: 0.5, 2: 0.5}], name="poisson")
     assert ChanceConstraint(0.4).bind(Setting([[0, 1], [1, 0]], demand, 1)).allows([1]) is False
+
+
+@pytest.mark.parametrize("capacity", [1, 2, 35, 100, 8000, 10**6])
+@pytest.mark.parametrize("epsilon", [0.0, 1e-30, 1e-9, 0.05, 0.5, 0.999])
+def test_largest_poisson_mean_is_scipys(capacity, epsilon):
+    expected = special.gammaincinv(capacity + 1, epsilon)
+    assert largest_poisson_mean(capacity, epsilon) == pytest.approx(expected, rel=1e-7)
