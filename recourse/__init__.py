@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from recourse.policies import (
         Classical,
         CustomPolicy,
+        LegThresholdPolicy,
         NoRecourse,
         OptimalRestocking,
         Pi1,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         Pi3,
         ScenarioOptimal,
         Switch,
+        ThresholdPolicy,
         parse_policy,
     )
     from recourse.risk import overflow_probability
@@ -36,6 +38,7 @@ __all__ = [
     "FillRate",
     "IndependentDemand",
     "InputError",
+    "LegThresholdPolicy",
     "NoRecourse",
     "NormalDemand",
     "OptimalRestocking",
@@ -46,6 +49,7 @@ __all__ = [
     "ScenarioOptimal",
     "Setting",
     "Switch",
+    "ThresholdPolicy",
     "allocation_rule",
     "collective_fill_rate",
     "demand_family",

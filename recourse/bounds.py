@@ -202,7 +202,7 @@ def scenario_frame(
     capacity = float(tables.capacity)
     totals = work[: len(weights)]
     totals[:] = 0.0
-    restocks = False
+    restocks = len(tables.thresholds) > 0
     for row in range(3):
         for factor in tables.parameters[row]:
             restocks |= factor > 0

@@ -28,6 +28,7 @@ def partial_route_bound(evaluator: Evaluator, sets: Sets) -> float:
 
     The policy must keep the planned order.
     """
+    evaluator = evaluator.relaxation or evaluator
     return min(_one_way(evaluator, sets), _one_way(evaluator, sets[::-1]))
 
 

@@ -89,6 +89,8 @@ class Evaluator:
         as above. ``shifted`` is then the rest.
     prefix_bound
         A bound on ``shifted`` for every route that begins with a path.
+    relaxation
+        For a policy without a ``step``: one with a step that costs no more, on any part of a route.
     """
 
     setting: Setting
@@ -104,6 +106,7 @@ class Evaluator:
     shifted: RouteFunction | None = None
     arc_floor: Floats | None = None
     prefix_bound: RouteFunction | None = None
+    relaxation: Evaluator | None = None
 
     @property
     def demand(self) -> Demand:

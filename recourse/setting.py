@@ -42,6 +42,7 @@ class Tables(NamedTuple):
     covariance: Floats
     parameters: Floats  # two dimensions; each policy or rule says what it keeps here
     shifted: bool = False  # whether a policy's kernels give its cost as ``Evaluator.shifted``
+    thresholds: Floats = np.zeros((0, 0))  # [here, following]: of a rule with one for each leg
 
 
 _INTS, _VECTOR, _MATRIX = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))

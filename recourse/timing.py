@@ -139,10 +139,8 @@ class Timing:
             paths=_PathsInTime(self, longest),
         )
 
-    def overtime_check(
-        self, setting: Setting, thresholds: Floats | None, skips: bool
-    ) -> RouteCheck:
-        """For drivers who restock by these ``policies.thresholds``, or else only on failure."""
+    def overtime_check(self, setting: Setting, rule: Tables | None, skips: bool) -> RouteCheck:
+        """For drivers who restock by a rule of ``policies.thresholds``, or only on failure."""
         demand = setting.demand
         if not isinstance(demand, ScenarioDemand):
             raise InputError(
@@ -152,8 +150,9 @@ class Timing:
         assert self.overtime_chance is not None
         tables = self._tables(setting, self.longest)
         tables.parameters[_SCALARS, _CHANCE] = self.overtime_chance + TOLERANCE
-        if thresholds is not None:
-            tables.parameters[:_SERVICE, : len(self.service)] = thresholds
+        if rule is not None:
+            tables.parameters[:_SERVICE, : len(self.service)] = rule.parameters
+            tables = tables._replace(thresholds=rule.thresholds)
         nodes, scenarios = np.nonzero((demand.values > 0) | (not skips))
         start = np.searchsorted(nodes, np.arange(len(demand) + 2))
         tables = tables._replace(start=start, low=np.ascontiguousarray(scenarios))

@@ -153,8 +153,11 @@ def outcomes(demand, customer):
     return list(zip(*(array.tolist() for array in demand.distribution(customer)), strict=True))
 
 
-def slow_recourse(setting, policy, route):
-    """The expected recourse cost of a route, for a policy named as on the command line."""
+def slow_recourse(setting, policy, route, threshold=None):
+    """The expected recourse cost of a route, for a policy named as on the command line.
+
+    The policy "own" restocks under ``threshold(setting, route, position)``.
+    """
     name, _, factor = policy.partition(":")
     c, capacity, demand = setting.distances, setting.capacity, setting.demand
     route = list(route)
@@ -185,6 +188,9 @@ def slow_recourse(setting, policy, route):
                     refill += arrive(position + 1, capacity)
                     if name == "restocking":
                         onward = min(onward, refill)
+                    elif name == "own":
+                        least = min(threshold(setting, tuple(route), position), capacity)
+                        onward = refill if not trips and left < least - 1e-7 else onward
                     elif name != "classical" and not trips:
                         means = setting.mean[rest]
                         base = {"pi1": capacity, "pi2": means[0], "pi3": means.sum()}[name]

@@ -19,7 +19,7 @@ from recourse.absence import Skipping, skipping
 from recourse.chance import ChanceConstraint
 from recourse.demand import Flags, Floats, Ints
 from recourse.errors import InputError
-from recourse.policies import CustomPolicy, NoRecourse
+from recourse.policies import CustomPolicy, NoRecourse, ThresholdPolicy
 from recourse.rules import CustomRule, RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
 from recourse.simulation import RouteDays, simulate_route
@@ -175,7 +175,8 @@ class Model:
         """Whether pricing or checking a route may run a user's Python code."""
         parts = [self.policy, *self.problem.rules]
         ours = all(type(part).__module__.startswith("recourse.") for part in parts)
-        return not ours or any(isinstance(part, CustomPolicy | CustomRule) for part in parts)
+        theirs = CustomPolicy | ThresholdPolicy | CustomRule
+        return not ours or any(isinstance(part, theirs) for part in parts)
 
     @functools.cached_property
     def arrivals(self) -> Floats:
@@ -350,7 +351,7 @@ class Model:
 
     def raise_pending(self) -> None:
         """Raise what a user's policy or rule raised while a kernel was calling it."""
-        functions = [self.evaluator.cost, self.evaluator.path_bound]
+        functions = [self.evaluator.cost, self.evaluator.shifted, self.evaluator.path_bound]
         for function in functions + [check.excess for check in self.checks]:
             if function is not None:
                 function.raise_pending()

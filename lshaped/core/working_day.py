@@ -9,7 +9,7 @@ import numpy as np
 from lshaped.core.problem import Problem
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
-from recourse.policies import Classical, NoRecourse, Pi1, Pi2, Pi3
+from recourse.policies import Classical, LegThresholdPolicy, NoRecourse, Pi1, Pi2, Pi3
 from recourse.rules import RouteCheck
 from recourse.setting import TOLERANCE, Setting
 from recourse.timing import Timing
@@ -51,14 +51,14 @@ def time_checks(problem: Problem, timing: Timing, setting: Setting) -> list[Rout
     if timing.has_windows or longest < math.inf:
         checks.append(timing.planned_check(setting, longest))
     if timing.overtime_chance is not None:
-        if not isinstance(policy, Classical | NoRecourse | Pi1 | Pi2 | Pi3):
+        restocks = isinstance(policy, Pi1 | Pi2 | Pi3 | LegThresholdPolicy)
+        if not (restocks or isinstance(policy, Classical | NoRecourse)):
             raise InputError(
-                "--overtime-chance takes scenarios and the policies none, classical and pi1 to "
-                f"pi3, not {policy.name}"
+                "--overtime-chance takes scenarios and the policies none, classical, pi1 to pi3 "
+                f"and thresholds by leg, not {policy.name}"
             )
-        restocks = isinstance(policy, Pi1 | Pi2 | Pi3)
-        thresholds = policy.bind(setting).cost.tables.parameters if restocks else None
-        checks.append(timing.overtime_check(setting, thresholds, problem.skip_absent))
+        rule = policy.bind(setting).cost.tables if restocks else None
+        checks.append(timing.overtime_check(setting, rule, problem.skip_absent))
     return checks
 
 

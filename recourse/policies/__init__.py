@@ -3,6 +3,7 @@
 from recourse.errors import InputError
 from recourse.policies.classical import Classical, NoRecourse
 from recourse.policies.custom import CustomPolicy
+from recourse.policies.own_thresholds import LegThresholdPolicy, ThresholdPolicy
 from recourse.policies.restocking import OptimalRestocking
 from recourse.policies.scenario_optimal import ScenarioOptimal
 from recourse.policies.switch import Switch
@@ -12,6 +13,7 @@ from recourse.policy import Policy
 __all__ = [
     "Classical",
     "CustomPolicy",
+    "LegThresholdPolicy",
     "NoRecourse",
     "OptimalRestocking",
     "Pi1",
@@ -19,6 +21,7 @@ __all__ = [
     "Pi3",
     "ScenarioOptimal",
     "Switch",
+    "ThresholdPolicy",
     "parse_policy",
 ]
 

@@ -5,7 +5,8 @@ Routing Problem with Stochastic Demands", equation 9. There is no test after a f
 the last customer.
 
 On the way from i to j, with expected demand ``tail`` still to serve, the threshold is
-``parameters[0, i] * Q + parameters[1, j] * mean[j] + parameters[2, i] * tail``, at most Q.
+``parameters[0, i] * Q + parameters[1, j] * mean[j] + parameters[2, i] * tail``, at most Q. A
+user's rule adds ``thresholds[i, j]``.
 """
 
 import dataclasses
@@ -91,20 +92,25 @@ class Pi3(_Rule):
     _row = 2
 
 
-def threshold_evaluator(setting: Setting, parameters: Floats) -> Evaluator:
+def threshold_evaluator(
+    setting: Setting, parameters: Floats, thresholds: Floats | None = None
+) -> Evaluator:
     """The evaluator of any rule of this kind, on discrete demand or on scenarios."""
     tables = setting.tables._replace(parameters=parameters)
+    if thresholds is not None and thresholds.any():
+        tables = tables._replace(thresholds=thresholds)
+    restocks = bool(parameters.any() or tables.thresholds.size)
     on_scenarios = isinstance(setting.demand, ScenarioDemand)
     looks_ahead = bool(parameters[2].any())
     frame = scenario_frame if on_scenarios else _lookahead_frame if looks_ahead else _frame
     cost = RouteFunction(scenario_cost if on_scenarios else _cost, tables, setting.work_size(2))
-    shifted = cost.shifted() if parameters.any() else None
+    shifted = cost.shifted() if restocks else None
     return Evaluator(
         setting,
         cost,
         functools.partial(_decisions, tables),
         step=None if on_scenarios else threshold_step,
-        restocks=bool(parameters.any()),
+        restocks=restocks,
         looks_ahead=looks_ahead,
         frame_bound=lambda _: FrameBound(frame, (shifted or cost).tables, setting.work_size(6)),
         shifted=shifted,
@@ -131,6 +137,8 @@ def restocking_threshold(tables: Tables, here: int, following: int, tail: float)
         + factors[1, following] * tables.mean[following]
         + factors[2, here] * tail
     )
+    if len(tables.thresholds):
+        threshold += tables.thresholds[here, following]
     return math.ceil(min(threshold, tables.capacity) * (1 - TOLERANCE))
 
 

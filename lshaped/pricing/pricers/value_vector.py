@@ -1,4 +1,4 @@
-"""Pricing with value vectors: the built-in policies on independent discrete demand."""
+"""Pricing with value vectors: the policies on independent discrete demand."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def table_effort(network: Network) -> float:
 
 
 def has_value_vectors(model: Model) -> bool:
-    evaluator = model.evaluator
+    evaluator = model.evaluator.relaxation or model.evaluator
     return (evaluator.step is not None and evaluator.keeps_order) or isinstance(
         model.policy, Switch
     )
