@@ -41,6 +41,8 @@ class Formulation:
 
     Attributes
     ----------
+    keeps_best
+        Whether the best plan stays in the model, so that a solver's log can end with it.
     overloads
         Whether a route may expect more than one load. Only the cost of its returns then keeps it
         short.
@@ -50,9 +52,13 @@ class Formulation:
     """
 
     def __init__(
-        self, model: Model, cost: float = math.inf, restocking_columns: bool = False
+        self,
+        model: Model,
+        cost: float = math.inf,
+        restocking_columns: bool = False,
+        keeps_best: bool = False,
     ) -> None:
-        self.model = model
+        self.model, self.keeps_best = model, keeps_best
         evaluator, distance = model.evaluator, model.distance
         driven = model.setting.tables.distance
         self.restocking = restocking_costs(driven) if evaluator.restocks else np.zeros((0, 0))
@@ -134,6 +140,8 @@ class Formulation:
         """
         if math.isinf(cost):
             return cost
+        if self.keeps_best:
+            return self.scale * cost + 1e-6 * PLAN_COST
         step = 0.999 - 3e-6 * PLAN_COST / self.scale if self.whole_costs else 0.0
         return self.scale * (cost - max(step, 2e-8 * abs(cost)))
 

@@ -128,6 +128,8 @@ class CutLoop:
         if point.routes is None:
             raise RuntimeError("no capacity cut was found for a point with a subtour")
         if self.search.offer(point.routes):
+            if self.formulation.keeps_best and self._is_priced(values):
+                return []
             rows = self._rows([f for f in self.families if f.needs_routes], point, WHOLE_VIOLATION)
             if rows:
                 self._sightings[key := hash(point.routes)] += 1

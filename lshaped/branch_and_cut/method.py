@@ -18,6 +18,7 @@ from lshaped.branch_and_cut.trees.native import (
 )
 from lshaped.branch_and_cut.trees.solvers import open_solver, stand_in
 from lshaped.core.model import Model
+from lshaped.search.callbacks import overriding
 from lshaped.search.state import Search
 
 
@@ -60,7 +61,12 @@ class _Engine:
         try:
             while not search.stopping():
                 own_cuts = search.options.cuts == "all"
-                formulation = Formulation(self.model, search.cost, own_cuts and not self.solver)
+                formulation = Formulation(
+                    self.model,
+                    search.cost,
+                    restocking_columns=own_cuts and not self.solver,
+                    keeps_best=bool(self.solver and overriding(search.callbacks, "prepare")),
+                )
                 loop = CutLoop(formulation, search)
                 self._search(loop)
                 if not loop.stale:
@@ -82,7 +88,8 @@ class _Engine:
             if self.solver and not loop.would_close(bound) and not loop.stopping():
                 self.search.wait_for_plan(PARAMETERS.plan_work * self.search.method_work())
                 bound = max(bound, self._root(loop, relaxation))
-                loop.restart_under = bound + PARAMETERS.restart_gap * (loop.cutoff - bound)
+                if not loop.formulation.keeps_best:
+                    loop.restart_under = bound + PARAMETERS.restart_gap * (loop.cutoff - bound)
         if self.solver and not loop.stopping() and self._in_solver(loop, relaxation, bound):
             return
         if not loop.stopping():

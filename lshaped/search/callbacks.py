@@ -70,7 +70,8 @@ class NativeModel:
     x, theta
         The variables: by the edge (i, j) with i < j, for the edges that are left; and by customer.
     scale
-        The model's objective and θ are true costs times this.
+        The model's objective and θ are true costs times this. It is 1 where a plan costs between
+        1 and a million.
     """
 
     solver: str

@@ -1,6 +1,8 @@
 """Callbacks, own policies and own rules, through the public API and on both solvers."""
 
+import dataclasses
 import math
+import re
 import runpy
 import traceback
 from pathlib import Path
@@ -36,7 +38,7 @@ def assert_optimal(result, value):
     assert result.objective == pytest.approx(value, rel=1e-6)
 
 
-@pytest.mark.parametrize("file", ["keep_apart", "failure_fees", "route_length"])
+@pytest.mark.parametrize("file", ["keep_apart", "failure_fees", "route_length", "hybrid_policy"])
 def test_examples_run_as_scripts(file, capsys):
     runpy.run_path(str(EXAMPLES / f"{file}.py"), run_name="__main__")
     assert "optimal" in capsys.readouterr().out
@@ -157,6 +159,53 @@ def test_an_exported_model_can_be_read(solver, tmp_path):
     lshaped.solve(Problem(random_instance(1, 5)), cuts="paper", solver=solver, callbacks=[Export()])
     text = (tmp_path / "root.lp").read_text()
     assert all(name in text for name in ("x[3,5]", "theta[3]", "degree[3]"))
+
+
+class Logged(Callback):
+    """Has the solver write its own log."""
+
+    def __init__(self, path):
+        self.path, self.scales = str(path), []
+
+    def prepare(self, native):
+        self.scales.append(native.scale)
+        if native.solver == "gurobi":
+            for name, value in [("LogToConsole", 0), ("OutputFlag", 1), ("LogFile", self.path)]:
+                native.model.setParam(name, value)
+        else:
+            native.model.setLogfile(self.path)
+
+
+@pytest.mark.parametrize("cuts", ["all", "paper"])
+def test_the_solvers_log_ends_with_the_true_optimum(cuts, in_solver, tmp_path):
+    problem, logged = Problem(random_instance(5, 7), "classical"), Logged(tmp_path / "log")
+    result = lshaped.solve(problem, cuts=cuts, callbacks=[logged], **in_solver)
+    assert_optimal(result, optimum(problem))
+    log = (tmp_path / "log").read_text()
+    assert logged.scales == [1]
+    assert "optimal solution found" in log.lower() and "interrupt" not in log.lower()
+    shown = re.findall(r"(?:Best objective|Primal Bound +:) ([-+.e\d]+)", log)[-1]
+    assert float(shown) == pytest.approx(result.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 0.01, 1, 2e3, 1e9])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_watched_solver_finds_the_optimum_at_any_magnitude(seed, unit, in_solver, tmp_path):
+    instance = random_instance(seed, 6, DISTANCES[seed])
+    instance = dataclasses.replace(instance, distances=instance.distances * unit)
+    problem = Problem(instance, ["classical", "restocking"][seed % 2], failure_penalty=9 * unit)
+    in_solver["without"].append("heuristic")
+    singles = [[customer] for customer in range(1, 7)]
+    result = lshaped.solve(
+        problem, callbacks=[Logged(tmp_path / "log")], start=singles, **in_solver
+    )
+    assert_optimal(result, optimum(problem))
+
+
+def test_the_example_of_own_cuts_keeps_the_optimum(solver):
+    table = example("own_cuts", "table")(solver, sizes=(9,), seeds=2).loc[9]
+    assert table["proven"].tolist() == [2, 2] and table["own cuts"]["with"] > 0
+    assert table["cost"]["with"] == pytest.approx(table["cost"]["without"], rel=1e-4)
 
 
 class Boom(Exception):

@@ -16,10 +16,7 @@ from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
     SolverUnavailable,
-    column_names,
-    report_solver_bound,
-    show_native,
-    solver_cutoff,
+    SolverView,
 )
 from lshaped.search.work import TICKS_PER_UNIT
 from separation.graph import Members, Row
@@ -93,15 +90,15 @@ class _Tree:
     def __init__(
         self, loop: CutLoop, model: gurobipy.Model, rows: list[Row], sets: list[Members]
     ) -> None:
-        self.loop, self.model = loop, model
+        self.loop, self.model, self.view = loop, model, SolverView(loop, "gurobi")
         formulation, graph = loop.formulation, loop.graph
         kinds = [GRB.INTEGER] * graph.size + [GRB.CONTINUOUS] * graph.customers
         self.variables = model.addVars(
             len(kinds),
             ub=formulation.upper_bounds(graph),
-            obj=formulation.objective(graph),
+            obj=self.view.objective,
             vtype=kinds,
-            name=column_names(graph),
+            name=self.view.names,
         ).values()
         self.variables = list(self.variables)
         self._by_column = np.fromiter(self.variables, dtype=object)
@@ -119,19 +116,24 @@ class _Tree:
             row = graph.at_least(graph.visits(members), 0)
             model.addLConstr(self._expression(row) - paths, GRB.EQUAL, row.lower, f"set[{number}]")
         self.error: BaseException | None = None
-        self._known_cost = loop.search.cost
+        self._known_cost = math.inf if self.view.watched else loop.search.cost
         self._node, self._rounds, self._work = -1.0, 0, 0.0
 
     def solve(self) -> float:
+        """Gives the scaled bound."""
+        return self.view.final(self._optimize())
+
+    def _optimize(self) -> float:
         loop, model, search = self.loop, self.model, self.loop.search
         parameters = {
             "LazyConstraints": 1,
             "MIPGap": 0.0,
-            "MIPGapAbs": 1e-6,
+            "MIPGapAbs": self.view.tolerance(1e-6),
+            "OptimalityTol": self.view.tolerance(1e-6),
             "IntFeasTol": 1e-7,
             "Threads": search.options.threads,
             "Seed": search.options.seed,
-            "Cutoff": min(solver_cutoff(loop), GRB.INFINITY),
+            "Cutoff": min(self.view.cutoff, GRB.INFINITY),
         }
         if loop.branches_on_sets:  # presolve may take out the sets' variables
             parameters |= {"Presolve": 0, "VarBranch": 0}
@@ -140,7 +142,7 @@ class _Tree:
         for name, value in parameters.items():
             model.setParam(name, value)
         model.update()
-        show_native(loop, "gurobi", model, self.variables)
+        self.view.show(model, self.variables)
         with search.workers.one_at_a_time():  # Gurobi has threads of its own
             model.optimize(self._callback)
         if self.error is not None:
@@ -161,7 +163,7 @@ class _Tree:
         return -math.inf
 
     def _expression(self, row: Row) -> gurobipy.LinExpr:
-        return gurobipy.LinExpr(row.factors.tolist(), self._by_column[row.columns].tolist())
+        return gurobipy.LinExpr(self.view.terms(row), self._by_column[row.columns].tolist())
 
     def _callback(self, model: gurobipy.Model, where: int) -> None:
         # gurobipy would swallow an exception, take the candidate and report it as optimal.
@@ -183,14 +185,14 @@ class _Tree:
     def _report(self, model: gurobipy.Model, bound_code: int) -> None:
         """Pass on the bound and the work. Gurobi's other callbacks come by the clock."""
         if abs(bound := model.cbGet(bound_code)) < GRB.INFINITY:
-            report_solver_bound(self.loop, "gurobi", bound)
+            self.view.report(bound)
         before, self._work = self._work, model.cbGet(GRB.Callback.WORK)
         self.loop.search.spend((self._work - before) * TICKS_PER_UNIT + 200 * len(self.variables))
         if self.loop.stopping():
             model.terminate()
 
     def _candidate(self, model: gurobipy.Model) -> None:
-        rows = self.loop.enforce(np.array(model.cbGetSolution(self.variables)))
+        rows = self.loop.enforce(self.view.point(model.cbGetSolution(self.variables)))
         for row in rows:
             model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)
 
@@ -208,5 +210,5 @@ class _Tree:
         if node and self._rounds > PARAMETERS.solver_rounds:
             return
         # As lazy constraints the cuts stay in the model, which measures faster than as user cuts.
-        for row in loop.separate(np.array(model.cbGetNodeRel(self.variables))):
+        for row in loop.separate(self.view.point(model.cbGetNodeRel(self.variables))):
             model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)

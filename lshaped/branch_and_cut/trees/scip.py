@@ -13,14 +13,8 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 from lshaped.branch_and_cut.branching import set_branches
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
-from lshaped.branch_and_cut.trees.native import (
-    NumericalTrouble,
-    column_names,
-    report_solver_bound,
-    show_native,
-    solver_cutoff,
-)
-from recourse.demand import Floats, Ints
+from lshaped.branch_and_cut.trees.native import NumericalTrouble, SolverView
+from recourse.demand import Floats
 from separation.graph import Row
 
 _Hook = Callable[..., dict[str, int | None]]
@@ -61,14 +55,15 @@ class Scip:
 
 def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
     formulation, graph, search = loop.formulation, loop.graph, loop.search
-    model = pyscipopt.Model()
+    model, view = pyscipopt.Model(), SolverView(loop, "scip")
     model.hideOutput()
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setParams(_PARAMETERS)
     model.setParam("randomization/randomseedshift", search.options.seed)
-    columns = zip(formulation.objective(graph), formulation.upper_bounds(graph), strict=True)
-    names = column_names(graph)
+    model.setParam("numerics/dualfeastol", view.tolerance(1e-7))
+    columns = zip(view.objective, formulation.upper_bounds(graph), strict=True)
+    names = view.names
     variables = [
         model.addVar(
             names[column],
@@ -78,14 +73,14 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         )
         for column, (cost, most) in enumerate(columns)
     ]
-    expression = functools.partial(_expression, variables)
+    expression = functools.partial(_expression, view, variables)
     for node, (edges, least, most) in enumerate(formulation.degrees(graph)):
-        degree = pyscipopt.ExprCons(expression(edges, np.ones(len(edges))), least, most)
+        degree = pyscipopt.ExprCons(expression(Row(edges, np.ones(len(edges)), least)), least, most)
         model.addCons(degree, f"degree[{node}]")
     for number, row in enumerate(rows):
-        cut, name = expression(row.columns, row.factors) >= row.lower, f"cut[{number}]"
+        cut, name = expression(row) >= row.lower, f"cut[{number}]"
         model.addCons(cut, name, check=False, enforce=False, propagate=False, removable=True)
-    handler = _Handler(loop, variables)
+    handler = _Handler(loop, view, variables)
     model.includeConshdlr(
         handler,
         "lshaped",
@@ -100,7 +95,7 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
     if loop.branches_on_sets:
         model.includeBranchrule(_SetBranching(handler), "sets", "paths on a set", 10**6, -1, 1.0)
     handler.tighten()
-    show_native(loop, "scip", model, variables)
+    view.show(model, variables)
     try:
         _optimize(model, handler)
         search.count("nodes", model.getNNodes())
@@ -111,15 +106,13 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
             search.note(f"SCIP ended early, with status {status}.")
         if status == "infeasible":
             return math.inf
-        return model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf
+        return view.final(model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf)
     finally:
         model.freeProb()
 
 
-def _expression(
-    variables: list[pyscipopt.Variable], columns: Ints, factors: Floats
-) -> pyscipopt.Expr:
-    terms = zip(columns.tolist(), factors.tolist(), strict=True)
+def _expression(view: SolverView, variables: list[pyscipopt.Variable], row: Row) -> pyscipopt.Expr:
+    terms = zip(row.columns.tolist(), view.terms(row), strict=True)
     return pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
 
 
@@ -159,8 +152,10 @@ def _guarded(failure: int | None) -> Callable[[Callable[..., int | None]], _Hook
 
 
 class _Handler(pyscipopt.Conshdlr):
-    def __init__(self, loop: CutLoop, variables: list[pyscipopt.Variable]) -> None:
-        self.loop = loop
+    def __init__(
+        self, loop: CutLoop, view: SolverView, variables: list[pyscipopt.Variable]
+    ) -> None:
+        self.loop, self.view = loop, view
         self.originals = variables
         self.variables = variables
         self.error: BaseException | None = None
@@ -168,10 +163,25 @@ class _Handler(pyscipopt.Conshdlr):
 
     def tighten(self) -> None:
         """Tell SCIP what a plan must beat."""
-        limit = solver_cutoff(self.loop)
+        limit = self.view.cutoff
         if limit < self._limit:
             self._limit = limit
             self.model.setObjlimit(limit)
+            if self.view.watched and (edges := self.loop.plan_values()) is not None:
+                self._hand_over(edges)
+
+    def _hand_over(self, edges: Floats) -> None:
+        """Make the best plan SCIP's own, for its log. One θ takes all the recourse cost."""
+        model, loop = self.model, self.loop
+        cost = loop.formulation.scale * loop.search.cost / self.view.unit
+        values = [*edges, max(cost - self.view.objective[: len(edges)] @ edges, 0.0)]
+        solution = model.createOrigSol()
+        for variable, value in zip(self.originals, values, strict=False):
+            model.setSolVal(solution, variable, value)
+        if model.getStage() == pyscipopt.SCIP_STAGE.PROBLEM:
+            model.addSol(solution)
+        else:
+            model.trySol(solution, printreason=False)
 
     def consinitsol(self, constraints: object) -> None:
         self.variables = [self.model.getTransformedVar(v) for v in self.originals]
@@ -185,7 +195,7 @@ class _Handler(pyscipopt.Conshdlr):
 
     @_guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: object, solution: pyscipopt.scip.Solution, *_: object) -> int:
-        values = np.array([self.model.getSolVal(solution, v) for v in self.originals])
+        values = self.view.point([self.model.getSolVal(solution, v) for v in self.originals])
         allowed = self._is_candidate(values) and not self.loop.enforce(values)
         return SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE
 
@@ -209,7 +219,7 @@ class _Handler(pyscipopt.Conshdlr):
         model, rows = self.model, set_branches(self.loop, self._relaxation())
         for row in rows or ():
             child = model.createChild(0, model.getLocalEstimate())
-            paths = _expression(self.variables, row.columns, row.factors)
+            paths = _expression(self.view, self.variables, row)
             model.addConsNode(child, paths >= row.lower, check=False, removable=False)
         return SCIP_RESULT.BRANCHED if rows else SCIP_RESULT.DIDNOTRUN
 
@@ -218,7 +228,7 @@ class _Handler(pyscipopt.Conshdlr):
         self.tighten()
         bound = self.model.getDualbound()
         if not self.model.isInfinity(abs(bound)):
-            report_solver_bound(self.loop, "scip", bound)
+            self.view.report(bound)
         before, self._pivots = self._pivots, self.model.getNLPIterations()
         size = len(self.variables)
         self.loop.search.spend(
@@ -232,7 +242,7 @@ class _Handler(pyscipopt.Conshdlr):
         return self.loop.is_whole(values) and bool((degrees[1:] == 2).all())
 
     def _relaxation(self) -> Floats:
-        return np.array([variable.getLPSol() for variable in self.variables])
+        return self.view.point([variable.getLPSol() for variable in self.variables])
 
     def _add(self, rows: list[Row], force: bool) -> int:
         """A cut that is forced in stays for the subtree. If it aged out, its point could return."""
@@ -242,7 +252,7 @@ class _Handler(pyscipopt.Conshdlr):
                 lhs=row.lower, rhs=None, local=False, removable=not force
             )
             model.cacheRowExtensions(cut)
-            for column, factor in zip(row.columns.tolist(), row.factors.tolist(), strict=True):
+            for column, factor in zip(row.columns.tolist(), self.view.terms(row), strict=True):
                 model.addVarToRow(cut, variables[column], factor)
             model.flushRowExtensions(cut)
             infeasible = model.addCut(cut, forcecut=force)
