@@ -5,12 +5,26 @@ import importlib
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from lshaped import InputError
 
 PAPERS = ("rule-based", "model-comparison", "chance-constraints", "switch", "fill-rate")
+
+_SEARCH: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "--method": ("method", str),
+    "--solver": ("solver", str),
+    "--cuts": ("cuts", str),
+    "--without": ("without", lambda names: names.split(",")),
+    "--work-limit": ("work_limit", float),
+    "--gap": ("gap", float),
+    "--iterations": ("iterations", int),
+    "--threads": ("threads", int),
+    "--search-seed": ("seed", int),
+}
+"""Each search option, with its keyword of ``lshaped.solve`` and the reader of its value."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,10 +52,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--list", action="store_true", help="name the paper's tables, and exit")
     add("--quick", action="store_true", help="a seeded sample with short time limits")
     add("--data", metavar="DIR", type=Path, help="the folder of the CVRPLIB files")
-    add("--out", metavar="DIR", type=Path, help="(default: results/PAPER or results/PAPER-quick)")
+    add("--out", metavar="DIR", type=Path, help="(default: results/PAPER, and the options)")
+    add("--page", metavar="FILE", type=Path, help="also write all on one Markdown page")
     add("--time-limit", metavar="SECONDS", type=float, help="of a case (default: the paper's)")
     add("--seed", metavar="N", type=int, default=0, help="of instances and samples (default: 0)")
     add("--quiet", action="store_true", help="write the files, and show only faults")
+    search = parser.add_argument_group(
+        "search", "As for lshaped solve, with one thread by default."
+    )
+    for flag, (keyword, kind) in _SEARCH.items():
+        search.add_argument(flag, dest=f"search_{keyword}", metavar="VALUE", type=kind)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", metavar="N", type=int, help="(default: all cores, at most 4)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
@@ -64,18 +84,30 @@ def _run(args: argparse.Namespace) -> int:
     time_limit = sample.time_limit if args.time_limit is None else args.time_limit
     if not 0 < time_limit < math.inf or args.seed < 0 or (args.jobs is not None and args.jobs < 1):
         raise InputError("--time-limit must be above 0, --jobs at least 1, and --seed at least 0")
+    search, words = _search(args)
+    folder = "-".join([args.paper, *["quick"] * args.quick, *(word.lstrip("-") for word in words)])
     study = Study(
-        args.out or Path("results", args.paper + "-quick" * args.quick),
+        args.out or Path("results", folder),
         time_limit,
         data=args.data,
         seed=args.seed,
         jobs=None if args.scheduler else args.jobs or min(os.cpu_count() or 1, 4),
         scheduler=args.scheduler,
         quiet=args.quiet,
+        search=search,
     )
     for name in names:
         paper.tables[name](study, sample)
     study.finish()
+    if args.page:
+        command = [args.paper, *names[:1] * bool(args.table), *["--quick"] * args.quick, *words]
+        command += [
+            "--time-limit",
+            f"{time_limit:g}",
+            *["--seed", str(args.seed)] * (args.seed > 0),
+        ]
+        how = f"Written by `python -m experiments {' '.join(command)}`: {study.tally()}."
+        study.page.write(args.page, paper.title, how)
     for case, cause in study.contradictions.items():
         print(f"Contradicts the paper: {case}: {cause}")
     for case, cause in study.failed.items():
@@ -83,6 +115,16 @@ def _run(args: argparse.Namespace) -> int:
     if not args.quiet:
         print(f"The tables and figures are in {study.out}")
     return 1 if study.failed else 0
+
+
+def _search(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
+    """The search options that were given: as keywords, and as words of the command."""
+    keywords, words = {}, []
+    for flag, (keyword, _) in _SEARCH.items():
+        if (value := getattr(args, f"search_{keyword}")) is not None:
+            keywords[keyword] = value
+            words += [flag, ",".join(value) if isinstance(value, list) else str(value)]
+    return keywords, words
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments import tables
+from experiments.page import Page
 from lshaped import InputError, Instance, Result, read_result
 from lshaped.batch import run_batch
 from lshaped.io import write_instance
@@ -21,6 +22,8 @@ from lshaped.io import write_instance
 CVRPLIB = "https://galgos.inf.puc-rio.br/cvrplib/"
 
 Item = TypeVar("Item")
+
+_FOR_ANY_METHOD = ("threads", "work_limit", "seed")
 
 
 class Sample(Protocol):
@@ -56,7 +59,10 @@ class Case:
 
 
 class Study:
-    """One run of one paper. Results live in ``out/runs``, so a second run goes on from there."""
+    """One run of one paper. Results live in ``out/runs``, so a second run goes on from there.
+
+    ``search`` holds keywords of ``lshaped.solve``, and ``page`` gathers the tables and figures.
+    """
 
     def __init__(
         self,
@@ -68,10 +74,13 @@ class Study:
         jobs: int | None = None,
         scheduler: Any = None,
         quiet: bool = False,
+        search: Mapping[str, Any] | None = None,
     ) -> None:
         self.out, self.time_limit, self.seed = out, time_limit, seed
+        self.search, self.page = dict(search or {}), Page()
         self.failed: dict[str, str] = {}
         self.verdicts: dict[str, str] = {}
+        self.megabytes: dict[str, float] = {}
         self.contradictions: dict[str, str] = {}
         self._data, self._quiet = data, quiet
         self._batch: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "data": "."}
@@ -117,36 +126,51 @@ class Study:
         new = {case.case: case for case in cases.values() if case.case not in self._cases}
         if new:
             self._cases |= new
-            self._results |= self._run(new.values(), "runs")
+            self._results |= self._run(new.values(), "runs", **self.search)
         return {key: self._results[case.case] for key, case in cases.items()}
 
-    def solve_apart(self, folder: str, cases: Iterable[Case], **search: Any) -> list[Result]:
-        """Solve with further keywords of ``lshaped.solve``, in a folder of their own."""
-        return list(self._run(cases, folder, **search).values())
+    def solve_apart(
+        self, folder: str, cases: Mapping[Item, Case], **search: Any
+    ) -> dict[Item, Result]:
+        """Solve in a folder of their own, by the method that these keywords of ``solve`` name."""
+        kept = {name: value for name, value in self.search.items() if name in _FOR_ANY_METHOD}
+        results = self._run(cases.values(), folder, **kept | search)
+        return {key: results[case.case] for key, case in cases.items()}
+
+    def solve_as_published(self, cases: Mapping[Item, Case]) -> dict[Item, Result]:
+        """Solve with ``--cuts paper``: on Gurobi where it can be had, and else on SCIP."""
+        return self.solve_apart("paper-cuts", cases, method="lshaped", cuts="paper")
 
     def table(
         self, name: str, caption: str, frame: pd.DataFrame, digits: Mapping[str, int] | None = None
     ) -> None:
         """Write a table in three forms, and show it."""
         text = tables.write(self.out / f"table-{name}", caption, frame, digits or {})
+        self.page.tables[name] = text
         if not self._quiet:
             print(text, flush=True)
 
     def figure(self, name: str, figure: Figure) -> None:
         for suffix in ("png", "pdf"):
             figure.savefig(self.out / f"figure-{name}.{suffix}", dpi=130)
+        self.page.figures[name] = self.out / f"figure-{name}.png"
+
+    def tally(self) -> str:
+        """What was solved with the study's own options, in words."""
+        proven = sum(result.status == "optimal" for result in self._results.values())
+        return f"{len(self._results):,} cases, of which {proven:,} reached the gap asked for"
 
     def finish(self) -> None:
         """Make the summary and the profile in ``runs`` cover all finished cases."""
         if finished := [case for name, case in self._cases.items() if name not in self.failed]:
-            self._summary(finished, "runs")
+            self._summary(finished, "runs", **self.search)
 
     def _run(self, cases: Iterable[Case], folder: str, **search: Any) -> dict[str, Result]:
         results = {}
         for row in self._summary(cases, folder, **search).to_dict("records"):
             name = row["case"]
             label = name if folder == "runs" else f"{folder}/{name}"
-            self.verdicts[label] = row["verdict"]
+            self.verdicts[label], self.megabytes[label] = row["verdict"], row["megabytes"]
             if row["verdict"] == "contradiction":
                 self.contradictions[label] = row["note"]
             if row["status"] in ("optimal", "feasible", "infeasible", "unknown"):
@@ -176,6 +200,15 @@ def outcome(result: Result) -> dict[str, Any]:
         "bound": number(result.bound),
         "gap %": 100 * number(result.gap),
         "seconds": result.seconds,
+    }
+
+
+def counts(result: Result) -> dict[str, float]:
+    """The nodes, columns and cuts of a search, under the names of the printed tables."""
+    names = {"capacity cuts": "capacity", "subset-row cuts": "subset-row"}
+    return {
+        **{name: result.statistics.get(name, 0) for name in ("nodes", "columns")},
+        **{name: result.cuts.get(family, {}).get("count", 0) for name, family in names.items()},
     }
 
 

@@ -9,6 +9,7 @@ PAPER = Paper(
     {
         "1": optima.probabilistic,
         "2": optima.robust,
+        "3": optima.ablation,
         "4": simulation.models,
         "5": simulation.sensitivity,
         "misprints": optima.misprints,

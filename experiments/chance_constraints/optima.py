@@ -1,4 +1,4 @@
-"""Tables 1 and 2, and the printed optima that do not hold as stated."""
+"""Tables 1 to 3, and the printed optima that do not hold as stated."""
 
 import math
 
@@ -14,8 +14,9 @@ from experiments.chance_constraints.cases import (
     table,
 )
 from experiments.drawing import draw_plan, panels
-from experiments.study import Case, Study, number, outcome
+from experiments.study import Case, Study, counts, number, outcome
 from experiments.tables import beside
+from lshaped import PricingOptions, Result
 
 _PICTURED = "E-n22-k4"
 _DOUBTED = ("E-n51-k5", "P-n19-k2", "P-n20-k2")
@@ -47,6 +48,25 @@ def robust(study: Study, sample: Sample) -> None:
     study.table("2", "Table 2. Any demand with Poisson's mean and variance, ε = 0.1.", frame)
 
 
+def ablation(study: Study, sample: Sample) -> None:
+    """Our branch-cut-and-price with and without heuristic pricing."""
+    cases = {name: constrained(study, name) for name in chosen(study, sample, table(3).index)}
+    rows = [
+        {"instance": name, "heuristic pricing": word} | outcome(result) | _effort(result)
+        for word in ("on", "off")
+        for name, result in study.solve_apart(
+            f"heuristic-pricing-{word}",
+            cases,
+            method="pricing",
+            pricing=PricingOptions(heuristic_pricing=word == "on"),
+        ).items()
+    ]
+    frame = pd.DataFrame(rows).drop(columns="bound").sort_values("instance", kind="stable")
+    frame = beside(frame, table(3).reset_index(), ["instance", "heuristic pricing"])
+    caption = "Table 3. The paper's heuristic is a tabu search, and ours is incomplete labelling."
+    study.table("3", caption, frame)
+
+
 def misprints(study: Study, sample: Sample) -> None:
     """Three optima of Table 1 that are too low, and the instances counted in hundreds."""
     cases = {(name, "Table 1"): constrained(study, name) for name in _DOUBTED}
@@ -67,6 +87,11 @@ def _rows(study: Study, cases: dict[str, Case]) -> pd.DataFrame:
     return pd.DataFrame(
         {"instance": name}
         | outcome(result)
+        | _effort(result)
         | {"routes": len(result.routes) or math.nan, "verdict": study.verdicts[cases[name].case]}
         for name, result in study.solve(cases).items()
     )
+
+
+def _effort(result: Result) -> dict[str, float]:
+    return {name: counts(result)[name] for name in ("columns", "nodes")}

@@ -9,8 +9,8 @@ import math
 import pandas as pd
 
 from experiments.drawing import panels
-from experiments.fill_rate.cases import Sample, case, table
-from experiments.study import Study, outcome
+from experiments.fill_rate.cases import NEAR, Sample, case, table
+from experiments.study import Study, counts, outcome
 from experiments.tables import beside
 from lshaped import PricingOptions, Result
 
@@ -22,7 +22,11 @@ _NEAR = "seconds to 1%"
 def appendix(number: str, study: Study, sample: Sample) -> None:
     """Each instance's plan and bound: Table 6 is set A, 7 is B, 8 is E and 9 is P."""
     frame = beside(_solved(study, sample, APPENDIX[number]), _printed(), ["instance"])
-    study.table(number, f"Table {number}. Set {APPENDIX[number]}, α = 0.5 and F = 0.95.", frame)
+    caption = (
+        f"Table {number}. Set {APPENDIX[number]}, α = 0.5 and F = 0.95. Our nodes and cuts are "
+        "those of the whole search, and the printed ones end at a gap of 1%."
+    )
+    study.table(number, caption, frame)
 
 
 def summary(study: Study, sample: Sample) -> None:
@@ -44,22 +48,22 @@ def summary(study: Study, sample: Sample) -> None:
 
 
 def ablation(study: Study, sample: Sample) -> None:
-    """Our branch-cut-and-price with each speed-up switched off in turn."""
+    """Our branch-cut-and-price with each speed-up switched off in turn, to a gap of 1%."""
     names = study.pick(list(table("4").index), sample.ablated)
-    cases = [case(study, name) for name in names]
+    cases = {name: case(study, name) for name in names}
     switches = [f.name for f in dataclasses.fields(PricingOptions) if f.default is True]
     rows = []
     for switch in [None, *switches]:
         options = PricingOptions(**{switch: False} if switch else {})
         folder = f"ablation/{switch or 'none'}"
-        results = study.solve_apart(folder, cases, method="pricing", pricing=options)
-        frame = pd.DataFrame(map(_row, results))
+        results = study.solve_apart(folder, cases, method="pricing", pricing=options, gap=NEAR)
+        frame = pd.DataFrame(map(_row, results.values()))
         rows.append(
             {
                 "switched off": switch or "nothing",
                 "instances": len(frame),
-                "proven": (frame["status"] == "optimal").sum(),
                 "within 1%": frame[_NEAR].count(),
+                "at the root": frame[_NEAR][frame["nodes"] <= 1].count(),
                 **frame[["seconds", "gap %"]].mean(),
             }
         )
@@ -74,8 +78,9 @@ def _printed() -> pd.DataFrame:
 
 
 def _row(result: Result) -> dict[str, object]:
-    near = [step.seconds for step in result.history if step.gap is not None and step.gap <= 0.01]
-    return outcome(result) | {_NEAR: min(near, default=math.nan)}
+    near = [step.seconds for step in result.history if step.gap is not None and step.gap <= NEAR]
+    effort = {name: count for name, count in counts(result).items() if name != "columns"}
+    return outcome(result) | {_NEAR: min(near, default=math.nan)} | effort
 
 
 def _solved(study: Study, sample: Sample, letter: str) -> pd.DataFrame:

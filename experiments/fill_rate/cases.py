@@ -12,6 +12,9 @@ from experiments.tables import printed
 SHARE, TARGET = 0.5, 0.95
 """The paper's α, the share of a demand that is certain, and its fill rate F."""
 
+NEAR = 0.01
+"""The gap at which the paper ends each search."""
+
 MODELS = ("DP", "D", "CFR", "IFR")
 
 
@@ -36,7 +39,10 @@ def table(name: str) -> pd.DataFrame:
 def case(
     study: Study, name: str, model: str = "CFR", share: float = SHARE, target: float = TARGET
 ) -> Case:
-    """Models D and DP see only the means, and D sees no target either."""
+    """Models D and DP see only the means, and D sees no target either.
+
+    The other settings of the sweeps end at the paper's gap.
+    """
     path = study.cvrplib(name)
     as_printed = (share, target) == (SHARE, TARGET)
     best = table("4")[model].get(name, math.nan)
@@ -51,7 +57,7 @@ def case(
     if model == "IFR":
         options += " --fill-rate-model individual"
     if not as_printed:
-        return Case(label, path, options)
+        return Case(label, path, f"{options} --gap {NEAR}")
     if model == "IFR":
         return Case(label, path, options, best)
     return Case(

@@ -12,7 +12,7 @@ from scipy import stats
 
 import lshaped
 from experiments.drawing import panels
-from experiments.fill_rate.cases import MODELS, SHARE, TARGET, Sample, case, table
+from experiments.fill_rate.cases import MODELS, NEAR, SHARE, TARGET, Sample, case, table
 from experiments.routes import setting_of
 from experiments.study import Case, Study, number
 from experiments.tables import beside
@@ -110,6 +110,7 @@ def _plans(
                 "F": target,
                 "objective": number(result.objective),
                 "proven": result.status == "optimal",
+                "near": number(result.gap) <= NEAR,
                 "rates": rates,
                 "routes": len(rates),
                 "meeting": sum(rate >= target - 1e-9 for rate in rates),
@@ -124,7 +125,7 @@ def _plans(
 def _summed(plans: pd.DataFrame) -> pd.DataFrame:
     frame = plans.groupby(["alpha", "F", "model"], sort=False).agg(
         plans=("objective", "count"),
-        proven=("proven", "sum"),
+        **{"within 1%": ("near", "sum")},
         routes=("routes", "sum"),
         meeting=("meeting", "sum"),
         **{_OVER: (_OVER, "mean")},

@@ -21,10 +21,14 @@ MEASURES = ["first stage", "second stage", "total cost", "failure ratio"]
 
 @dataclass(frozen=True)
 class Sample:
-    """``circles`` are the sizes n of the worst-case instances, which have n² customers."""
+    """``circles`` are the sizes n of the worst-case instances, which have n² customers.
+
+    The first ``as_published`` replicates are also solved by the paper's own algorithm.
+    """
 
     time_limit: float
     replicates: int = generators.REPLICATES
+    as_published: int = 1
     configurations: tuple[Configuration, ...] = CONFIGURATIONS
     frontier_instances: int | None = None
     circles: tuple[int, ...] = (2, 3, 4, 5, 6)

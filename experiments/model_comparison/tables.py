@@ -3,7 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from experiments.model_comparison.runs import MEASURES, Sample, case, compare, designs, prepared
+from experiments.algorithms import caption_of, side_by_side
+from experiments.model_comparison.runs import (
+    MEASURES,
+    MODELS,
+    Sample,
+    case,
+    compare,
+    designs,
+    prepared,
+)
 from experiments.routes import least_cost, setting_of
 from experiments.study import Study
 from experiments.tables import beside, printed
@@ -11,14 +20,26 @@ from recourse import Classical, ScenarioDemand, simulate_route
 
 
 def solved(study: Study, sample: Sample) -> None:
-    """The instances that each model solves."""
+    """The instances that each model solves, by our search and by the paper's algorithm."""
     frame = compare(study, designs(study, sample))
     every = frame.drop_duplicates("instance").assign(model="All", solved=lambda rows: rows["all"])
     groups = pd.concat([frame, every]).groupby(["set", "model"], sort=False)["solved"]
     counts = groups.agg(instances="size", solved="sum").reset_index()
     counts = counts.sort_values("set", ascending=False, kind="stable")
     table = beside(counts, printed("model-comparison-1"), ["set", "model"])
+    cases = {
+        (design, model): case(study, design, model)
+        for design in designs(study, sample)
+        if design.replicate <= sample.as_published
+        for model in MODELS
+    }
+    ours, theirs = study.solve(cases), study.solve_as_published(cases)
+    by_set = side_by_side(ours, theirs, lambda key: (key[0].configuration.family, key[1]))
+    by_set = by_set[["runs", "paper cuts: solved"]].rename(columns={"runs": "paper cuts: runs"})
+    table = table.join(by_set, on=["set", "model"])
     study.table("1", "Table 1. Instances solved; the printed runs had 30 minutes each.", table)
+    frame = side_by_side(ours, theirs, lambda key: key[1])
+    study.table("algorithms", caption_of(theirs.values()), frame.reset_index(names="model"))
 
 
 def by_configuration(study: Study, sample: Sample) -> None:

@@ -2,8 +2,9 @@
 
 from functools import partial, update_wrapper
 
+from experiments.rule_based.failures import failure_ratios, readings
 from experiments.rule_based.runs import Sample
-from experiments.rule_based.tables import effort, failure_ratios, savings, totals
+from experiments.rule_based.tables import algorithms, effort, savings, totals
 from experiments.study import Paper
 
 PAPER = Paper(
@@ -11,7 +12,9 @@ PAPER = Paper(
     {
         **{str(rule + 1): update_wrapper(partial(effort, rule), effort) for rule in (1, 2, 3)},
         "totals": totals,
+        "algorithms": algorithms,
         "5": failure_ratios,
+        "readings": readings,
         "6": savings,
     },
     full=Sample(time_limit=36_000),

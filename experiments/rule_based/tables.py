@@ -1,14 +1,14 @@
-"""Tables 2 to 6. The printed figures of Tables 2 and 3 are known only as the totals in the text."""
+"""Tables 2 to 4 and 6. Of Tables 2 and 3 we know only the totals in the text."""
 
 from typing import Any
 
 import pandas as pd
 
+from experiments.algorithms import caption_of, side_by_side
 from experiments.drawing import panels
-from experiments.routes import least_cost, setting_of, turned
+from experiments.routes import least_cost, setting_of
 from experiments.rule_based.generator import failure_penalty
-from experiments.rule_based.runs import Run, Sample, runs
-from experiments.rule_based.trips import forced_trips
+from experiments.rule_based.runs import Run, Sample, proven, runs
 from experiments.study import Study, number, outcome
 from experiments.tables import beside, printed
 from recourse import parse_policy
@@ -26,7 +26,12 @@ _KEY = ["policy", "f"]
 def effort(rule: int, study: Study, sample: Sample) -> None:
     """Solved counts, times and gaps: Table 2 is π1, 3 is π2 and 4 is π3."""
     keys = ["n", "m", *_KEY]
-    frame = _outcomes(runs(study, sample, f"pi{rule}")).groupby(keys).agg(**_EFFORT).reset_index()
+    ours, theirs = (
+        _outcomes(runs(study, sample, f"pi{rule}", as_published)).groupby(keys).agg(**_EFFORT)
+        for as_published in (False, True)
+    )
+    theirs = theirs.drop(columns="with a gap").add_prefix("paper cuts: ")
+    frame = ours.drop(columns="with a gap").join(theirs).reset_index()
     caption = f"Table {rule + 1}. Policy π{rule}; times are means over the solved runs."
     if rule == 3:
         frame = beside(frame, printed("rule-based-4", ["f"]), keys)
@@ -52,33 +57,21 @@ def totals(study: Study, sample: Sample) -> None:
     study.figure("proofs", figure)
 
 
-def failure_ratios(study: Study, sample: Sample) -> None:
-    """Forced trips under classical recourse as a multiple of those under each rule.
-
-    Trips are summed before dividing: one plan that almost never fails would swamp a mean of ratios.
-    """
-    names = ["failures", "stockouts", "classical failures", "classical stockouts"]
-    rows = [run.key | dict(zip(names, _trips(run), strict=True)) for run in _proven(study, sample)]
-    groups = pd.DataFrame(rows, columns=[*_KEY, *names]).groupby(_KEY)
-    sums = groups.sum().astype(float)
-    frame = pd.DataFrame(
-        {
-            "plans": groups.size(),
-            "ratio": sums[names[2:]].sum(axis=1) / sums[names[:2]].sum(axis=1),
-            "ratio of failures alone": sums["classical failures"] / sums["failures"],
-        }
-    )
-    caption = (
-        "Table 5. Expected failures and exact stockouts under classical recourse over those under "
-        "the rule, each summed over the optimal plans."
-    )
-    study.table("5", caption, beside(frame.reset_index(), printed("rule-based-5", ["f"]), _KEY))
+def algorithms(study: Study, sample: Sample) -> None:
+    """Our search and the paper's algorithm on the same runs."""
+    theirs = {(r.design, r.policy): r.result for r in runs(study, sample, as_published=True)}
+    ours = {(run.design, run.policy): run.result for run in runs(study, sample)}
+    frame = side_by_side({key: ours[key] for key in theirs}, theirs, lambda key: key[1][:3])
+    totals = printed("rule-based-totals", ["f"]).query("f == 'all'").set_index("rule")
+    frame["solved % printed"] = (100 * totals["solved"] / totals["runs"]).round()
+    caption = f"{caption_of(theirs.values())} The printed runs had 10 hours each."
+    study.table("algorithms", caption, frame.reset_index(names="rule"))
 
 
 def savings(study: Study, sample: Sample) -> None:
     """Each rule's savings over classical recourse, and its distance from optimal restocking."""
     names = ["savings %", "deviation %", "savings if an empty vehicle drives on %"]
-    rows = [run.key | dict(zip(names, _costs(run), strict=True)) for run in _proven(study, sample)]
+    rows = [run.key | dict(zip(names, _costs(run), strict=True)) for run in proven(study, sample)]
     groups = pd.DataFrame(rows, columns=[*_KEY, *names]).groupby(_KEY)
     frame = groups.mean().astype(float)
     frame.insert(0, "plans", groups.size())
@@ -97,32 +90,12 @@ def _outcomes(done: list[Run]) -> pd.DataFrame:
     return frame
 
 
-def _proven(study: Study, sample: Sample) -> list[Run]:
-    return [run for run in runs(study, sample) if run.result.status == "optimal"]
-
-
-def _baseline(run: Run) -> str:
-    """The paper's classical policy restocks an exactly empty vehicle: a threshold under 1."""
-    return f"pi1:{0.5 / run.instance.capacity}"
-
-
-def _trips(run: Run) -> list[float]:
-    setting = setting_of(run.instance, failure_penalty(run.instance))
-    baseline = _baseline(run)
-    classical_plan = turned(run.result.plan, parse_policy(baseline).bind(setting).cost)
-    return [
-        sum(counts)
-        for policy, plan in [(run.policy, run.result.plan), (baseline, classical_plan)]
-        for counts in zip(*(forced_trips(setting, policy, route) for route in plan), strict=True)
-    ]
-
-
 def _costs(run: Run) -> list[float]:
     setting = setting_of(run.instance, failure_penalty(run.instance))
     ours = number(run.result.objective)
     classical, optimal, driving_on = (
         number(run.result.travel_cost)
         + least_cost(run.result.plan, parse_policy(policy).bind(setting).cost)
-        for policy in (_baseline(run), "restocking", "classical")
+        for policy in (run.baseline, "restocking", "classical")
     )
     return [100 * (1 - ours / classical), 100 * (ours / optimal - 1), 100 * (1 - ours / driving_on)]

@@ -3,7 +3,7 @@
 from functools import partial, update_wrapper
 
 from experiments.study import Paper
-from experiments.switch import figures, plans, sequences
+from experiments.switch import bounds, figures, plans, sequences
 from experiments.switch.sample import Sample
 
 PAPER = Paper(
@@ -20,6 +20,7 @@ PAPER = Paper(
             name: update_wrapper(partial(plans.appendix, name), plans.appendix)
             for name in plans.APPENDIX
         },
+        "ablation": bounds.ablation,
         "misprints": plans.misprints,
     },
     full=Sample(time_limit=7200),

@@ -1,7 +1,7 @@
 """The generated single routes of Section 5.1.
 
-Left open by the paper, and chosen here: the three demand families share each instance's places
-and means, while each load factor has instances of its own.
+Left open by the paper, and chosen here: the three demand families and the four load factors share
+each route's places and means.
 """
 
 import math
@@ -26,8 +26,7 @@ class Design:
     seed: int = 0
 
     def instance(self, family: str) -> Instance:
-        key = [self.seed, self.customers, round(10 * self.load_factor), self.replicate]
-        generator = np.random.default_rng(key)
+        generator = np.random.default_rng([self.seed, self.customers, self.replicate])
         points = np.vstack([[0, 0], generator.integers(0, 1001, (self.customers, 2))])
         means = generator.integers(10, 101, self.customers)
         capacity = math.floor(means.sum() / self.load_factor + 0.5)

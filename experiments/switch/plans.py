@@ -11,7 +11,7 @@ import lshaped
 from experiments.drawing import draw_plan, panels
 from experiments.packing import fewest_vehicles
 from experiments.routes import setting_of
-from experiments.study import Case, Study, number, outcome
+from experiments.study import Case, Study, counts, number, outcome
 from experiments.switch.sample import Sample
 from experiments.tables import beside, printed
 from lshaped import Instance, Result
@@ -21,7 +21,7 @@ APPENDIX = {"A1": "1.3", "A2": "1.6", "A3": "1.9"}
 
 _DIVISORS = {"1.3": 2, "1.6": 3, "1.9": 4}
 _KEYS = ["instance", "f", "demand"]
-_DIGITS = dict.fromkeys(["objective", "bound", "restocking", "switch", "printed"], 3)
+_DIGITS = dict.fromkeys(["objective", "bound", "restocking", "switch", "printed", "root bound"], 3)
 
 Key = tuple[str, str, str]
 
@@ -50,7 +50,7 @@ def case(study: Study, key: Key, policy: str = "switch") -> Case:
     if policy == "switch":
         best, gap, minutes = _appendix().loc[key, ["objective", "gap %", "minutes"]]
     else:
-        row = _table_6().loc[name, f]
+        row = table_6().loc[name, f]
         best, gap, minutes = row["restocking"], 0, row["restocking minutes"]
     label = f"{name}-f{f}-{family}-{policy}"
     return Case(label, path, options, best, best * (1 - gap / 100), 60 * minutes)
@@ -59,7 +59,7 @@ def case(study: Study, key: Key, policy: str = "switch") -> Case:
 def appendix(table: str, study: Study, sample: Sample) -> None:
     """The optimal plans under the switch policy: A1 is f = 1.3, A2 is 1.6 and A3 is 1.9."""
     frame = beside(_solved(study, sample, APPENDIX[table]), _appendix().reset_index(), _KEYS)
-    frame = frame.drop(columns="seconds")
+    frame = frame.drop(columns=["seconds", "bound"])
     study.table(
         table, f"Table {table}. The switch policy at f = {APPENDIX[table]}.", frame, _DIGITS
     )
@@ -78,7 +78,7 @@ def summary(study: Study, sample: Sample) -> None:
 
 def against_restocking(study: Study, sample: Sample) -> None:
     """The optimal plan under the switch policy beside that under restocking, and Figure 4."""
-    chosen = study.pick(list(_table_6().index), sample.compared_cases)
+    chosen = study.pick(list(table_6().index), sample.compared_cases)
     keys = [(name, f, "poisson") for name, f in chosen]
     pair = ("restocking", "switch")
     results = study.solve({(key, p): case(study, key, p) for key in keys for p in pair})
@@ -98,7 +98,7 @@ def against_restocking(study: Study, sample: Sample) -> None:
             row["other routes %"] = 100 * len(set(switch.plan) - set(base.plan)) / len(switch.plan)
             row["late service %"] = 100 * (1 - after / before)
         rows.append(row)
-    frame = beside(pd.DataFrame(rows), _table_6().reset_index(), ["instance", "f"])
+    frame = beside(pd.DataFrame(rows), table_6().reset_index(), ["instance", "f"])
     means = frame.filter(like="%").mean().to_frame().T.assign(instance="mean")
     caption = (
         "Table 6. Poisson demand. Late service is the fall in customers served after a refill."
@@ -143,7 +143,7 @@ def _appendix() -> pd.DataFrame:
 
 
 @cache
-def _table_6() -> pd.DataFrame:
+def table_6() -> pd.DataFrame:
     return printed("switch-6", ["f"]).set_index(["instance", "f"])
 
 
@@ -153,7 +153,12 @@ def _solved(study: Study, sample: Sample, f: str) -> pd.DataFrame:
     return pd.DataFrame(
         dict(zip(_KEYS, key, strict=True))
         | outcome(result)
-        | {"minutes": result.seconds / 60, "verdict": study.verdicts[cases[key].case]}
+        | {
+            "minutes": result.seconds / 60,
+            "root bound": result.statistics.get("root_bound", math.nan),
+        }
+        | counts(result)
+        | {"verdict": study.verdicts[cases[key].case]}
         for key, result in study.solve(cases).items()
     )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Sample:
-    """``appendix_cases`` is per table of the appendix, and ``compared_cases`` of Table 6."""
+    """``appendix_cases`` is per table, and ``compared_cases`` for Table 6 and Figure 5."""
 
     time_limit: float
     replicates: int = 20

@@ -48,6 +48,7 @@ def gains(sample: Sample, seed: int) -> pd.DataFrame:
             rows.append(
                 {
                     "design": design,
+                    "draw": f"{design.customers}-{design.replicate}",
                     "customers": str(design.customers),
                     "f": str(design.load_factor),
                     "demand": family,
@@ -64,8 +65,11 @@ def savings(study: Study, sample: Sample) -> None:
     frame = frame[frame["demand"] == "poisson"]
     pooled = frame.assign(customers="all")
     groups = pd.concat([frame, pooled, pooled.assign(f="all")]).groupby(keys, sort=False)
-    measures = {"routes": "size", "mean %": "mean", "standard error": "sem", "largest %": "max"}
-    table = groups["switch %"].agg(**measures)
+    table = groups["switch %"].agg(**{"routes": "size", "mean %": "mean", "largest %": "max"})
+    # The load factors share their routes, so only different routes are independent draws.
+    table["standard error"] = groups.apply(
+        lambda rows: rows.groupby("draw")["switch %"].mean().sem()
+    )
     table = beside(table.reset_index(), printed("switch-2", keys), keys)
     study.table("2", "Table 2. Poisson demand; a printed cell stands for 20 routes.", table)
 

@@ -10,10 +10,11 @@ import pytest
 
 import experiments
 from experiments import chance_constraints, fill_rate, model_comparison, rule_based, switch, tables
-from experiments.__main__ import PAPERS, main
+from experiments.__main__ import _SEARCH, PAPERS, main
 from experiments.model_comparison.generators import Configuration
 from experiments.study import Case, Study
-from lshaped import Result
+from lshaped import Result, read_result
+from lshaped.search.options import Options
 
 
 def run(paper, tmp_path, names=None, data=None, **sample):
@@ -30,6 +31,11 @@ def test_rule_based(tmp_path):
     table = run(rule_based, tmp_path, policies=("pi1:0.05", "pi2:1", "pi3:1"), **sample)
     assert table("totals")["solved"].tolist() == [1] * 6
     assert table(5)["ratio printed"].tolist() == [5.04, 4.19, 13.75]
+    assert table("algorithms")["both solve"].tolist() == [1, 1, 1]
+    assert table(3)["paper cuts: solved"].tolist() == [1]
+    other = table("readings")  # with one plan to a row, most readings are the same
+    for reading in ("mean of ratios", "median of ratios", "common instances"):
+        assert other[reading].tolist() == pytest.approx(table(5)["ratio"].tolist())
     assert (table(6)["deviation %"] > -1e-9).all()  # no rule beats optimal restocking
 
 
@@ -41,6 +47,7 @@ def test_model_comparison(tmp_path):
     assert costs["total cost"]["Comb-0.2"] <= costs["total cost"]["CC-0.2"] * 1.0001
     assert costs["failure ratio"]["CC-0.05"] <= 0.05
     assert costs["total cost printed"]["2S"] == 514.03
+    assert table(1)["paper cuts: solved"].dropna().tolist() == [1] * 6
     combined = table("frontier").query("model == 'Comb'")["over two-stage %"]
     assert len(combined) == 10 and (combined.diff().dropna() < 0.02).all()
     worst = table("worst-case")
@@ -50,9 +57,11 @@ def test_model_comparison(tmp_path):
 
 def test_chance_constraints(shared, tmp_path):
     sample = {"nodes": 13, "others": 0, "chances": (0.05, 0.1), "days": 2000}
-    table = run(chance_constraints, tmp_path, ["1", "2", "4", "5"], shared / "instances", **sample)
+    table = run(chance_constraints, tmp_path, list("12345"), shared / "instances", **sample)
     for number in (1, 2, 5):
         assert table(number)["objective"].tolist() == table(number)["objective printed"].tolist()
+    assert table(1)["columns printed"].tolist() == [40]
+    assert table(3)["objective"].tolist() == [277, 277] and table(3)["columns"].all()
     row = table(4).iloc[1]
     assert row["expected cost"] == pytest.approx(row["expected cost printed"], abs=3)
 
@@ -72,8 +81,10 @@ def test_switch_on_one_printed_case(shared, tmp_path, monkeypatch):
         return [item for item in items if item[:2] == ("P-n19-k2", "1.9")][:1]
 
     monkeypatch.setattr(Study, "pick", the_smallest)
-    table = run(switch, tmp_path, ["A3", "6"], shared / "instances", days=500)
+    table = run(switch, tmp_path, ["A3", "6", "ablation"], shared / "instances", days=500)
     assert table("A3")["verdict"].tolist() == ["agrees"]
+    assert table("A3")["root bound"][0] <= table("A3")["objective"][0] * (1 + 1e-9)
+    assert table("ablation")["proven"].tolist() == [1, 1, 1]
     assert table(6)["saving %"][0] == pytest.approx(table(6)["saving % printed"][0], abs=0.01)
 
 
@@ -135,11 +146,34 @@ def test_the_three_forms_of_a_table(tmp_path):
         (["fill-rate", "--data", "no-such-folder"], ".vrp is not in no-such-folder: download"),
         (["switch", "9"], "no table '9'"),
         (["switch", "--time-limit", "0"], "--time-limit must be above 0"),
+        (["rule-based", "--method", "guess"], "guess"),
     ],
 )
 def test_bad_commands(tmp_path, capsys, words, message):
     assert main([*words, "--quick", "--out", str(tmp_path)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_search_options_reach_each_solve_and_the_page(tmp_path, monkeypatch):
+    tiny = dataclasses.replace(model_comparison.PAPER.quick, circles=(2,))
+    monkeypatch.setattr(
+        model_comparison, "PAPER", dataclasses.replace(model_comparison.PAPER, quick=tiny)
+    )
+    monkeypatch.chdir(tmp_path)
+    words = "model-comparison worst-case --quick --method pricing --search-seed 7"
+    assert main([*words.split(), "--jobs", "1", "--page", "kept/page.md"]) == 0
+    runs = list(
+        Path("results/model-comparison-quick-method-pricing-search-seed-7").glob("runs/*.json")
+    )
+    assert {(r.method, r.options["seed"]) for r in map(read_result, runs)} == {("pricing", 7)}
+    page = Path("kept/page.md").read_text("utf-8")
+    assert f"{words} --time-limit 3`: 4 cases" in page and "| theorem | n | proven |" in page
+    assert "(page-worst-case.png)" in page and Path("kept/page-worst-case.png").is_file()
+
+
+def test_every_search_option_has_a_flag():
+    keywords = {keyword for keyword, _ in _SEARCH.values()} | {"time_limit", "pricing"}
+    assert keywords == {field.name for field in dataclasses.fields(Options)}
 
 
 @pytest.mark.parametrize("paper", PAPERS)
