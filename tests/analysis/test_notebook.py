@@ -2,16 +2,24 @@ from pathlib import Path
 
 import pytest
 
-NOTEBOOK = Path(__file__).resolve().parents[2] / "examples" / "policies.ipynb"
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
 
-def test_the_notebook_is_stored_clean_and_runs(tmp_path):
+def shown(notebook):
+    """The kinds of thing that each cell shows, without what it prints."""
+    return [
+        [sorted(out["data"]) for out in cell.get("outputs", []) if "data" in out]
+        for cell in notebook.cells
+    ]
+
+
+@pytest.mark.parametrize("name", ["policies", "history"])
+def test_a_notebook_runs_and_is_stored_with_its_outputs(name, tmp_path):
+    """Each asserts by itself that its plans are proven."""
     nbformat, nbclient, _ = map(pytest.importorskip, ["nbformat", "nbclient", "ipykernel"])
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    client = nbclient.NotebookClient(notebook, timeout=900)
-    client.execute(cwd=tmp_path)
-    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
-    assert sum("image/png" in data for data in shown) >= 4
-    assert any("switch" in data.get("text/html", "") for data in shown)
-    assert (tmp_path / "plan.html").is_file()
+    notebook = nbformat.read(EXAMPLES / f"{name}.ipynb", as_version=4)
+    stored = shown(notebook)
+    assert sum("image/png" in kinds for cell in stored for kinds in cell) >= 3
+    nbclient.NotebookClient(notebook, timeout=900).execute(cwd=tmp_path)
+    assert shown(notebook) == stored
+    assert (tmp_path / "plan.html").is_file() == (name == "history")
