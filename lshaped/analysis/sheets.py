@@ -229,7 +229,9 @@ def _listed_stops(model: Model, route: Route) -> tuple[Stop, ...]:
     for position, customer in enumerate(route, 1):
         to = str(position + 1) if position < len(route) else None
         moves = [Move(0.0, _in_units(model, model.setting.capacity), False, to)]
-        stops.append(_stop(model, str(position), customer, [_plain_move(moves[0], words)], moves))
+        ruled = model.can_drive or model.rations or to is None
+        rule = _plain_move(moves[0], words) if ruled else f"Next is stop {to}."
+        stops.append(_stop(model, str(position), customer, [rule], moves))
     return tuple(stops)
 
 

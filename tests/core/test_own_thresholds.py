@@ -123,3 +123,8 @@ def test_a_threshold_that_is_no_load_is_named(kind, place, value):
         lshaped.solve(Problem(random_instance(0, 4), kind(lambda *_: value, name="mine")))
     with pytest.raises(InputError, match="takes a function threshold"):
         kind(value)
+
+
+def test_the_sheet_of_a_cost_function_gives_the_order_and_no_rule():
+    (sheet,) = lshaped.driver_sheets(Problem(random_instance(0, 2), len), [[2, 1]])
+    assert [stop.rule for stop in sheet.stops] == [("Next is stop 2.",), ("Return to the depot.",)]
