@@ -23,7 +23,7 @@ _TABLES = {
 def ablation(study: Study, sample: Sample) -> None:
     """Figure 5: time and memory of our pricing with weaker completion bounds."""
     chosen = study.pick(list(table_6().index), sample.compared_cases)
-    cases = {key: case(study, (*key, "poisson")) for key in chosen}
+    cases = {(name, f): case(study, (name, f, "poisson")) for name, f in chosen}
     frames, rows = {}, []
     figure, (ax,) = panels(1)
     for name, options in _TABLES.items():

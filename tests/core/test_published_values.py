@@ -7,22 +7,43 @@ from pathlib import Path
 import pytest
 
 import lshaped
-from benchmarks import tables
+from benchmarks import page, tables
 from experiments.study import Study
 from lshaped.arguments.options import parse_options, problem_from
 from lshaped.core.model import Model
 from oracle import slow_fill_rate, slow_overflow, slow_recourse
 
 DOCS = Path(__file__).parents[2] / "docs"
-# For each table of the manual: the published table, and what the options of its cases there hold.
+_LONG = ("restocking-long-routes", "classical-long-routes")
+_VARIANTS = ("classical-variants", "restocking-variants", "restocking-poisson-variants")
+# For each table of the manual: what the options of its cases hold, and the published tables.
 SOURCES = {
-    "restocking": ("restocking-long-routes", ""),
-    "classical": ("classical-long-routes", ""),
-    "scenarios": ("scenarios", "--vehicles"),
-    "switch": ("switch", "poisson"),
-    "fill-rate": ("fill-rate", ""),
-    "chance": ("chance", ""),
+    "restocking": ("", _LONG[0]),
+    "classical": ("", _LONG[1], "classical-long-routes-rest"),
+    "unlimited": ("--load-factor none", *_VARIANTS),
+    "poisson": ("", "poisson"),
+    "scenarios": ("--vehicles", "scenarios"),
+    "scenarios-free": ("--load-factor none", "scenarios"),
+    "scenarios-long": ("--vehicles", "scenarios-long-routes"),
+    "scenarios-long-free": ("--load-factor none", "scenarios-long-routes"),
+    "scenario-optimal": ("", "scenario-optimal", "scenario-optimal-long-routes"),
+    "switch": ("", "switch"),
+    "fill-rate": ("", "fill-rate"),
+    "chance": ("", "chance"),
+    "gurobi": ("", *_LONG),
+    "scip": ("", *_LONG),
 }
+
+
+def published_rows(shared, ours):
+    part, *theirs = SOURCES[ours]
+    return [row for table in theirs for row, _ in rows(shared, table) if part in row["options"]]
+
+
+def case_key(instance, options):
+    """The same for two spellings of a case, whichever method solves it."""
+    stated = vars(parse_options(re.sub(r"--unit 1\b|--(method|solver) \w+", "", options)))
+    return Path(instance).name, str(sorted(stated.items()))
 
 
 def rows(shared, table):
@@ -71,7 +92,7 @@ def listed_plans():
 
 
 def problem_and_plan(row, shared):
-    folder, _ = tables.TABLES[row["table"]]
+    (folder,) = tables.TABLES[row["table"]].folders
     source = shared / "instances" / folder / row["instance"]
     plan = [list(map(int, route.split())) for route in row["routes"].split("/")]
     return problem_from(parse_options(row["options"]), source=source), plan
@@ -100,9 +121,7 @@ def test_the_slow_evaluators_confirm_each_plan_that_the_manual_lists(row, shared
 
 def test_the_listed_plans_stand_beside_the_published_values(shared):
     published = {
-        (ours, row["case"]): row
-        for ours, (theirs, _) in SOURCES.items()
-        for row, _ in rows(shared, theirs)
+        (ours, row["case"]): row for ours in SOURCES for row in published_rows(shared, ours)
     }
     for plan in listed_plans():
         source = published[plan["table"], plan["case"]]
@@ -125,20 +144,38 @@ def test_the_lowest_fill_rates_in_the_manual_are_those_of_the_listed_plans(share
         assert f"{lowest:.5f}" == stated, case
 
 
-@pytest.mark.parametrize("ours", SOURCES)
-def test_the_benchmark_tables_hold_the_published_cases(ours, shared, tmp_path):
-    def key(instance, options):
-        stated = vars(parse_options(re.sub(r"--unit 1\b", "", options)))
-        return Path(instance).name, str(sorted(stated.items()))
-
-    theirs, part = SOURCES[ours]
-    folder, cases = tables.TABLES[ours]
+@pytest.mark.parametrize("ours", tables.TABLES)
+def test_the_benchmark_tables_hold_the_published_cases_and_contradict_none(ours, shared, tmp_path):
     data = shared / "instances"
-    written = cases(Study(tmp_path, 60, data=data / "cvrplib"), data / folder)
-    published = [row for row, _ in rows(shared, theirs) if part in row["options"]]
-    assert sorted(key(case.instance, case.options) for case in written) == sorted(
-        key(row["instance"], row["options"]) for row in published
-    )
+    written = tables.TABLES[ours].cases(Study(tmp_path, 60, data=data / "cvrplib"), data)
+    keys = {case.case: case_key(case.instance, case.options) for case in written}
+    published = {case_key(r["instance"], r["options"]): r for r in published_rows(shared, ours)}
+    assert sorted(keys.values()) == sorted(published)
+    confirmed = {(row["table"], row["case"]) for row in listed_plans()}
+    for result in page.stored().query("table == @ours").itertuples():
+        source = published[keys[result.case]]
+        assert not result.bound > float(source["best"] or "inf") * (1 + 1e-4), result.case
+        if (ours, source["case"]) not in confirmed:
+            assert not result.objective < float(source["bound"] or 0) * (1 - 1e-4), result.case
+
+
+def test_the_pages_show_the_stored_results():
+    for path, text in page.pages(page.stored()).items():
+        assert path.read_text("utf-8") == text, "run python -m benchmarks.page"
+
+
+def test_a_table_that_is_not_whole_is_not_taken(tmp_path):
+    (tmp_path / "chance" / "results").mkdir(parents=True)
+    summary = tmp_path / "chance" / "results" / "summary.csv"
+    head = "case,status,objective,bound,seconds,megabytes\na,optimal,9,9,4,1\n"
+    (tmp_path / "chance" / "cases.csv").write_text("case\na\nb\n")
+    for rest in ("", "b,not run,,,,\n"):
+        summary.write_text(head + rest)
+        with pytest.raises(lshaped.InputError, match="summary.csv has no result for b"):
+            page.with_runs(page.stored(), tmp_path)
+    summary.write_text(head + "b,feasible,8,6,60,1\n")
+    texts = page.pages(page.with_runs(page.stored(), tmp_path)).values()
+    assert any("| 2 | 1 | 1 | 4.0 s | 25.0% |" in text for text in texts)
 
 
 def test_the_generated_benchmark_tables_need_no_data(tmp_path, capsys):

@@ -1,0 +1,98 @@
+"""Write the measured tables into docs/benchmarks.md and the README.
+
+    python -m benchmarks.page [OUT]
+
+The figures come from benchmarks/results.csv. With OUT, each table that has been run in
+OUT/TABLE/results first replaces its rows there.
+"""
+
+import argparse
+import re
+import statistics
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.tables import TABLES
+from lshaped import InputError
+
+ROOT = Path(__file__).resolve().parents[1]
+RESULTS = ROOT / "benchmarks" / "results.csv"
+HEADLINES = ("restocking", "classical", "unlimited", "scenarios", "switch", "fill-rate", "chance")
+
+_KEPT = ["case", "status", "objective", "bound", "seconds", "megabytes"]
+_BLOCK = re.compile(r"(<!-- python -m benchmarks\.page -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def stored() -> pd.DataFrame:
+    return pd.read_csv(RESULTS)
+
+
+def with_runs(results: pd.DataFrame, out: Path) -> pd.DataFrame:
+    """The results, with those of the tables that have been run in ``out``."""
+    parts = dict(iter(results.groupby("table")))
+    for name in TABLES:
+        if (path := out / name / "results" / "summary.csv").exists():
+            run = pd.read_csv(path)[_KEPT]
+            done = run["case"][run["status"].isin(["optimal", "feasible", "infeasible", "unknown"])]
+            if missing := set(pd.read_csv(out / name / "cases.csv")["case"]) - set(done):
+                raise InputError(f"{path} has no result for {min(missing)}; finish that run first")
+            parts[name] = run.assign(table=name).round({"objective": 4, "bound": 4, "seconds": 2})
+    return pd.concat(parts[name] for name in TABLES if name in parts)[["table", *_KEPT]]
+
+
+def pages(results: pd.DataFrame) -> dict[Path, str]:
+    """The text of each page, with its table written afresh."""
+    rows = {name: _cells(name, part) for name, part in results.groupby("table", sort=False)}
+    brief = ["Benchmark", "Cases", "Proven", "Within 1%", "Compared with"]
+    tables = {
+        ROOT / "docs" / "benchmarks.md": _markdown(list(rows.values())),
+        ROOT / "README.md": _markdown(
+            [{key: rows[name][key] for key in brief} for name in HEADLINES if name in rows]
+        ),
+    }
+    return {
+        path: _BLOCK.sub(rf"\g<1>\n{table}\n\g<2>", path.read_text("utf-8"))
+        for path, table in tables.items()
+    }
+
+
+def _cells(name: str, results: pd.DataFrame) -> dict[str, str]:
+    proven = results["status"].isin(["optimal", "infeasible"])
+    gaps = (1 - results["bound"] / results["objective"]).fillna(1)[~proven]
+    seconds = results["seconds"][proven].clip(lower=0.01)
+    return {
+        "Table": f"`{name}`",
+        "Benchmark": TABLES[name].title,
+        "Cases": str(len(results)),
+        "Proven": str(proven.sum()),
+        "Within 1%": str(proven.sum() + (gaps <= 0.01).sum()),
+        "Mean time": f"{statistics.geometric_mean(seconds):.1f} s" if len(seconds) else "",
+        "Largest gap": f"{gaps.max():.1%}" if len(gaps) else "",
+        "Compared with": TABLES[name].source,
+    }
+
+
+def _markdown(rows: list[dict[str, str]]) -> str:
+    words = ("Table", "Benchmark", "Compared with")
+    rule = ["---" if key in words else "--:" for key in rows[0]]
+    lines = [list(rows[0]), rule, *(row.values() for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("out", type=Path, nargs="?")
+    if out := parser.parse_args().out:
+        if not any(out.glob("*/results/summary.csv")):
+            parser.error(f"{out} has no TABLE/results/summary.csv")
+        try:
+            with_runs(stored(), out).to_csv(RESULTS, index=False, lineterminator="\n")
+        except InputError as error:
+            parser.error(str(error))
+    for path, text in pages(stored()).items():
+        path.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    main()
