@@ -1,15 +1,21 @@
-"""``python -m experiments PAPER [TABLE]``."""
+"""``python -m experiments PAPER [TABLE ...]``."""
+
+from __future__ import annotations
 
 import argparse
+import dataclasses
 import importlib
 import math
 import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lshaped import InputError
+
+if TYPE_CHECKING:
+    from experiments.study import Paper
 
 PAPERS = ("rule-based", "model-comparison", "chance-constraints", "switch", "fill-rate")
 
@@ -48,9 +54,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("paper", metavar="PAPER", choices=PAPERS, help=", ".join(PAPERS))
-    add("table", metavar="TABLE", nargs="?", help="one table or figure (default: all)")
+    add("tables", metavar="TABLE", nargs="*", help="tables or figures (default: all)")
     add("--list", action="store_true", help="name the paper's tables, and exit")
     add("--quick", action="store_true", help="a seeded sample with short time limits")
+    add("--replicates", metavar="N", type=int, help="of each class of generated instances")
     add("--data", metavar="DIR", type=Path, help="the folder of the CVRPLIB files")
     add("--out", metavar="DIR", type=Path, help="(default: results/PAPER, and the options)")
     add("--page", metavar="FILE", type=Path, help="also write all on one Markdown page")
@@ -77,10 +84,7 @@ def _run(args: argparse.Namespace) -> int:
         for name, table in paper.tables.items():
             print(f"  {name:<12}{table.__doc__.splitlines()[0]}")
         return 0
-    names = [name for name in paper.tables if (args.table or name).lower() == name.lower()]
-    if not names:
-        raise InputError(f"{args.paper} has {', '.join(paper.tables)}, and no table {args.table!r}")
-    sample = paper.quick if args.quick else paper.full
+    names, sample = _names(args, paper), _sample(args, paper)
     time_limit = sample.time_limit if args.time_limit is None else args.time_limit
     if not 0 < time_limit < math.inf or args.seed < 0 or (args.jobs is not None and args.jobs < 1):
         raise InputError("--time-limit must be above 0, --jobs at least 1, and --seed at least 0")
@@ -100,7 +104,8 @@ def _run(args: argparse.Namespace) -> int:
         paper.tables[name](study, sample)
     study.finish()
     if args.page:
-        command = [args.paper, *names[:1] * bool(args.table), *["--quick"] * args.quick, *words]
+        command = [args.paper, *args.tables, *["--quick"] * args.quick, *words]
+        command += ["--replicates", str(args.replicates)] * bool(args.replicates)
         command += [
             "--time-limit",
             f"{time_limit:g}",
@@ -115,6 +120,23 @@ def _run(args: argparse.Namespace) -> int:
     if not args.quiet:
         print(f"The tables and figures are in {study.out}")
     return 1 if study.failed else 0
+
+
+def _names(args: argparse.Namespace, paper: Paper) -> list[str]:
+    known = {name.lower(): name for name in paper.tables}
+    for name in args.tables:
+        if name.lower() not in known:
+            raise InputError(f"{args.paper} has {', '.join(paper.tables)}, and no table {name!r}")
+    return [known[name.lower()] for name in args.tables or known]
+
+
+def _sample(args: argparse.Namespace, paper: Paper) -> Any:
+    sample = paper.quick if args.quick else paper.full
+    if args.replicates is None:
+        return sample
+    if args.replicates < 1 or not hasattr(sample, "replicates"):
+        raise InputError("--replicates must be at least 1, and needs a study that generates cases")
+    return dataclasses.replace(sample, replicates=args.replicates)
 
 
 def _search(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:

@@ -157,7 +157,11 @@ class Study:
 
     def tally(self) -> str:
         """What was solved with the study's own options, in words."""
-        proven = sum(result.status == "optimal" for result in self._results.values())
+        proven = sum(
+            result.status in ("optimal", "infeasible")
+            or number(result.gap) <= result.options.get("gap", 0)
+            for result in self._results.values()
+        )
         return f"{len(self._results):,} cases, of which {proven:,} reached the gap asked for"
 
     def finish(self) -> None:

@@ -87,6 +87,7 @@ def _rows(study: Study, cases: dict[str, Case]) -> pd.DataFrame:
     return pd.DataFrame(
         {"instance": name}
         | outcome(result)
+        | {"method": result.method}
         | _effort(result)
         | {"routes": len(result.routes) or math.nan, "verdict": study.verdicts[cases[name].case]}
         for name, result in study.solve(cases).items()

@@ -146,6 +146,7 @@ def test_the_three_forms_of_a_table(tmp_path):
         (["fill-rate", "--data", "no-such-folder"], ".vrp is not in no-such-folder: download"),
         (["switch", "9"], "no table '9'"),
         (["switch", "--time-limit", "0"], "--time-limit must be above 0"),
+        (["fill-rate", "--replicates", "2"], "needs a study that generates cases"),
         (["rule-based", "--method", "guess"], "guess"),
     ],
 )
@@ -169,6 +170,12 @@ def test_the_search_options_reach_each_solve_and_the_page(tmp_path, monkeypatch)
     page = Path("kept/page.md").read_text("utf-8")
     assert f"{words} --time-limit 3`: 4 cases" in page and "| theorem | n | proven |" in page
     assert "(page-worst-case.png)" in page and Path("kept/page-worst-case.png").is_file()
+
+
+def test_several_tables_on_fewer_replicates(tmp_path):
+    assert main(["switch", "2", "3", "--replicates", "1", "--quiet", "--out", str(tmp_path)]) == 0
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["table-2.csv", "table-3.csv"]
+    assert pd.read_csv(tmp_path / "table-2.csv")["routes"].max() == 13 * 4
 
 
 def test_every_search_option_has_a_flag():
