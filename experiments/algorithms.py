@@ -1,5 +1,6 @@
 """Our search beside ``--cuts paper``, for the tables that measure a paper's algorithm."""
 
+import statistics
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 
@@ -42,4 +43,4 @@ def _row(pairs: list[tuple[Result, Result]]) -> dict[str, float]:
 
 
 def _geometric(values: list[float]) -> float:
-    return float(np.exp(np.log(values).mean())) if values else np.nan
+    return statistics.geometric_mean(values) if values else np.nan

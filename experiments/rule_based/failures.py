@@ -16,7 +16,10 @@ _FAILURES = [f"{name} failures" for name in _TRIPS]
 
 
 def failure_ratios(study: Study, sample: Sample) -> None:
-    """Forced trips under classical recourse as a multiple of those under each rule."""
+    """Forced trips under classical recourse as a multiple of those under each rule.
+
+    Trips are summed before dividing: one plan that almost never fails would swamp a mean of ratios.
+    """
     groups = _plans(study, sample).groupby(_KEY)
     sums = groups[_TRIPS].sum()
     frame = pd.DataFrame({"plans": groups.size(), "ratio": sums["classical"] / sums["rule"]})
