@@ -21,6 +21,9 @@ RESULTS = ROOT / "benchmarks" / "results.csv"
 HEADLINES = ("restocking", "classical", "unlimited", "scenarios", "switch", "fill-rate", "chance")
 
 _KEPT = ["case", "status", "objective", "bound", "seconds", "megabytes"]
+_REFUSED = "past the licence"
+"""The status of a case too large for the Gurobi licence. It is not proven, and has no gap."""
+_ENDED = ["optimal", "feasible", "infeasible", "unknown", _REFUSED]
 _BLOCK = re.compile(r"(<!-- python -m benchmarks\.page -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -33,12 +36,15 @@ def with_runs(results: pd.DataFrame, out: Path) -> pd.DataFrame:
     parts = dict(iter(results.groupby("table")))
     for name in TABLES:
         if (path := out / name / "results" / "summary.csv").exists():
-            run = pd.read_csv(path)[_KEPT]
-            done = run["case"][run["status"].isin(["optimal", "feasible", "infeasible", "unknown"])]
+            run = pd.read_csv(path, dtype={"note": "string"})
+            refused = run["note"].str.contains("size-limited licence", na=False)
+            run.loc[refused & (run["status"] == "bad input"), "status"] = _REFUSED
+            done = run["case"][run["status"].isin(_ENDED)]
             if missing := set(pd.read_csv(out / name / "cases.csv")["case"]) - set(done):
                 raise InputError(f"{path} has no result for {min(missing)}; finish that run first")
             parts[name] = run.assign(table=name).round({"objective": 4, "bound": 4, "seconds": 2})
-    return pd.concat(parts[name] for name in TABLES if name in parts)[["table", *_KEPT]]
+    merged = pd.concat(parts[name] for name in TABLES if name in parts)
+    return merged[["table", *_KEPT]].astype({"megabytes": "Int64"})
 
 
 def pages(results: pd.DataFrame) -> dict[Path, str]:
@@ -59,7 +65,8 @@ def pages(results: pd.DataFrame) -> dict[Path, str]:
 
 def _cells(name: str, results: pd.DataFrame) -> dict[str, str]:
     proven = results["status"].isin(["optimal", "infeasible"])
-    gaps = (1 - results["bound"] / results["objective"]).fillna(1)[~proven]
+    still_open = ~proven & (results["status"] != _REFUSED)
+    gaps = (1 - results["bound"] / results["objective"]).fillna(1)[still_open]
     seconds = results["seconds"][proven].clip(lower=0.01)
     return {
         "Table": f"`{name}`",

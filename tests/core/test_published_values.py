@@ -167,15 +167,19 @@ def test_the_pages_show_the_stored_results():
 def test_a_table_that_is_not_whole_is_not_taken(tmp_path):
     (tmp_path / "chance" / "results").mkdir(parents=True)
     summary = tmp_path / "chance" / "results" / "summary.csv"
-    head = "case,status,objective,bound,seconds,megabytes\na,optimal,9,9,4,1\n"
+    head = "case,status,objective,bound,seconds,megabytes,note\na,optimal,9,9,4,1,\n"
     (tmp_path / "chance" / "cases.csv").write_text("case\na\nb\n")
-    for rest in ("", "b,not run,,,,\n"):
+    for rest in ("", "b,not run,,,,,\n", "b,bad input,,,,,no such file\n"):
         summary.write_text(head + rest)
         with pytest.raises(lshaped.InputError, match="summary.csv has no result for b"):
             page.with_runs(page.stored(), tmp_path)
-    summary.write_text(head + "b,feasible,8,6,60,1\n")
-    texts = page.pages(page.with_runs(page.stored(), tmp_path)).values()
-    assert any("| 2 | 1 | 1 | 4.0 s | 25.0% |" in text for text in texts)
+    for rest, gap in [
+        ("b,feasible,8,6,60,1,\n", "25.0%"),
+        ("b,bad input,,,,,Gurobi's size-limited licence takes fewer variables\n", ""),
+    ]:
+        summary.write_text(head + rest)
+        texts = page.pages(page.with_runs(page.stored(), tmp_path)).values()
+        assert any(f"| 2 | 1 | 1 | 4.0 s | {gap} |" in text for text in texts)
 
 
 def test_the_generated_benchmark_tables_need_no_data(tmp_path, capsys):
