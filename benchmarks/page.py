@@ -15,6 +15,7 @@ import pandas as pd
 
 from benchmarks.tables import TABLES
 from lshaped import InputError
+from lshaped.core.result import STATUSES
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results.csv"
@@ -23,7 +24,6 @@ HEADLINES = ("restocking", "classical", "unlimited", "scenarios", "switch", "fil
 _KEPT = ["case", "status", "objective", "bound", "seconds", "megabytes"]
 _REFUSED = "past the licence"
 """The status of a case too large for the Gurobi licence. It is not proven, and has no gap."""
-_ENDED = ["optimal", "feasible", "infeasible", "unknown", _REFUSED]
 _BLOCK = re.compile(r"(<!-- python -m benchmarks\.page -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -39,7 +39,7 @@ def with_runs(results: pd.DataFrame, out: Path) -> pd.DataFrame:
             run = pd.read_csv(path, dtype={"note": "string"})
             refused = run["note"].str.contains("size-limited licence", na=False)
             run.loc[refused & (run["status"] == "bad input"), "status"] = _REFUSED
-            done = run["case"][run["status"].isin(_ENDED)]
+            done = run["case"][run["status"].isin([*STATUSES, _REFUSED])]
             if missing := set(pd.read_csv(out / name / "cases.csv")["case"]) - set(done):
                 raise InputError(f"{path} has no result for {min(missing)}; finish that run first")
             parts[name] = run.assign(table=name).round({"objective": 4, "bound": 4, "seconds": 2})
