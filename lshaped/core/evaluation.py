@@ -13,7 +13,7 @@ import numpy as np
 
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan
-from lshaped.core.new_days import flattery, on_held_out_days, on_new_days
+from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
 from recourse.errors import InputError
@@ -82,9 +82,14 @@ def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
         unplanned = sum(classical[each](route) for each, route in pairs)
     violations = tuple(model.violations(plan))
     notes, new_days = assumptions(model), on_new_days(model, pairs) if with_new_days else None
+    holdout, risks = on_held_out_days(model, pairs), [r.overflow_probability for r in routes]
+    if holdout is not None:
+        notes += refutation(model, holdout, risks)
+    if with_new_days:
+        notes += broken_times(model, pairs, risks)
     if new_days is not None:
-        risk = max(route.overflow_probability for route in routes)
-        notes += flattery(model, new_days, fixed + travel + recourse + (unplanned or 0.0), risk)
+        as_driven = fixed + travel + recourse + (unplanned or 0.0)
+        notes += flattery(model, new_days, as_driven, max(risks))
     return Result(
         status="infeasible" if violations else "feasible",
         objective=sum(each.cost(route) for each, route in pairs),
@@ -94,7 +99,7 @@ def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
         routes=routes,
         unplanned_recourse_cost=unplanned,
         violations=violations,
-        holdout=on_held_out_days(model, pairs),
+        holdout=holdout,
         new_days=new_days,
         model=problem.describe(),
         versions=versions(),

@@ -1,4 +1,4 @@
-"""A plan on other days than it was made from: those held out, and those not yet seen."""
+"""A plan driven on days that may belie its figures: held out, not yet seen, or with depot trips."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
 from lshaped.core.model import Model
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats, ScenarioDemand
 from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
@@ -22,6 +22,10 @@ _FEWEST_DAYS, _MOST_DAYS, _MOST_VALUES = 500, 5000, 2_000_000
 _FAR_COST, _FAR_RISK, _LEAST_RISK = 0.03, 1.5, 0.02
 """New days are far from the plan's own figures at this share of its cost; or at this multiple of
 its risk, if they also add that much."""
+_LUCK = 0.01
+"""Held-out days refute a figure if luck would make them as bad less often than this."""
+_OFTEN = 0.2
+"""The share of days from which depot trips that break a route's times get a warning."""
 
 Driven = Sequence[tuple[Model, tuple[int, ...]]]
 """Each route, after the model of its vehicle type."""
@@ -42,12 +46,103 @@ def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     except InputError as error:
         logger.warning(f"The held-out days have no cost: {error}.")
         costs = None
+    overtime: dict[str, Any] = {}
+    if model.problem.overtime_chance is not None:
+        overtime["overtime_share_by_route"] = [
+            float(held.weights @ _out_of_time(*driven, days)[0]) for driven in plan
+        ]
     return {
         "days": len(days),
         "cost": None if costs is None else float(held.weights @ costs),
         "overflow_share": float(np.mean(shares)),
         "overflow_share_by_route": shares,
+        **overtime,
     }
+
+
+def refutation(model: Model, holdout: Mapping[str, Any], risks: Sequence[float]) -> list[str]:
+    """A warning if a route fails on more held-out days than luck explains.
+
+    The measure is the problem's limit or, without one, the route's own risk among ``risks``. The
+    test is binomial, with Bonferroni's correction for the number of routes.
+    """
+    from scipy.special import betainc
+
+    problem, held, faults = model.problem, model.problem.instance.holdout, []
+    assert held is not None
+    worth = 1 / float(held.weights @ held.weights)  # as many days of equal weight
+    for kind, failure, limit in (
+        ("overflow", "overflows", problem.chance),
+        ("overtime", "runs over the shift", problem.overtime_chance),
+    ):
+        refuted = []
+        for number, share in enumerate(holdout.get(f"{kind}_share_by_route", ()), 1):
+            stated = risks[number - 1] if limit is None else limit
+            most = _far_above(stated) if limit is None else limit
+            failed = share * worth
+            if share > most and betainc(failed, worth - failed + 1, most) < _LUCK / len(risks):
+                refuted.append((share, -number, stated))
+        if refuted:
+            share, first, stated = max(refuted)
+            faults.append(
+                f"route {-first} {failure} on {share:.0%} of them, against a "
+                f"{'stated' if limit is None else 'limit of'} {stated:.1%}{_others(refuted)}"
+            )
+    if not faults:
+        return []
+    return [
+        f"{WARNING}the {holdout['days']:,} held-out day{'s' * (holdout['days'] != 1)} refute"
+        f"{'s' * (holdout['days'] == 1)} this plan: {'; '.join(faults)}. Plan on days that are "
+        "like those to come, or leave more room"
+    ]
+
+
+def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str]:
+    """A warning if the depot trips, which a planned schedule leaves out, often break its times."""
+    timing, demand = model.timing, model.evaluator.demand
+    if timing is None or not model.can_drive:
+        return []
+    if not (np.isfinite(timing.closes).any() or timing.longest < math.inf):
+        return []
+    exposed = [
+        (number, each, route)
+        for number, ((each, route), risk) in enumerate(zip(plan, risks, strict=True), 1)
+        if (risk or each.recourse(route)) and each.allows(route)
+    ]
+    if not exposed:
+        return []
+    if isinstance(demand, ScenarioDemand):
+        days, weights = np.ascontiguousarray(demand.values.T, np.float64), demand.weights
+    else:
+        days = np.maximum(demand.sample(_FEWEST_DAYS, np.random.default_rng(0)), 0.0)
+        weights = np.full(len(days), 1 / len(days))
+    allowed, often = _far_above(model.problem.overtime_chance or 0.0), []
+    for number, each, route in exposed:
+        try:
+            over, late = (float(weights @ on) for on in _out_of_time(each, route, days))
+        except InputError:  # the driver's rules are too large to list
+            continue
+        faults = [f"miss a time window on {late:.0%} of days"] * (late > _OFTEN)
+        faults += [f"come home too late on {over:.0%} of days"] * (over > max(_OFTEN, allowed))
+        if faults:
+            often.append((max(over, late), -number, " and ".join(faults)))
+    if not often:
+        return []
+    _, first, words = max(often)
+    return [
+        f"{WARNING}extra trips to the depot, which the planned times leave out, make route "
+        f"{-first} {words}{_others(often)}; a lower --load-factor or --chance makes such trips "
+        "rarer, and --overtime-chance counts them in the shift"
+    ]
+
+
+def _others(routes: Sequence[object]) -> str:
+    more = len(routes) - 1
+    return f" (and {more:,} more route{'s' * (more != 1)} likewise)" if more else ""
+
+
+def _far_above(risk: float) -> float:
+    return max(_FAR_RISK * risk, risk + _LEAST_RISK)
 
 
 def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
@@ -69,7 +164,9 @@ def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
             low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
     overtime: dict[str, Any] = {}
     if model.problem.overtime_chance is not None:
-        overtime["overtime_probability"] = max(_overtime(*driven, days) for driven in plan)
+        overtime["overtime_probability"] = max(
+            float(_out_of_time(*driven, days)[0].mean()) for driven in plan
+        )
     return {
         "cost": cost,
         "cost_low": low,
@@ -87,10 +184,10 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
         change = new_days["cost"] / cost - 1
         faults.append(f"cost {abs(change):.0%} {'more' if change > 0 else 'less'} than stated")
     promised, found = model.problem.chance or risk, new_days["overflow_probability"]
-    if found > max(_FAR_RISK * promised, promised + _LEAST_RISK):
+    if found > _far_above(promised):
         faults.append(f"overflow on {found:.0%} of days on its riskiest route, not {risk:.0%}")
     promised, found = model.problem.overtime_chance or 1, new_days.get("overtime_probability", 0)
-    if found > max(_FAR_RISK * promised, promised + _LEAST_RISK):
+    if found > _far_above(promised):
         faults.append(f"run over the shift on {found:.0%} of days on a route, not {promised:.0%}")
     if not faults:
         return []
@@ -120,11 +217,13 @@ def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:
     return [days[:, list(route)].sum(axis=1) > each.setting.capacity for each, route in plan]
 
 
-def _overtime(model: Model, route: tuple[int, ...], days: Floats) -> float:
+def _out_of_time(model: Model, route: tuple[int, ...], days: Floats) -> tuple[Flags, Flags]:
+    """The days with overtime, and those with a late stop."""
     assert model.timing is not None
-    present = (days[:, list(route)] > 0) | (model.skipping is None)
-    over, _ = model.timing.as_driven(route, model.drive(route, days), present)
-    return float(np.mean(over > 0))
+    driven = model.drive(route, days)
+    present = (np.take_along_axis(days, driven.visits, axis=1) > 0) | (model.skipping is None)
+    over, late = model.timing.as_driven(route, driven, present)
+    return over > 0, late > 0
 
 
 def _costs(model: Model, plan: Driven, days: Floats) -> Floats | None:
