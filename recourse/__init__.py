@@ -10,8 +10,7 @@ from recourse.errors import InputError
 
 if TYPE_CHECKING:
     from recourse.demand import IndependentDemand, NormalDemand, ScenarioDemand
-    from recourse.families import demand_family
-    from recourse.fill_rate import FillRate, allocation_rule, collective_fill_rate
+    from recourse.demand.families import demand_family
     from recourse.policies import (
         Classical,
         CustomPolicy,
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     )
     from recourse.risk import overflow_probability
     from recourse.rules import CustomRule
+    from recourse.rules.fill_rate import FillRate, allocation_rule, collective_fill_rate
     from recourse.setting import Setting
     from recourse.simulation import simulate_route
 
@@ -59,7 +59,16 @@ __all__ = [
 ]
 
 # Names load on first use, so that the command line can start without numba.
-_MODULES = ("demand", "families", "setting", "policies", "rules", "risk", "simulation", "fill_rate")
+_MODULES = (
+    "demand",
+    "demand.families",
+    "setting",
+    "policies",
+    "rules",
+    "risk",
+    "simulation",
+    "rules.fill_rate",
+)
 
 
 def __getattr__(name: str) -> Any:

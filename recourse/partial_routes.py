@@ -14,7 +14,7 @@ import numpy as np
 from recourse.bounds import shifted_detour
 from recourse.demand import Floats, Ints, NormalDemand, ScenarioDemand, Stops
 from recourse.jit import kernel
-from recourse.normal import normal_trips
+from recourse.policies.normal import normal_trips
 from recourse.policies.thresholds import restocking_threshold
 from recourse.policy import Evaluator
 from recourse.recursion import detour_cost, serve

@@ -30,6 +30,12 @@ from recourse.simulation import RouteDays
 _SERVICE, _OPENS, _CLOSES, _SCALARS = range(3, 7)
 _LONGEST, _SCALE, _CHANCE = range(3)
 _MOST_TESTED = 501  # places up to which the triangle inequality is tested
+_ROUNDING = 2.0**-45  # some 200 units in the last place of a clock time
+
+
+def allowance(duration: float) -> float:
+    """The longest duration that counts as on this limit."""
+    return duration * (1 + TOLERANCE)
 
 
 class Schedule(NamedTuple):
@@ -69,9 +75,9 @@ class Timing:
         ) or 1.0
 
     @functools.cached_property
-    def slack(self) -> float:
-        """A time within this of a limit counts as on it."""
-        return TOLERANCE * (self.scale + float(self.opens[0]))
+    def deadlines(self) -> Floats:
+        """``closes``, each with room for the rounding of times of its own size and no more."""
+        return self.closes * (1 + _ROUNDING)
 
     def schedule(self, route: Route) -> Schedule:
         """A stop that is reached too late is served on arrival."""
@@ -95,15 +101,14 @@ class Timing:
             on = np.flatnonzero(present[:, turn])
             here = days.visits[on, turn]
             start = np.maximum(now[on] + times[at[on], here], self.opens[here])
-            late[on] += np.where(
-                start > self.closes[here] + self.slack, start - self.closes[here], 0
-            )
+            late[on] += np.where(start > self.deadlines[here], start - self.closes[here], 0)
             trips = days.failures[on, turn] * (times[here, 0] + times[0, here])
             refills = days.restocks[on, turn] > 0
             now[on] = start + self.service[here] + trips + refills * times[here, 0]
             at[on] = np.where(refills, 0, here)
-        over = now + times[at, 0] - min(departure + self.longest, float(self.closes[0]))
-        return np.where(over > self.slack, over, 0.0), late
+        back, ends = now + times[at, 0], min(departure + self.longest, float(self.closes[0]))
+        due = min((departure + allowance(self.longest)) * (1 + _ROUNDING), self.deadlines[0])
+        return np.where(back > due, back - ends, 0.0), late
 
     @functools.cached_property
     def quickest(self) -> tuple[Floats, Floats]:
@@ -116,14 +121,14 @@ class Timing:
         """Why no route whose duration is within the limit can serve a customer."""
         out, home = (float(times[customer]) for times in self.quickest)
         start, closes = max(self.opens[0] + out, self.opens[customer]), self.closes[customer]
-        if start > closes + self.slack:
+        if start > self.deadlines[customer]:
             return f"its window closes at {closes:.7g}, and it is reached at {start:.7g} at best"
-        if start + home > self.closes[0] + self.slack:
+        if start + home > self.deadlines[0]:
             return (
                 f"the depot closes at {self.closes[0]:.7g}, and a vehicle that serves it is back "
                 f"at {start + home:.7g} at best"
             )
-        if out + home > limit + self.slack:
+        if out + home > allowance(limit):
             return f"the trip takes {out + home:.7g} at best, and the limit is {limit:.7g}"
         return None
 
@@ -165,8 +170,8 @@ class Timing:
     def _tables(self, setting: Setting, longest: float) -> Tables:
         nodes = len(self.service)
         parameters = np.zeros((_SCALARS + 1, max(nodes, 4)))
-        parameters[_SERVICE:_SCALARS, :nodes] = self.service, self.opens, self.closes + self.slack
-        parameters[_SCALARS, :2] = longest + self.slack, self.scale
+        parameters[_SERVICE:_SCALARS, :nodes] = self.service, self.opens, self.deadlines
+        parameters[_SCALARS, :2] = allowance(longest), self.scale
         return setting.tables._replace(distance=self.times, parameters=parameters)
 
     @functools.cached_property
@@ -183,14 +188,15 @@ class _PathsInTime:
     """A path starts as early and gets home as soon as any stops on the way allow."""
 
     def __init__(self, timing: Timing, longest: float) -> None:
-        self._timing, self._longest = timing, longest + 2 * timing.slack
+        self._timing, self._longest = timing, allowance(allowance(longest))
 
     @functools.cached_property
     def _limits(self) -> tuple[Floats, Floats, Floats]:
         """Each node's earliest and latest start of service, and the time from start to start."""
         timing, (out, home) = self._timing, self._timing.quickest
+        deadlines = timing.deadlines * (1 + _ROUNDING)
         earliest = np.maximum(timing.opens, timing.opens[0] + out)
-        latest = np.minimum(timing.closes, timing.closes[0] - home) + 2 * timing.slack
+        latest = np.minimum(deadlines, deadlines[0] - home)
         return earliest, latest, timing.service[:, None] + timing.times
 
     @functools.cached_property

@@ -11,8 +11,8 @@ import numpy as np
 
 from lshaped.core.model import Model
 from recourse.demand import Floats, IndependentDemand, Ints
-from recourse.fill_rate import allocation_rule
 from recourse.policies.restocking import with_independent_demand
+from recourse.rules.fill_rate import allocation_rule
 from recourse.setting import Route
 
 if TYPE_CHECKING:

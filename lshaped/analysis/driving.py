@@ -10,7 +10,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from recourse.demand import Floats, Ints, NormalDemand
-from recourse.fill_rate import allocation_rule
+from recourse.rules.fill_rate import allocation_rule
 from recourse.setting import TOLERANCE, Route
 from recourse.simulation import RouteDays
 

@@ -236,8 +236,8 @@ def problem_from(
 ) -> Problem:
     """The problem that the options state. `overrides` are keywords of `Problem`, and win."""
     from lshaped.core.problem import Problem
-    from recourse.fill_rate import FillRate
     from recourse.policies import parse_policy
+    from recourse.rules.fill_rate import FillRate
 
     keywords = _given(args, _MODEL)
     if "policy" in keywords:

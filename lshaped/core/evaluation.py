@@ -173,6 +173,6 @@ def _version(package: str) -> str:
 def _fill_rate(model: Model, route: Sequence[int]) -> float | None:
     if model.problem.fill_rate is None:
         return None
-    from recourse.fill_rate import collective_fill_rate
+    from recourse.rules.fill_rate import collective_fill_rate
 
     return collective_fill_rate(model.setting, route)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from lshaped.core.vehicles import MAX_TYPES, VehicleType
 from recourse.demand import Demand, Floats, ScenarioDemand, as_numbers
+from recourse.demand.families import demand_family
 from recourse.errors import InputError, check_number
-from recourse.families import demand_family
 
 MAX_CUSTOMERS = 10_000
 MAX_DISTANCE = 1e12

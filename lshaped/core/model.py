@@ -16,11 +16,11 @@ from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType, assign
 from lshaped.core.working_day import time_checks, timing_of
 from recourse.absence import Skipping, skipping
-from recourse.chance import ChanceConstraint
 from recourse.demand import Flags, Floats, Ints
 from recourse.errors import InputError
 from recourse.policies import CustomPolicy, NoRecourse, ThresholdPolicy
 from recourse.rules import CustomRule, RouteCheck
+from recourse.rules.chance import ChanceConstraint
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
 from recourse.simulation import RouteDays, simulate_route
 from recourse.timing import Timing

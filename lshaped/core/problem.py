@@ -9,10 +9,10 @@ from typing import Any, Literal
 from lshaped.core.instance import MAX_DISTANCE, Instance
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
-from recourse.fill_rate import FillRate
 from recourse.policies import CustomPolicy, parse_policy
 from recourse.policy import Policy
 from recourse.rules import CustomRule, RouteRule
+from recourse.rules.fill_rate import FillRate
 
 
 @dataclass(frozen=True, eq=False)

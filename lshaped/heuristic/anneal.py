@@ -3,7 +3,6 @@
 import math
 
 from lshaped.heuristic.fleet import has_room, refit
-from lshaped.heuristic.functions import call
 from lshaped.heuristic.pool import remember
 from lshaped.heuristic.recreate import insert, sort_removed
 from lshaped.heuristic.routes import (
@@ -27,6 +26,7 @@ from lshaped.heuristic.ruin import (
 from lshaped.heuristic.segments import guessed_overtime, summarise
 from lshaped.heuristic.state import INNER, Array, Record, State
 from lshaped.heuristic.values import settle
+from lshaped.search.functions import call
 from recourse.jit import halted, kernel
 
 # Shares of the iterations.

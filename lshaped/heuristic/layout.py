@@ -9,11 +9,12 @@ import numpy as np
 from lshaped.core.model import Model
 from lshaped.core.working_day import planned_limit
 from lshaped.heuristic import state as layout
-from lshaped.heuristic.functions import function_table
 from lshaped.heuristic.state import Array, State
 from lshaped.heuristic.surrogate import driven_share, presence, trip_tables
+from lshaped.search.functions import function_table
 from lshaped.search.work import Meter
 from recourse.setting import RouteFunction
+from recourse.timing import allowance
 
 NEIGHBOURS = 64
 LONGEST_POOLED = 40
@@ -83,12 +84,13 @@ def _control(model: Model, neighbours: Array, random: np.random.Generator) -> Ar
     if timing and any(check.kind in ("time", "overtime") for check in model.checks):
         near = np.take_along_axis(timing.times[1:], neighbours[1:, :4], axis=1)
         each = np.mean(presence(model)[1:] * timing.service[1:]) + np.median(near)
+        longest = planned_limit(model.problem, timing)
         reversible = not timing.has_windows and np.array_equal(timing.times, timing.times.T)
         settings |= {
             "timed": True,
             "symmetric": model.symmetric and reversible,
             "pace": mean_load(model) / min(each or math.inf, timing.scale),
-            "longest": planned_limit(model.problem, timing) + timing.slack / 2,
+            "longest": (longest + allowance(longest)) / 2,
             "shift": timing.longest if timing.overtime_chance else math.inf,
         }
     control = np.zeros(1, layout.CONTROL)
@@ -118,7 +120,12 @@ def _vehicles(model: Model) -> tuple[Array, list[tuple[RouteFunction, bool]]]:
 def _segments(model: Model) -> Array:
     segments, timing = np.zeros((model.n + 1, 3, 4)), model.timing
     if timing:
-        own = timing.service, 0 * timing.service, timing.opens, timing.closes + timing.slack / 2
+        own = (
+            timing.service,
+            0 * timing.service,
+            timing.opens,
+            (timing.closes + timing.deadlines) / 2,
+        )
         segments[:] = np.column_stack(own)[:, None]
     return segments
 

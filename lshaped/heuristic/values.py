@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lshaped.heuristic.functions import DIRECTED, call
 from lshaped.heuristic.routes import chain, overload, reverse, turn
 from lshaped.heuristic.segments import summarise
 from lshaped.heuristic.state import INNER, Array, Record, State
+from lshaped.search.functions import DIRECTED, call
 from recourse.jit import kernel
 
 

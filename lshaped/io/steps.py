@@ -11,7 +11,7 @@ from lshaped.io.metrics import Floats
 from lshaped.io.text import count, quote
 from recourse import InputError
 from recourse.demand import MAX_DEMAND, Demand, ScenarioDemand
-from recourse.families import demand_family
+from recourse.demand.families import demand_family
 from recourse.setting import MAX_STEPS
 
 # The families whose mean must be a multiple of something, in steps.

@@ -8,12 +8,12 @@ import math
 
 from lshaped.core.model import Model
 from lshaped.pricing.ascent.prizes import ascend
+from lshaped.pricing.fleet import FleetPricer
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricers.absent import AbsentPricer, sets_within_load
 from lshaped.pricing.pricers.elementary import ElementaryPricer
-from lshaped.pricing.pricers.fleet import FleetPricer
 from lshaped.pricing.pricers.ng import NgPricer
 from lshaped.pricing.pricers.pricer import Pricer
 from lshaped.pricing.pricers.resource import ResourcePricer, resource_of

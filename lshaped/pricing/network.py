@@ -9,7 +9,7 @@ import numpy as np
 
 from lshaped.core.model import Model
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
-from recourse.fill_rate import FillCheck
+from recourse.rules.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 
 _SCALED = ("magnitude", "unit", "tolerance", "ties", "rounding", "slack")

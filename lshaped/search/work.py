@@ -14,11 +14,11 @@ from numba.extending import intrinsic
 
 from lshaped.core.model import Model
 from recourse.demand import IndependentDemand, Ints, ScenarioDemand
-from recourse.fill_rate import FillCheck
 from recourse.jit import halted, kernel
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 from recourse.policies import ScenarioOptimal, Switch
 from recourse.python_function import PythonFunction
+from recourse.rules.fill_rate import FillCheck
 from recourse.setting import RouteFunction
 
 TICKS_PER_UNIT = 10**9

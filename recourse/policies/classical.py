@@ -8,7 +8,7 @@ import numpy as np
 
 from recourse.demand import Floats, NormalDemand, Stops
 from recourse.jit import kernel
-from recourse.normal import normal_bound, normal_cost
+from recourse.policies.normal import normal_bound, normal_cost
 from recourse.policies.thresholds import threshold_evaluator
 from recourse.policy import Decisions, Evaluator
 from recourse.setting import RouteFunction, Setting, Tables

@@ -5,7 +5,7 @@ import itertools
 import lshaped
 import oracle
 from recourse import CustomPolicy, CustomRule
-from recourse.fill_rate import FillRate
+from recourse.rules.fill_rate import FillRate
 
 
 def descents(route):

@@ -8,8 +8,8 @@ import pytest
 from oracle import DISTANCES, random_instance
 from recourse import NormalDemand, Setting, demand_family, parse_policy
 from recourse.bounds import expected_trips, restocking_costs
-from recourse.normal import _monotone_share
 from recourse.partial_routes import partial_route_bound
+from recourse.policies.normal import _monotone_share
 
 CASES = [
     *itertools.product(["classical", "pi1:0.4", "pi2:1", "pi3:0.6"], ["finite", "scenarios"]),

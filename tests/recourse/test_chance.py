@@ -9,7 +9,7 @@ from scipy import special
 
 from oracle import DEMANDS, moments, random_instance, slow_overflow
 from recourse import IndependentDemand, ScenarioDemand, Setting
-from recourse.chance import ChanceConstraint, largest_poisson_mean
+from recourse.rules.chance import ChanceConstraint, largest_poisson_mean
 
 
 @pytest.mark.parametrize("robust", [False, True])

@@ -9,7 +9,7 @@ from scipy import stats
 
 from oracle import slow_fill_rate
 from recourse import IndependentDemand, InputError, ScenarioDemand, Setting, demand_family
-from recourse.fill_rate import (
+from recourse.rules.fill_rate import (
     FillRate,
     allocation_rule,
     collective_fill_rate,

@@ -19,8 +19,8 @@ from lshaped.io.json.working_day import DAY_KEYS, describe_day, parse_day
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.text import FilePath, quote
 from recourse.demand import Demand, IndependentDemand, NormalDemand, ScenarioDemand
+from recourse.demand.families import demand_family
 from recourse.errors import InputError
-from recourse.families import demand_family
 
 _KEYS = (
     *("format", "name", "comment", "capacity", "unit", "ids", "coordinates", "geographic"),

@@ -21,7 +21,7 @@ from lshaped.pricing.simd import padded
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.demand import Flags, IndependentDemand, ScenarioDemand
-from recourse.fill_rate import FillCheck
+from recourse.rules.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 
 _COMFORTABLE_WORK = 1e7

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lshaped.pricing.simd import helper
 from recourse.demand import Floats
-from recourse.fill_recursion import fill_step
+from recourse.rules.fill_recursion import fill_step
 from recourse.setting import Tables
 
 FILL_RATES, DISTRIBUTION, SCENARIO_LOADS, MOMENTS = range(4)

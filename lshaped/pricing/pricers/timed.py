@@ -36,6 +36,7 @@ from lshaped.pricing.simd import LANES
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats
+from recourse.timing import allowance
 
 _LONGEST_WALK = 4
 """Stops are counted if the other resources would allow so many times the customers on a route."""
@@ -171,8 +172,8 @@ def _days(network: Network) -> tuple[Day, Day]:
     assert timing is not None
     steps = (timing.service[:, None] + timing.times) / timing.scale
     opens = (timing.opens - timing.opens[0]) / timing.scale
-    closes = (timing.closes + timing.slack - timing.opens[0]) / timing.scale
-    longest = (planned_limit(model.problem, timing) + timing.slack) / timing.scale
+    closes = (timing.deadlines - timing.opens[0]) / timing.scale
+    longest = allowance(planned_limit(model.problem, timing)) / timing.scale
     if not timing.has_windows:
         closes = np.full(network.nodes, longest)
     closes = np.minimum(closes, min(closes[0], NEVER))

@@ -1,4 +1,4 @@
-"""Route rules: what decides whether a route is allowed, beyond its expected load."""
+"""What a route rule offers to the methods, and a rule made from a user's function."""
 
 from __future__ import annotations
 

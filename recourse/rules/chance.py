@@ -18,8 +18,8 @@ from recourse.demand import (
     ScenarioDemand,
     Stops,
 )
+from recourse.demand.families import demand_family
 from recourse.errors import check_number
-from recourse.families import demand_family
 from recourse.jit import kernel
 from recourse.risk import (
     discrete_overflow,
@@ -28,9 +28,9 @@ from recourse.risk import (
     total_distribution,
     total_moments,
 )
-from recourse.rules import RouteCheck
+from recourse.rules.checks import RouteCheck
+from recourse.rules.weights import weight_functions
 from recourse.setting import TOLERANCE, RouteFunction, Setting, Tables
-from recourse.weights import weight_functions
 
 _MOST_ROUTES = 16
 """The union bound on discrete demand is tried up to this many routes."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recourse.demand import (
+from recourse.demand.models import (
     Floats,
     IndependentDemand,
     Ints,

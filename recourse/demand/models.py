@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from recourse.demand.scipy_laws import Table, is_law, tabulate
 from recourse.errors import InputError, check_number
-from recourse.scipy_laws import Table, is_law, tabulate
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -17,11 +17,11 @@ import numpy as np
 
 from recourse.demand import Floats, IndependentDemand, Ints, NormalDemand, Stops
 from recourse.errors import InputError, check_count, check_number
-from recourse.fill_recursion import fill_step, knapsack, load_limit, route_shares
 from recourse.jit import kernel
-from recourse.rules import RouteCheck
+from recourse.rules.checks import RouteCheck
+from recourse.rules.fill_recursion import fill_step, knapsack, load_limit, route_shares
+from recourse.rules.weights import weight_functions
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
-from recourse.weights import weight_functions
 
 FillModel = Literal["collective", "individual", "D", "DP"]
 

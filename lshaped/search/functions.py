@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from lshaped.heuristic.state import Array
+from recourse.demand import Floats, Ints
 from recourse.jit import kernel
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 from recourse.setting import ROUTE_FUNCTION, TABLES, RouteFunction, Tables
@@ -27,7 +27,7 @@ _WIDTH = _WORK + 16
 _WORK_TYPE = ROUTE_FUNCTION.args[2]
 
 
-def function_table(functions: Sequence[tuple[RouteFunction, bool]]) -> Array:
+def function_table(functions: Sequence[tuple[RouteFunction, bool]]) -> Ints:
     """A row for each (function, directed)."""
     table = np.zeros((len(functions), _WIDTH), dtype=np.int64)
     for row, (function, directed) in zip(table, functions, strict=True):
@@ -71,7 +71,7 @@ def _store(typing: object, row: types.Type, tables: types.Type, work: types.Type
 
 
 @kernel
-def _fill(row: Array, tables: Tables, work: Array) -> None:
+def _fill(row: Ints, tables: Tables, work: Floats) -> None:
     _store(row, tables, work)
 
 
