@@ -17,11 +17,11 @@ import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 
 from lshaped import __version__
 from lshaped.cli.options import Parser
-from lshaped.cli.output import BAD_INPUT, INTERRUPTED, NO_PLAN
+from lshaped.cli.output import BAD_INPUT, INTERRUPTED, NO_PLAN, abandon, show
 from recourse import InputError
 
 __all__ = ["main"]
@@ -47,12 +47,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     status = _run(sys.argv[1:] if argv is None else argv)
     if argv is None:
         gc.freeze()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            abandon(stream)
     supervisor = sys.modules.get("lshaped.search.supervisor")
     if argv is None and supervisor and supervisor.left_running():
         # A halted method is still inside a solver, which would crash as Python shuts down.
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(OSError):
-                stream.flush()
         os._exit(status)
     return status
 
@@ -64,25 +66,39 @@ def _run(argv: Sequence[str]) -> int:
             return BAD_INPUT
         if argv[0] not in COMMANDS and os.path.isfile(argv[0]):
             raise InputError(f"a command comes first, as in: lshaped solve {shlex.join(argv)}")
-        args = build_parser().parse_args(argv)
+        args = _parse(argv)
         with _progress_on_stderr(getattr(args, "quiet", False)), _without_library_warnings():
             status = args.run(args)
-        sys.stdout.flush()
         return int(status)
     except InputError as error:
-        print(f"lshaped: error: {error}", file=sys.stderr)
+        _complain(f"error: {error}")
         return BAD_INPUT
     except MemoryError:
         advice = "use fewer customers or days, or count demand in larger steps with --unit"
-        print(f"lshaped: error: out of memory; {advice}", file=sys.stderr)
+        _complain(f"error: out of memory; {advice}")
         return NO_PLAN
     except KeyboardInterrupt:
-        print("lshaped: interrupted", file=sys.stderr)
+        _complain("interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader of the output has left, as `head` does. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader of the output has left, as `head` does
         return 128 + 13
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    """argparse would print the help and the version itself, and hide a failure to."""
+    text = io.StringIO()
+    try:
+        with redirect_stdout(text):
+            return build_parser().parse_args(argv)
+    except SystemExit:
+        show(text.getvalue().removesuffix("\n"))
+        raise
+
+
+def _complain(message: str) -> None:
+    """Where standard error cannot be written, the exit status must do."""
+    with suppress(OSError):
+        print(f"lshaped: {message}", file=sys.stderr)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         encoding=args.encoding,
         **options.search_keywords(args),
     )
-    print(summary.to_text(frame))
+    output.show(summary.to_text(frame))
     statuses = set(frame["status"])
     if summary.BAD_INPUT in statuses:
         return output.BAD_INPUT

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 
+from lshaped.cli.output import show
 from recourse import InputError
 from recourse.errors import check_count
 
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
                 say(f"[{done}/{len(EXERCISES)}] {name}")
     if failed:
         return _FAILED
-    print(f"The kernels are ready after {time.perf_counter() - started:.0f} s, under {folder}")
+    show(f"The kernels are ready after {time.perf_counter() - started:.0f} s, under {folder}")
     return 0
 
 

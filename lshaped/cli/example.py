@@ -6,6 +6,7 @@ import argparse
 import shlex
 from pathlib import Path
 
+from lshaped.cli.output import show
 from recourse import InputError
 
 FILES = ("example.vrp", "customers.csv", "orders.csv")
@@ -45,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
     for path, content in contents.items():
         write_text(path, content)
     instance, customers, orders = (shlex.quote(str(path)) for path in contents)
-    print(f"Wrote {instance}, {customers} and {orders} (generated data). Try:\n")
-    print(f"  lshaped solve {instance}")
-    print(f"  lshaped solve {customers} --history {orders} --capacity 120 --demand fitted")
+    show(
+        f"Wrote {instance}, {customers} and {orders} (generated data). Try:\n",
+        f"  lshaped solve {instance}",
+        f"  lshaped solve {customers} --history {orders} --capacity 120 --demand fitted",
+    )
     return 0

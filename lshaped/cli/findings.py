@@ -99,9 +99,7 @@ def deliver(
         if "policy" in table.index.names:
             model["policy"] = "as listed"
         header = output.header(Result("unknown", model=model, notes=assumed), with_notes=True)
-        print(*header, "", findings, sep="\n")
-    if faults:
-        raise InputError("; ".join(faults))
+        output.show(*header, "", findings, faults=faults)
 
 
 def write_table(table: pd.DataFrame, path: str) -> None:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from lshaped.cli.options import input_files
 from recourse import InputError
@@ -83,10 +84,33 @@ def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
                 faults.append(str(error))
     finally:
         # On a terminal, a search has just shown the notes among its progress lines.
-        shown = result.method is not None and not args.quiet and sys.stdout.isatty()
-        print(*header(result, with_notes=not shown), result, sep="\n")
+        shown = result.method is not None and not args.quiet and _on_terminal()
+        show(*header(result, with_notes=not shown), result, faults=faults)
+
+
+def show(*lines: object, faults: Sequence[str] = ()) -> None:
+    """Print to standard output. Then raise the `faults`, if any, with a failure of that itself."""
+    try:
+        if sys.stdout is not None:
+            print(*lines, sep="\n", flush=True)
+    except OSError as error:
+        abandon(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            faults = [*faults, f"cannot write to standard output: {error.strerror or error}"]
+        elif not faults:
+            raise
     if faults:
         raise InputError("; ".join(faults))
+
+
+def abandon(stream: TextIO) -> None:
+    """Drop what a stream could not write, on which Python would fail again at exit."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _on_terminal() -> bool:
+    return sys.stdout is not None and sys.stdout.isatty()
 
 
 def header(result: Result, with_notes: bool) -> list[str]:

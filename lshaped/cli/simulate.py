@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from lshaped.arguments import values
-from lshaped.cli import findings, options
+from lshaped.cli import findings, options, output
 from lshaped.cli.plan import plan_from
 
 
@@ -31,10 +31,14 @@ def run(args: argparse.Namespace) -> int:
     problem = options.problem_from(args)
 
     from lshaped.analysis import simulate
+    from lshaped.core.instance import WARNING
 
     plan = plan_from(args, problem)
     days, notes = findings.days_from(args)
     simulation = simulate(problem, plan, days, seed=args.seed, confidence=args.confidence)
+    for note in simulation.result.notes:
+        if note.startswith(WARNING):
+            output.logger.warning(note.removeprefix(WARNING))
     notes = [*simulation.result.notes, *notes]
     findings.deliver(args, problem, simulation, simulation.days, "plot_costs", notes)
     return 0

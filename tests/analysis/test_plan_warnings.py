@@ -53,6 +53,8 @@ def test_a_refutation_is_on_standard_error_and_atop_the_report(tmp_path, monkeyp
     assert main(["evaluate", "c.csv", "p.sol", *options.split()]) == 0
     assert "lshaped: warning: the 20 held-out days refute this plan" in capsys.readouterr().err
     assert "refute this plan" in (tmp_path / "r.html").read_text("utf-8").partition("<main>")[0]
+    assert main(["simulate", "c.csv", "p.sol", *options.split()[:-2]]) == 0
+    assert capsys.readouterr().err.count("held-out days refute this plan") == 1
 
 
 @pytest.mark.parametrize(
