@@ -21,13 +21,14 @@ class Metric:
     """A distance function, and the rounding that its definition prescribes.
 
     `between(a, b)` takes points of shapes (k, 1, axes) and (1, n, axes) and gives the
-    unrounded distances, of shape (k, n).
+    unrounded distances, of shape (k, n). `positions` turns the points into those of a map.
     """
 
     name: str
     between: Callable[[Floats, Floats], Floats]
     rounding: str = "nearest"
     axes: int = 2
+    positions: Callable[[Floats], Floats] = np.asarray
 
     def matrix(self, points: Floats) -> Floats:
         """The unrounded distances between all rows of `points`."""
@@ -94,14 +95,16 @@ def _great_circle(a: Floats, b: Floats) -> Floats:
     return EARTH_RADIUS_KM * _central_angle(np.radians(a), np.radians(b))
 
 
+def _decimal_degrees(points: Floats) -> Floats:
+    """From DDD.MM, which is degrees and minutes."""
+    degrees = np.trunc(points)
+    return np.asarray(degrees + 5.0 * (points - degrees) / 3.0)
+
+
 def _geo(a: Floats, b: Floats) -> Floats:
-    """Kilometres between points written DDD.MM, in degrees and minutes."""
-
-    def radians(points: Floats) -> Floats:
-        degrees = np.trunc(points)
-        return np.asarray(_TSPLIB_PI * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0)
-
-    return _TSPLIB_RADIUS_KM * _central_angle(radians(a), radians(b))
+    """Kilometres between points written DDD.MM."""
+    radians = (_TSPLIB_PI * _decimal_degrees(points) / 180.0 for points in (a, b))
+    return _TSPLIB_RADIUS_KM * _central_angle(*radians)
 
 
 def _geo_metres(a: Floats, b: Floats) -> Floats:
@@ -139,7 +142,7 @@ TSPLIB_METRICS = {
         Metric("MAX_2D", _maximum),
         Metric("MAX_3D", _maximum, axes=3),
         Metric("ATT", _pseudo_euclidean, "up"),
-        Metric("GEO", _geo, "next"),
+        Metric("GEO", _geo, "next", positions=_decimal_degrees),
         Metric("GEOM", _geo_metres, "next"),
         Metric("XRAY1", _xray(1.0, 1.0, 1.0), axes=3),
         Metric("XRAY2", _xray(1.25, 1.5, 1.15), axes=3),

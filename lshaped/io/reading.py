@@ -38,6 +38,7 @@ logger = logging.getLogger("lshaped")
 SCENARIOS = 1000
 
 _VRPLIB_SUFFIXES = (".vrp", ".svrp", ".tsp", ".atsp", ".vrptw")
+_CLOSED_ROAD = 100  # times the median distance
 _DISTORTION = 0.05  # rounding may move the average distance by this share without a warning
 
 
@@ -175,7 +176,8 @@ def read(
         notes.append(f"{count(drawn, 'scenario')} drawn from a model fitted to {fitted}")
     coordinates = None
     if draft.points is not None:
-        coordinates = draft.points[order][:, [1, 0] if draft.geographic else [0, 1]]
+        points = draft.metric.positions(draft.points) if draft.metric else draft.points
+        coordinates = points[order][:, [1, 0] if draft.geographic else [0, 1]]
     own_unit = "" if any(vehicle.distance_cost != 1 for vehicle in day.fleet) else draft.cost_unit
     reading = {
         "column": files.named.names,
@@ -315,7 +317,8 @@ def _distances(
         notes.append(
             f"SCALE : {draft.scale:g} rounds distances to multiples of {1 / draft.scale:g}"
         )
-    change = np.abs(sample - exact).sum() / (exact.sum() or 1.0)
+    usual = exact <= _CLOSED_ROAD * np.median(exact[exact > 0]) if exact.any() else exact == 0
+    change = np.abs(sample - exact)[usual].sum() / (exact[usual].sum() or 1.0)
     if change > _DISTORTION:
         message = f"rounding changes the distances by {change:.0%}; use --rounding none"
         if draft.matrix is None and _may_be_degrees(draft):

@@ -75,14 +75,21 @@ def with_times(
         )
     if rounding == "dimacs" and times is not day.times and times is not None:
         round_distances(times, rounding)
-    latest = 0 if day.windows is None else day.windows[np.isfinite(day.windows)].max()
-    if minutes and not day.clock_cell and 0 < latest <= 24:
+    if minutes and not day.clock_cell and _look_like_hours(day.windows):
         doubt = "the time windows are taken as minutes; if they are hours, write them like 8:00"
         notes.append(warning(f"{draft.source}: {doubt}"))
     service = day.service
     if service is not None:
         service = service * _to_minutes(day.service_unit, minutes, "the service column", notes)
     return replace(day, times=times, service=service, minutes=minutes)
+
+
+def _look_like_hours(windows: Floats | None) -> bool:
+    """By most of the places: a huge time often stands for none."""
+    if windows is None:
+        return False
+    latest = np.where(np.isfinite(windows), windows, 0.0).max(axis=1)
+    return bool(latest.any() and np.quantile(latest[latest > 0], 0.5, method="lower") <= 24)
 
 
 def _to_minutes(unit: str, minutes: bool, source: str, notes: list[str]) -> float:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.io.benchmarks.vrplib_constraints import judge_leftovers
+from lshaped.io.benchmarks.vrplib_constraints import further_columns, judge_leftovers
 from lshaped.io.benchmarks.vrplib_day import working_day
 from lshaped.io.benchmarks.vrplib_syntax import Document, Line, Section, split_document
 from lshaped.io.draft import Draft, check_size
@@ -35,6 +35,7 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
     document = split_document(text)
     notes = document.notes
     title = document.keys.pop("NAME", None)
+    further = further_columns(document)
     places = _places(document)
     metric, points, matrix = _geometry(document, places, notes)
     nominal = _demands(document, places, notes)
@@ -82,7 +83,7 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
         nominal=nominal,
         scenarios=scenarios,
         notes=(*notes, *leftovers.notes),
-        unsupported=tuple(leftovers.unsupported),
+        unsupported=(*further, *leftovers.unsupported),
     )
 
 

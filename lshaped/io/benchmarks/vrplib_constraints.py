@@ -6,6 +6,7 @@ Each is harmless, or is mentioned in a note, or is a constraint that must be ref
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from lshaped.io.benchmarks.vrplib_syntax import Document
 from lshaped.io.draft import WorkingDay
@@ -27,6 +28,11 @@ _DESCRIPTIVE = {
 _FLEET_KEYS = {"VEHICLES", "N_VEHICLES", "NUM_VEHICLES", "NUMBER_OF_VEHICLES", "SALESMEN"}
 _CONSTRAINT_KEYS = {
     "MAX_DISTANCE": "a route-length limit",
+    "RELEASE_TIME": "release times",
+    "BACKHAUL": "pickups",
+    "PRIZE": "optional customers",
+    "VEHICLES_UNIT_DISTANCE_COST": "a distance cost for all vehicles",
+    "VEHICLES_UNIT_DURATION_COST": "a cost of time",
     "VEHICLES_MAX_DISTANCE": "a route-length limit",
     "VEHICLES_MAX_RELOADS": "planned reloads",
     "ENERGY_CAPACITY": "a battery range",
@@ -47,6 +53,12 @@ _CONSTRAINT_SECTIONS = {
     "VEHICLES_MAX_DURATION_SECTION": "a duration limit for each vehicle",
     "VEHICLES_RELOAD_DEPOT_SECTION": "planned reloads",
 }
+# The sections whose lines may go on after so many words, and what they then state.
+_LONGER_LINES = {
+    **dict.fromkeys(("DEMAND_SECTION", "LINEHAUL_SECTION"), (2, "a second load")),
+    "CAPACITY_SECTION": (2, "a second capacity"),
+    **dict.fromkeys(("TIME_WINDOW_SECTION", "TIME_WINDOWS_SECTION"), (3, "a second time window")),
+}
 # Types that change the problem with no key or section to show for it.
 _CONSTRAINT_TYPES = {
     "OVRP": "open routes",
@@ -66,11 +78,23 @@ class Leftovers:
     unsupported: list[str] = field(default_factory=list)
 
 
+def further_columns(document: Document) -> list[str]:
+    """The constraints in the numbers after those that are read. Call it before any section is."""
+    found = []
+    for name, (read, what) in _LONGER_LINES.items():
+        for line in document.sections[name].lines if name in document.sections else ():
+            if any(takewhile(lambda x: x is not None, map(plain_number, line.text.split()[read:]))):
+                found.append(f"{what} ({name}, line {line.number})")
+                break
+    return found
+
+
 def judge_leftovers(document: Document, day: WorkingDay) -> Leftovers:
     """Judge whatever the reader has not popped from `document`."""
     verdict = Leftovers()
     kind = document.keys.pop("TYPE", None)
     for key, line in document.keys.items():
+        neutral = 1 if key == "VEHICLES_UNIT_DISTANCE_COST" else 0  # 0 is written for "none"
         if key in _FLEET_KEYS and day.fleet:
             continue  # its sections list them
         if key in _FLEET_KEYS:
@@ -78,7 +102,7 @@ def judge_leftovers(document: Document, day: WorkingDay) -> Leftovers:
                 f"the file's {key} : {line.text} is not applied; "
                 "--vehicles or --max-vehicles sets the fleet"
             )
-        elif key in _CONSTRAINT_KEYS and plain_number(line.text) != 0:  # 0 is written for "none"
+        elif key in _CONSTRAINT_KEYS and plain_number(line.text) != neutral:
             verdict.unsupported.append(f"{_CONSTRAINT_KEYS[key]} ({key} : {line.text})")
         elif key not in _DESCRIPTIVE:
             verdict.notes.append(f"the file's {key} : {line.text[:40]} is not used")

@@ -68,7 +68,8 @@ def _fleet(
         if section := document.sections.pop(name, None):
             found[name] = section
         lines = section.lines if section else []
-        columns.append([float(line.values(line.text.split()[-1:], name)[0]) for line in lines])
+        # The number follows the vehicle's own, if the line has that.
+        columns.append([float(x.values(x.text.split()[:2][-1:], name)[0]) for x in lines])
     if len(set(columns[0])) == 1:
         capacity = capacity or columns[0][0]
         del found["CAPACITY_SECTION"]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 
 from lshaped.io.draft import warning
+from lshaped.io.numerals import plain_number
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.table import Table, names_score
 from lshaped.io.text import listing, quote
@@ -15,6 +16,7 @@ _TIMES = re.compile(
     rf"(?:\w+ )?{_CLOCK}|(?:{_CLOCK}|\d+)\s*(?:[-\u2013]|to)\s*(?:{_CLOCK}|\d+)", re.I
 )
 _ALL_DAY = re.compile(r"(?:(?:0?0[:.]00(?::00)?|23[:.]59(?::\d\d)?|24[:.]00(?::00)?|0|1440)[ -]*)+")
+_NO_ENTRY = re.compile(r"[#=].+|[-?]+|n/?a|none|null|nan|tbd", re.I)
 _USUAL_WINDOW = names_score(columns.TIME_WINDOW)
 
 
@@ -43,7 +45,14 @@ def _is_window(table: Table, column: int, cells: list[str]) -> bool:
     """By the words of its name, if it holds times. ``open`` may as well hold yes and no."""
     words = roles.words(table.header[column])
     clocks = any(_TIMES.search(cell) and not cell.replace(".", "").isdigit() for cell in cells)
-    numbers = roles.holds_numbers(table, column) and not set(cells) <= {"0", "1"}
+    # A few bad cells must not hide a column: they are reported when it is read.
+    stated = {cell for cell in cells if not _NO_ENTRY.fullmatch(cell)} - {"0", "1"}
+    numeric = [plain_number(cell) is not None for cell in stated]
+    plain = words in ({"opens"}, {"closes"})
+    numbers = bool(stated) and (roles.holds_numbers(table, column) or all(numeric))
+    numbers |= plain and any(numeric)
+    if plain and any(cell[0] in "#=" for cell in cells):
+        return True
     if words & {"date", "year", "since"} or roles.holds_dates(table, column):
         return bool(words & {"window", "tw", "deadline"}) and clocks
     if words & columns.WINDOW_WORDS:

@@ -8,19 +8,19 @@ from collections.abc import Collection
 
 import numpy as np
 
-from lshaped.io.draft import WorkingDay
+from lshaped.io.draft import WorkingDay, warning
 from lshaped.io.metrics import Floats
 from lshaped.io.numerals import plain_number
 from lshaped.io.planner.constraints import span_the_day
 from lshaped.io.planner.place_columns import Beside
 from lshaped.io.tables import columns, roles
-from lshaped.io.tables.table import Table
+from lshaped.io.tables.table import Table, column_key
 from lshaped.io.text import NO_VALUE, UNSAVED, quote
 from recourse import InputError
 
 _CLOCK = re.compile(
-    r"(?:(?:1899-12-3[01]|1900-01-01) )?(\d{1,2})"
-    r"(?:[:h](\d\d)(?::(\d\d))?|h|(?:\.(\d\d))?(?=\s*[ap]))\s*(?:([ap])\.?m\.?)?",
+    r"(?:(?:1899-12-3[01]|1900-01-01) )?(\d{1,2}|\d{3}(?=:))"
+    r"(?:[:h](\d\d)(?::(\d\d(?:\.\d+)?))?|h|(?:\.(\d\d))?(?=\s*[ap]))\s*(?:([ap])\.?m\.?)?",
     re.IGNORECASE,
 )
 _RANGE = re.compile(r"\s*(?:[-\u2013]|to)\s*")
@@ -38,9 +38,14 @@ def read_day(
         try:
             service = _times(table, column, [])
             unit = "" if any(":" in text for text in table.texts(column)) else table.header[column]
-        except InputError:
-            if "service" in named:
+        except InputError as error:
+            # A column that is called just that, and has no digit, holds kinds of service.
+            bare = column_key(table.header[column]) == "service"
+            timed = not bare or any(re.search(r"\d|^[#=]", text) for text in table.texts(column))
+            if "service" in named or (timed and not beside.ignore_unsupported):
                 raise
+            if timed:
+                table.notes.append(warning(f"{error}; no service time is taken from this column"))
     used = [] if service is None or column is None else [column]
     day = WorkingDay(service=service, service_unit=roles.unit_in(unit, columns.COST_UNITS))
     asked = "opens" in named or "closes" in named
@@ -97,7 +102,10 @@ def _times(table: Table, column: int, clocks: list[str], part: int | None = None
     """A column's times, or that part of its ranges; NaN where empty. Clock times give minutes, and
     the first one's cell is added to ``clocks``."""
     values, kinds = np.full(len(table), np.nan), dict[bool, int]()
-    for row, cell in enumerate(table.texts(column)):
+    cells = table.texts(column)
+    # pandas dates every bare time 1900-01-01, but among undated ones that is a sheet's next day.
+    undated = any(":" in cell and not cell.startswith("1900-") for cell in cells)
+    for row, cell in enumerate(cells):
         if not cell or cell == "-":
             continue
         parts = [cell] if part is None else _RANGE.split(cell)
@@ -110,7 +118,7 @@ def _times(table: Table, column: int, clocks: list[str], part: int | None = None
         if value is None or value < 0:
             cause = f"expected a number or a time like 08:30, not {quote(cell)}"
             raise table.error(row, column, NO_VALUE if cell == UNSAVED else cause)
-        values[row] = value
+        values[row] = value + 24 * 60 * (undated and cell.startswith("1900-01-01 "))
         if value:
             kinds.setdefault(minutes is not None, row)
     if len(kinds) > 1:
@@ -127,8 +135,8 @@ def _minutes(text: str) -> float | None:
     found = _CLOCK.fullmatch(text)
     if found is None:
         return None
-    hours, minutes, seconds = int(found[1]), int(found[2] or found[4] or 0), int(found[3] or 0)
-    if max(minutes, seconds) > 59 or (found[5] and not 1 <= hours <= 12):
+    hours, minutes, seconds = int(found[1]), int(found[2] or found[4] or 0), float(found[3] or 0)
+    if max(minutes, seconds) >= 60 or (found[5] and not 1 <= hours <= 12):
         return None
     if found[5]:
         hours = hours % 12 + 12 * (found[5].lower() == "p")

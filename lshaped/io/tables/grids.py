@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,14 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
+class Merge(NamedTuple):
+    """Merged cells: their first and last row by number, and their first column from 0."""
+
+    first: int
+    last: int
+    column: int
+
+
 @dataclass(frozen=True)
 class Grid:
     """One way to see a source as rows: a sheet, or a text cut at one separator.
@@ -38,6 +46,7 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    merges: Callable[[], list[Merge]] = list
 
     def head(self, size: int) -> list[Row]:
         """The first rows that are not empty; fewer if the text cannot be cut this way."""
@@ -131,4 +140,8 @@ def cell_text(value: object) -> str:
         return text + "0" if text[-4:-3] == "." and _THREE_DECIMALS.fullmatch(text) else text
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        hours, rest = divmod(abs(value), datetime.timedelta(hours=1))
+        sign = "-" if value < datetime.timedelta(0) else ""
+        return f"{sign}{hours}{str(datetime.timedelta(seconds=rest.total_seconds()))[1:]}"
     return "" if value is None else str(value)

@@ -20,9 +20,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
 from lshaped.io.numerals import numeral
-from lshaped.io.tables.grids import Grid, Row, frame_grid, text_grids
+from lshaped.io.tables.grids import Grid, Merge, Row, frame_grid, text_grids
 from lshaped.io.tables.numbers import CellError, to_numbers
 from lshaped.io.tables.workbooks import is_workbook, workbook_grids
 from lshaped.io.text import (
@@ -84,7 +85,8 @@ class Table:
     """The rows under a header, as trimmed text, without empty rows.
 
     Rows and columns count from 0 in the methods; messages give the numbers in the file.
-    Methods add what they assume to `notes`.
+    Methods add what they assume to `notes`. `merged` gives, for a column in which a merged cell
+    was repeated downward, the number of the first row with one.
     """
 
     name: str
@@ -94,6 +96,7 @@ class Table:
     row_numbers: NDArray[np.int64]
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
+    merged: dict[int, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -150,6 +153,13 @@ class Table:
             raise self.error(fault.row, fault.column, fault.cause) from None
         if note:
             self.notes.append(f"{self.name}: {note}")
+        for column in [column for column in columns if column in self.merged][:1]:
+            doubt = (
+                f"{self.name}, row {self.merged[column]}, column {quote(self.header[column])}: the "
+                "number in a merged cell counts in full for each of its rows; split it if it is "
+                "their total"
+            )
+            self.notes.append(warning(doubt))
         return values
 
     def amounts(
@@ -284,6 +294,7 @@ def _best_table(grids: list[Grid], score: HeaderScore, check_rows: RowCheck | No
     if not points:  # the caller will say which header it expected, which matters more than the rows
         grid = replace(grid, separator=None)
     table = _without_totals(_without_units(_fill(grid, number, header, check_rows)))
+    _repeat_merged(table, grid.merges())
     if grid.separator is None and points and top_scores.count(points) > 1:
         table.notes.append(f"{grid.name} was read; other sheets have such a header too")
     if points and not len(table):
@@ -366,6 +377,18 @@ def _fill(grid: Grid, header_row: int, header: list[str], check_rows: RowCheck |
     return Table(
         grid.name, tuple(header), header_row, body, np.concatenate(numbers), grid.separator, notes
     )
+
+
+def _repeat_merged(table: Table, merges: list[Merge]) -> None:
+    """Give a merged cell under the header to each row that it spans, if that row is in use."""
+    for first, last, column in sorted(merges):
+        top, end = np.searchsorted(table.row_numbers, (first, last + 1))
+        within = end - top > 1 and table.row_numbers[top] == first and column < len(table.header)
+        if within and table.cells[top, column]:
+            table.cells[top:end, column] = table.cells[top, column]
+            table.merged.setdefault(column, first)
+    if table.merged:
+        table.notes.append(f"{table.name}: a merged cell counts for each row that it spans")
 
 
 def _without_units(table: Table) -> Table:

@@ -1,40 +1,31 @@
 """Workbooks (.xlsx, .xls and .ods) as grids of text.
 
-Calamine reads the values. It gives an empty cell for an error and for a formula with no saved
-value, and drops the zeros that a format puts in front, so those are looked up in an .xlsx itself.
+Calamine reads the values, and `sheet_scans` what it leaves out.
 """
 
 from __future__ import annotations
 
+import datetime
 import functools
 import io
-import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
-from xml.etree import ElementTree
 
-from lshaped.io.tables.grids import Grid, Row, cell_text
-from lshaped.io.text import MAX_FILE_BYTES, NO_VALUE, UNSAVED
+from lshaped.io.tables.grids import Grid, Merge, Row, cell_text
+from lshaped.io.tables.sheet_scans import Scan, scan_ods, scan_xls, scan_xlsx
+from lshaped.io.text import MAX_FILE_BYTES
 from recourse import InputError
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_AREA = 40_000_000  # calamine holds every cell between the first and the last
-
-_CELL = rb"<(?:\w+:)?c (?=[^>]*?\br=\"([A-Z]+)(\d+)\")"
-_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
-_ERROR = re.compile(_CELL + rb"[^>]*\bt=\"e\"[^>]*(?<!/)>.*?<(?:\w+:)?v>([^<]*)", re.DOTALL)
-_FORMULA = re.compile(_CELL + rb"([^>]*)(?<!/)>\s*<(?:\w+:)?f\b(.*?)</(?:\w+:)?c>", re.DOTALL)
-_VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>[^<]")
-_ODS_UNSAVED = re.compile(rb"<table:table-cell (?![^>]*value-type)[^>]*table:formula=")
-
-Shown = dict[int, dict[int, str | int]]
-"""By row from 1 and column from 0: a cell's text, or the digits that its format fills up to."""
+_DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
+_LONGEST = datetime.timedelta(days=10)
+_ODS_DURATION = re.compile(r"P(?:(\d{1,4})D)?T(\d{1,5})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -48,7 +39,12 @@ def workbook_grids(data: bytes, name: str) -> list[Grid]:
 
     with _reported(data, name):
         archive = _checked_archive(data, name) if data.startswith(_ZIP) else None
+        members = archive.namelist() if archive else []
+        # Calamine fills all sheets of these two kinds as it opens them.
+        in_order = [] if archive else scan_xls(data, name)
+        scans = scan_ods(archive, name) if archive and "content.xml" in members else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        scans |= zip(book.sheet_names, in_order, strict=False)
         titles = [
             sheet.name
             for sheet in book.sheets_metadata
@@ -61,16 +57,22 @@ def workbook_grids(data: bytes, name: str) -> list[Grid]:
         place = f"{name}, sheet {title}" if len(titles) > 1 else name
 
         @functools.cache
-        def load() -> tuple[Shown, CalamineSheet]:
-            is_xlsx = archive is not None and "xl/workbook.xml" in archive.namelist()
-            shown = _shown_cells(archive, title, place) if archive and is_xlsx else {}
-            return shown, book.get_sheet_by_name(title)
+        def load() -> tuple[Scan, CalamineSheet]:
+            if archive and "xl/workbook.xml" in members:
+                scans[title] = scan_xlsx(archive, title, place)
+            return scans.get(title, Scan()), book.get_sheet_by_name(title)
 
         def rows() -> Iterator[Row]:
             with _reported(data, name):
                 yield from _rows(*load())
 
-        return Grid(place, rows)
+        def merges() -> list[Merge]:
+            scan, sheet = load()
+            with _reported(data, name):
+                ranges = sheet.merged_cell_ranges or ()
+            return scan.merges + [Merge(a[0] + 1, b[0] + 1, a[1]) for a, b in ranges]
+
+        return Grid(place, rows, merges=merges)
 
     return [grid(title) for title in titles]
 
@@ -99,19 +101,21 @@ def _checked_archive(data: bytes, name: str) -> zipfile.ZipFile:
             f"{name}: the workbook unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB; "
             "save the table as CSV"
         )
-    if "content.xml" in archive.namelist() and _ODS_UNSAVED.search(archive.read("content.xml")):
-        raise InputError(f"{name}: {NO_VALUE}")
     return archive
 
 
-def _rows(shown: Shown, sheet: CalamineSheet) -> Iterator[Row]:
+def _rows(scan: Scan, sheet: CalamineSheet) -> Iterator[Row]:
     number_text = functools.lru_cache(maxsize=2**16)(cell_text)
     margin = [""] * (sheet.start[1] if sheet.start else 0)
     values = sheet.iter_rows() if sheet.start else iter(())
-    for number in range(1, max([sheet.end[0] + 1 if sheet.end else 0, *shown]) + 1):
-        row = next(values, ())
-        cells = margin + [number_text(v) if type(v) is float else cell_text(v) for v in row]
-        for column, text in shown.get(number, {}).items():
+    for number in range(1, max([sheet.end[0] + 1 if sheet.end else 0, *scan.shown]) + 1):
+        cells = margin + [
+            number_text(value)
+            if type(value) is float
+            else cell_text(value if (number, column) in scan.dated else _as_duration(value))
+            for column, value in enumerate(next(values, ()), len(margin))
+        ]
+        for column, text in scan.shown.get(number, {}).items():
             cells += [""] * (column + 1 - len(cells))
             if isinstance(text, str):
                 cells[column] = text
@@ -120,52 +124,13 @@ def _rows(shown: Shown, sheet: CalamineSheet) -> Iterator[Row]:
         yield number, cells
 
 
-def _shown_cells(archive: zipfile.ZipFile, title: str, place: str) -> Shown:
-    """The cells of an .xlsx sheet that show something else than calamine gives."""
-    content = archive.read(_sheet_path(archive, title))
-    columns, last = set(), b"0"
-    for cell in _FILLED.finditer(content):
-        columns.add(cell[1])
-        last = cell[2]
-    if int(last) * (1 + max(map(_column, columns), default=0)) > _MOST_AREA:
-        raise InputError(
-            f"{place}: the cells in use span over {_MOST_AREA:,}; "
-            "clear those far from the table, or save it as CSV"
-        )
-    shown: Shown = {}
-
-    def note(cell: re.Match[bytes], text: str | int) -> None:
-        shown.setdefault(int(cell[2]), {})[_column(cell[1])] = text
-
-    for style, digits in _zero_formats(archive).items():
-        for cell in re.finditer(_CELL + rb"[^>]*\bs=\"%d\"[^>]*(?<!/)>" % style, content):
-            note(cell, digits)
-    for cell in _FORMULA.finditer(content) if re.search(rb"[<:]f[ >]", content) else ():
-        if b't="str"' not in cell[3] and not _VALUE.search(cell[4]):  # a text may be empty
-            note(cell, UNSAVED)
-    for cell in _ERROR.finditer(content) if b't="e"' in content else ():
-        note(cell, cell[3].decode())
-    return shown
-
-
-def _column(letters: bytes) -> int:
-    return functools.reduce(lambda total, letter: 26 * total + letter - 64, letters, 0) - 1
-
-
-def _sheet_path(archive: zipfile.ZipFile, title: str) -> str:
-    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == title)
-    key = next(value for name, value in sheet.items() if name.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
-
-
-def _zero_formats(archive: zipfile.ZipFile) -> dict[int, int]:
-    """The styles in which the number 7 is an id such as 007, with their digits."""
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = {f.get("numFmtId"): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/*")}
-    used = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*"))
-    return {style: len(code) for style, code in enumerate(used) if set(code) == {"0"}}
+def _as_duration(value: object) -> object:
+    """A time of 24:00 or later comes as a date early in the calendar, or from .ods as a text."""
+    if isinstance(value, str):
+        if found := _ODS_DURATION.fullmatch(value):
+            days, hours, minutes, seconds = map(float, found.groups("0"))
+            return datetime.timedelta(days, hours=hours, minutes=minutes, seconds=seconds)
+    elif isinstance(value, datetime.date) and value.year in _DAY_ZERO:
+        passed = datetime.datetime.fromisoformat(value.isoformat()) - _DAY_ZERO[value.year]
+        return passed if passed < _LONGEST else value
+    return value
