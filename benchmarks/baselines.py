@@ -43,16 +43,21 @@ def peer(problem: lshaped.Problem, limit: float) -> Run:
     from VRPSolverEasy.src import solver
 
     model = Model(problem)
-    if model.weight or model.checks or not model.symmetric or (model.mean % 1).any():
+    if (
+        model.weight
+        or model.largest.checks
+        or not model.largest.symmetric
+        or (model.mean % 1).any()
+    ):
         raise SystemExit("the peer takes symmetric problems with a whole reduced capacity only")
     other = solver.Model()
-    capacity = math.floor(model.load_limit)
+    capacity = math.floor(model.largest.load_limit)
     other.add_vehicle_type(1, 0, 0, capacity=capacity, max_number=model.max_routes, var_cost_dist=1)
     other.add_depot(0)
     for customer in range(1, model.n + 1):
         other.add_customer(customer, demand=int(model.mean[customer]))
     for i, j in itertools.combinations(range(model.n + 1), 2):
-        other.add_link(i, j, distance=float(model.distance[i, j]))
+        other.add_link(i, j, distance=float(model.largest.distance[i, j]))
     other.set_parameters(time_limit=limit, print_level=-2)
     started = time.perf_counter()
     other.solve()

@@ -141,7 +141,7 @@ def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str,
 
 def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
     """Whether a weight above 1 pays so much for a bypassed road that it swamps the optimum."""
-    return Model(problem).arc_cost.min() < -1e9 * abs(best)
+    return Model(problem).least_arc_cost.min() < -1e9 * abs(best)
 
 
 def _as_if_large(seed: int) -> Any:

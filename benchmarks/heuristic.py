@@ -69,7 +69,7 @@ def optima(data: Path, seconds: float, seed: int, sample: int) -> None:
 
 def with_margin(model: Model, margin: float, seconds: float, seed: int) -> float:
     """The expected cost of PyVRP's plan on mean demands, each route driven the cheaper way."""
-    distances = np.rint(model.distance).astype(np.int64)
+    distances = np.rint(model.largest.distance).astype(np.int64)
     capacity = max(math.floor((1 - margin) * model.setting.capacity), round(model.mean.max()))
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in distances],
@@ -81,7 +81,7 @@ def with_margin(model: Model, margin: float, seconds: float, seed: int) -> float
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).best
     routes = [[stop.idx + 1 for stop in route if stop.is_client()] for route in best.routes()]
-    return sum(model.orient(route)[1] for route in routes)
+    return sum(model.largest.orient(route)[1] for route in routes)
 
 
 def margins(data: Path, seconds: float, seed: int, only: Sequence[str]) -> None:

@@ -39,7 +39,7 @@ def in_tenths(model: Model) -> pyvrp.ProblemData:
     timing = model.timing
     distances, service, opens, closes = (
         np.rint(10 * values).astype(int)
-        for values in (model.distance, timing.service, timing.opens, timing.closes)
+        for values in (model.largest.distance, timing.service, timing.opens, timing.closes)
     )
     clients = [
         pyvrp.Client(i, [round(model.mean[i])], [], service[i], opens[i], closes[i])

@@ -21,6 +21,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import on_new_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.scheduling import Scheduler
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback
@@ -144,7 +145,7 @@ def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
         faults = model.violations(first_plan) or ["a callback rejects it"]
         search.note(f"The starting plan is not used: {faults[0]}.")
     scheduler.construct()
-    on_new_days(model, [(model.vehicles(((1,),))[0], (1,))])
+    on_new_days(model, [(model.largest, (1,))])
     scheduler.run()
     search.notify()
 
@@ -161,9 +162,9 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
     elif plan is None:
         result = Result("unknown", reason="the search ended before it found a plan or a proof")
     else:
-        if not model.types:
+        if not model.problem.instance.fleet:
             tidy = _split_at_closed_roads(search, plan) if model.weight else None
-            plan = tidy or _safer_directions(model, plan)
+            plan = tidy or _safer_directions(model.largest, plan)
         result = price(model, plan)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)
@@ -187,13 +188,13 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
     )
 
 
-def _safer_directions(model: Model, plan: Plan) -> Plan:
+def _safer_directions(vehicle: VehicleClass, plan: Plan) -> Plan:
     """Where recourse is not in the objective and directions tie, take the one with less of it."""
-    cost = model.evaluator.cost
+    cost = vehicle.evaluator.cost
 
     def safer(route: tuple[int, ...]) -> tuple[int, ...]:
         back = route[::-1]
-        tied = model.cost(back) <= model.cost(route) * (1 + 1e-12) and model.allows(back)
+        tied = vehicle.cost(back) <= vehicle.cost(route) * (1 + 1e-12) and vehicle.allows(back)
         return back if tied and cost(back) < cost(route) else route
 
     return tuple(map(safer, plan))
@@ -202,16 +203,16 @@ def _safer_directions(model: Model, plan: Plan) -> Plan:
 def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
     """A driver who restocks can pass a closed road by way of the depot. Where two routes cost the
     same as that and the fleet has room, they show better what is driven."""
-    model, routes = search.model, list(plan)
-    if not model.evaluator.restocks or search.can_reject:
+    vehicle, routes = search.model.largest, list(plan)
+    if not vehicle.evaluator.restocks or search.can_reject:
         return plan
-    cost = abs(sum(map(model.cost, plan)))
+    cost = abs(sum(map(vehicle.cost, plan)))
     for route in routes:  # which grows
-        closed = np.flatnonzero(model.distance[route[:-1], route[1:]] > cost)
-        if len(closed) and len(plan) < model.max_routes:
+        closed = np.flatnonzero(vehicle.setting.distances[route[:-1], route[1:]] > cost)
+        if len(closed) and len(plan) < vehicle.max_routes:
             parts = route[: closed[0] + 1], route[closed[0] + 1 :]
-            rise = sum(map(model.cost, parts)) - model.cost(route)
-            if abs(rise) <= 1e-12 * cost and all(map(model.allows, parts)):
+            rise = sum(map(vehicle.cost, parts)) - vehicle.cost(route)
+            if abs(rise) <= 1e-12 * cost and all(map(vehicle.allows, parts)):
                 plan = tuple(sorted({*plan, *parts} - {route}))
                 routes.append(parts[1])
     return plan

@@ -15,6 +15,7 @@ from lshaped import Instance, VehicleType
 from lshaped.branch_and_cut.parameters import PARAMETERS as BRANCH_AND_CUT
 from lshaped.branch_and_cut.trees.licence import open_environment
 from lshaped.branch_and_cut.trees.native import SolverUnavailable
+from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.model import Model
 from recourse import IndependentDemand, NormalDemand, ScenarioDemand, demand_family
 
@@ -322,19 +323,19 @@ def partitions(items):
             yield [*partition[:index], [first, *part], *partition[index + 1 :]]
 
 
-def allowed_routes(problem, model=None):
-    """The cost of every allowed directed route, on the ``model`` of one vehicle type if given.
+def allowed_routes(problem):
+    """The cost of every allowed directed route, in a problem without a fleet.
 
     Routes are priced and checked by the product's evaluators, which their own tests hold against
     the slow twins above. No limit derived from a rule is used.
     """
-    model = model or Model(problem)
-    customers = range(1, model.n + 1)
+    (vehicle,) = Model(problem).classes
+    customers = range(1, vehicle.n + 1)
     return {
-        route: model.cost(route)
+        route: vehicle.cost(route)
         for size in customers
         for route in itertools.permutations(customers, size)
-        if not model.faults(route)
+        if not vehicle.faults(route)
     }
 
 
@@ -354,19 +355,33 @@ def all_plans(problem):
                 yield plan, sum(costs[route] for route in plan)
 
 
+def routes_of_type(problem, vehicle):
+    """``allowed_routes`` for a vehicle type, from a problem of its own."""
+    instance = problem.instance
+    distances = np.minimum(vehicle.distance_cost * instance.distances, MAX_DISTANCE)
+    times = instance.times
+    if times is None and Model(problem).timing:
+        times = instance.distances
+    alone = dataclasses.replace(
+        instance, distances=distances, times=times, capacity=vehicle.capacity, fleet=()
+    )
+    fixed_cost = problem.fixed_cost + vehicle.fixed_cost
+    return allowed_routes(dataclasses.replace(problem, instance=alone, vehicle_cost=fixed_cost))
+
+
 def optimum(problem):
     """The least cost of any plan, or infinity if there is none."""
-    model = Model(problem)
-    types = model.types or (model,)
-    counts = [each.vehicle.count or math.inf if each.vehicle else math.inf for each in types]
+    fleet = [each for each in problem.instance.fleet if each.count != 0]
+    types = [routes_of_type(problem, each) for each in fleet] or [allowed_routes(problem)]
+    counts = [each.count or math.inf for each in fleet]
     best = [collections.defaultdict(lambda: math.inf) for _ in types]
     for costs, each in zip(best, types, strict=True):
-        for route, cost in allowed_routes(problem, each).items():
+        for route, cost in each.items():
             costs[frozenset(route)] = min(cost, costs[frozenset(route)])
     return min(
         (
             sum(best[kind][frozenset(part)] for kind, part in zip(kinds, parts, strict=True))
-            for parts in partitions(list(range(1, model.n + 1)))
+            for parts in partitions(list(range(1, problem.instance.num_customers + 1)))
             if _fleet_allows(problem, len(parts))
             for kinds in itertools.product(range(len(types)), repeat=len(parts))
             if all(kinds.count(kind) <= count for kind, count in enumerate(counts))

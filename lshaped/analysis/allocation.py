@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Floats, IndependentDemand, Ints
 from recourse.policies.restocking import with_independent_demand
 from recourse.rules.fill_rate import allocation_rule
@@ -52,13 +52,15 @@ class AllocationTable:
         return pd.DataFrame(list(self.amounts), loads, orders)
 
 
-def allocation_tables(model: Model, route: Route) -> Iterator[tuple[AllocationTable | None, float]]:
+def allocation_tables(
+    vehicle: VehicleClass, route: Route
+) -> Iterator[tuple[AllocationTable | None, float]]:
     """For each stop its table, and the exact expected fill rate of a driver who follows them.
 
     There is no table where the driver hands over all they can.
     """
-    setting = with_independent_demand(model.setting, "fill rate")
-    demand, unit = setting.demand, model.problem.instance.unit
+    setting = with_independent_demand(vehicle.setting, "fill rate")
+    demand, unit = setting.demand, vehicle.problem.instance.unit
     assert isinstance(demand, IndependentDemand)
     rule = allocation_rule(setting, route)
     loads: Ints = np.array([setting.capacity])

@@ -262,7 +262,7 @@ def _comparison(
         if policy in findings.optimised:
             results[policy, "optimised"] = findings.optimised[policy]
         for key in ((policy, plan) for plan in PLANS):
-            if key in results and results[key].routes and model.can_drive:
+            if key in results and results[key].routes and model.largest.can_drive:
                 to_drive[key] = model, results[key].plan
         notes += assumptions(model)[len(model.problem.instance.notes) :]
     played = play(list(to_drive.values()), days, intervals.confidence)

@@ -9,6 +9,7 @@ import numpy as np
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Floats, Ints, NormalDemand
 from recourse.rules.fill_rate import allocation_rule
 from recourse.setting import TOLERANCE, Route
@@ -46,21 +47,23 @@ def held_out(result: Result) -> dict[str, float]:
 
 def as_counted(model: Model, demands: Floats) -> Floats:
     """The demands as the driver counts them: normal ones go on the grid if the rules need it."""
-    continuous = isinstance(model.evaluator.demand, NormalDemand) and not model.rations
+    continuous = (
+        isinstance(model.largest.evaluator.demand, NormalDemand) and not model.largest.rations
+    )
     if continuous or not isinstance(model.setting.demand, NormalDemand):
         return demands
     return np.floor(demands + 0.5)
 
 
-def drive(model: Model, route: Route, demands: Floats) -> Driven:
+def drive(vehicle: VehicleClass, route: Route, demands: Floats) -> Driven:
     """One route on days given by ``as_counted``."""
-    days = model.drive(route, demands)
-    if model.rations:
-        given = allocation_rule(model.setting, route).deliveries(demands)
+    days = vehicle.drive(route, demands)
+    if vehicle.rations:
+        given = allocation_rule(vehicle.setting, route).deliveries(demands)
         none = np.zeros_like(days.visits)
         return Driven(days.cost, days.visits, none, none, _shares(given, demands[:, list(route)]))
     asked = np.take_along_axis(demands, days.visits, axis=1)
-    capacity = model.setting.capacity
+    capacity = vehicle.setting.capacity
     load, on_arrival = np.full(len(demands), float(capacity)), np.zeros_like(asked)
     for stop in range(len(route)):
         on_arrival[:, stop] = load
@@ -83,7 +86,7 @@ class Tally:
 
     def __init__(self, model: Model, plan: Plan, weights: Floats) -> None:
         self.model, self.plan, self.weights = model, plan, weights
-        self.routes = list(zip(model.vehicles(plan), plan, strict=True))
+        self.routes = model.driven(model.tours(plan))
         self.travel = np.array(
             [each.travel(route) + each.fixed_cost for each, route in self.routes]
         )
@@ -97,10 +100,10 @@ class Tally:
     def add(self, rows: slice, demands: Floats) -> None:
         """Drive the days at ``rows``."""
         weights, counted = self.weights[rows], as_counted(self.model, demands)
-        for number, (model, route) in enumerate(self.routes):
+        for number, (vehicle, route) in enumerate(self.routes):
             driven, capacity = (
-                drive(model, route, counted),
-                model.setting.capacity * (1 + TOLERANCE),
+                drive(vehicle, route, counted),
+                vehicle.setting.capacity * (1 + TOLERANCE),
             )
             extra, shortfall = driven.cost - self.travel[number], 1 - driven.filled
             counts = {
@@ -108,10 +111,10 @@ class Tally:
                 "restocks": driven.restocks.sum(axis=1),
                 "overflows": demands[:, list(route)].sum(axis=1) > capacity,
             }
-            if model.timing:
+            if vehicle.timing:
                 ordered = np.take_along_axis(counted, driven.visits, axis=1) > 0
-                present = ordered | (model.skipping is None)
-                over, late = model.timing.as_driven(route, driven, present)
+                present = ordered | (vehicle.skipping is None)
+                over, late = vehicle.timing.as_driven(route, driven, present)
                 counts |= dict(zip(_TIMES, (over, over > 0, late, late > 0), strict=True))
             totals = {"cost": driven.cost, "shortfall": shortfall.sum(axis=1)}
             for name, values in (counts | totals).items():

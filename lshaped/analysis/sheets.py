@@ -16,6 +16,7 @@ from lshaped.analysis.wording import COLLECTING, DELIVERING, Wording, wording
 from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Floats, IndependentDemand, NormalDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
@@ -140,58 +141,60 @@ def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
             "so it has no driver sheet; give the plan another policy, such as classical"
         )
     routes = resolve_plan(model, plan)
-    numbered = enumerate(zip(model.vehicles(routes), routes, strict=True), 1)
+    numbered = enumerate(model.driven(model.tours(routes)), 1)
     distances = problem.instance.distances
     return tuple(_sheet(each, number, route, distances) for number, (each, route) in numbered)
 
 
-def _sheet(model: Model, number: int, route: Route, distances: Floats) -> Sheet:
-    """On the model of its vehicle type."""
-    unplanned = isinstance(model.policy, NoRecourse) and not model.rations
-    recourse = Classical().bind(model.setting).cost if unplanned else model.recourse
-    cost = model.travel(route) + recourse(route) + model.fixed_cost
+def _sheet(vehicle: VehicleClass, number: int, route: Route, distances: Floats) -> Sheet:
+    unplanned = isinstance(vehicle.policy, NoRecourse) and not vehicle.rations
+    recourse = Classical().bind(vehicle.setting).cost if unplanned else vehicle.recourse
+    cost = vehicle.travel(route) + recourse(route) + vehicle.fixed_cost
     legs = distances[(0, *route), (*route, 0)].tolist()
-    schedule = model.timing.schedule(route) if model.timing else None
-    stops = list(_rationed_stops(model, route) if model.rations else _stops(model, route))
+    schedule = vehicle.timing.schedule(route) if vehicle.timing else None
+    stops = list(_rationed_stops(vehicle, route) if vehicle.rations else _stops(vehicle, route))
     for line, stop in enumerate(stops):
         if stop.label.isdigit():
             position = int(stop.label) - 1
             arrival = schedule.starts[position] if schedule else None
             stops[line] = dataclasses.replace(stop, distance=legs[position], arrival=arrival)
-    instance, instructions = model.problem.instance, _instructions(model, stops)
+    instance, instructions = vehicle.problem.instance, _instructions(vehicle, stops)
     if schedule:
         times = schedule.departure, schedule.departure + schedule.duration
         leave, back = (time_text(time, instance.minutes) for time in times)
         instructions += (
             f"Leave at {leave}. With every stop and no extra trip, you are back at {back}.",
         )
-    if model.vehicle:
-        instructions = (f"Take a vehicle of the type {model.vehicle.name}.", *instructions)
-    capacity, about = _in_units(model, model.setting.capacity), (instance.collect, instance.minutes)
+    if vehicle.type:
+        instructions = (f"Take a vehicle of the type {vehicle.type.name}.", *instructions)
+    capacity, about = (
+        _in_units(vehicle, vehicle.setting.capacity),
+        (instance.collect, instance.minutes),
+    )
     return Sheet(number, capacity, cost, instructions, tuple(stops), legs[-1], *about)
 
 
-def _stops(model: Model, route: Route) -> tuple[Stop, ...]:
-    if model.skipping and model.skipping.restocks:
-        return _skipping_stops(model, route, model.skipping.refills(route))
-    decide = model.evaluator.decisions
-    if decide is None or isinstance(model.policy, Classical | NoRecourse):
-        return _listed_stops(model, route)
+def _stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
+    if vehicle.skipping and vehicle.skipping.restocks:
+        return _skipping_stops(vehicle, route, vehicle.skipping.refills(route))
+    decide = vehicle.evaluator.decisions
+    if decide is None or isinstance(vehicle.policy, Classical | NoRecourse):
+        return _listed_stops(vehicle, route)
     decisions = decide(route)
     labels = _labels(decisions, route)
     in_order = all(label.isdigit() for label in labels.values())
-    stops, words = [], wording(model.problem.instance)
+    stops, words = [], wording(vehicle.problem.instance)
     for state, label in labels.items():
-        moves = _moves(model, decisions, state, labels)
+        moves = _moves(vehicle, decisions, state, labels)
         rule = _threshold_in_words(moves, words) if in_order else None
         rule = rule or [_move_in_words(move, moves, words) for move in moves]
-        stops.append(_stop(model, label, int(decisions.customer[state]), rule, moves))
+        stops.append(_stop(vehicle, label, int(decisions.customer[state]), rule, moves))
     return tuple(stops)
 
 
-def _skipping_stops(model: Model, route: Route, refills: np.ndarray) -> tuple[Stop, ...]:
+def _skipping_stops(vehicle: VehicleClass, route: Route, refills: np.ndarray) -> tuple[Stop, ...]:
     """A rule for each stop that can have the next order. Neighbours with one rule share a line."""
-    demand, words = model.setting.demand, wording(model.problem.instance)
+    demand, words = vehicle.setting.demand, wording(vehicle.problem.instance)
     assert isinstance(demand, IndependentDemand)
     stops = []
     for position, customer in enumerate(route):
@@ -201,7 +204,12 @@ def _skipping_stops(model: Model, route: Route, refills: np.ndarray) -> tuple[St
             choice = refills[position, later]
             edges = [0, *(np.flatnonzero(np.diff(choice)) + 1).tolist(), len(choice)]
             runs = [
-                Move(_in_units(model, a), _in_units(model, b - 1), bool(choice[a]), str(later + 1))
+                Move(
+                    _in_units(vehicle, a),
+                    _in_units(vehicle, b - 1),
+                    bool(choice[a]),
+                    str(later + 1),
+                )
                 for a, b in itertools.pairwise(edges)
             ]
             rule = _threshold_in_words(runs, words) or [
@@ -218,37 +226,37 @@ def _skipping_stops(model: Model, route: Route, refills: np.ndarray) -> tuple[St
         ]
         if len(groups) < 2:
             lines = [groups[0][0] if groups else "Return to the depot."]
-        moves = moves or [Move(0.0, _in_units(model, model.setting.capacity), False, None)]
-        stops.append(_stop(model, str(position + 1), customer, lines, moves))
+        moves = moves or [Move(0.0, _in_units(vehicle, vehicle.setting.capacity), False, None)]
+        stops.append(_stop(vehicle, str(position + 1), customer, lines, moves))
     return tuple(stops)
 
 
-def _listed_stops(model: Model, route: Route) -> tuple[Stop, ...]:
+def _listed_stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
     """The planned order, with no refills."""
-    stops, words = [], wording(model.problem.instance)
+    stops, words = [], wording(vehicle.problem.instance)
     for position, customer in enumerate(route, 1):
         to = str(position + 1) if position < len(route) else None
-        moves = [Move(0.0, _in_units(model, model.setting.capacity), False, to)]
-        ruled = model.can_drive or model.rations or to is None
+        moves = [Move(0.0, _in_units(vehicle, vehicle.setting.capacity), False, to)]
+        ruled = vehicle.can_drive or vehicle.rations or to is None
         rule = _plain_move(moves[0], words) if ruled else f"Next is stop {to}."
-        stops.append(_stop(model, str(position), customer, [rule], moves))
+        stops.append(_stop(vehicle, str(position), customer, [rule], moves))
     return tuple(stops)
 
 
-def _rationed_stops(model: Model, route: Route) -> tuple[Stop, ...]:
+def _rationed_stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
     stops = []
-    tables = allocation_tables(model, route)
-    for stop, (table, rate) in zip(_listed_stops(model, route), tables, strict=True):
+    tables = allocation_tables(vehicle, route)
+    for stop, (table, rate) in zip(_listed_stops(vehicle, route), tables, strict=True):
         share = "what its table says" if table else "all you can"
-        rule = (f"{wording(model.problem.instance).hand_over} {share}. {stop.rule[0]}",)
+        rule = (f"{wording(vehicle.problem.instance).hand_over} {share}. {stop.rule[0]}",)
         stops.append(dataclasses.replace(stop, rule=rule, allocation=table, fill_rate=rate))
     return tuple(stops)
 
 
 def _stop(
-    model: Model, label: str, customer: int, rule: Sequence[str], moves: Sequence[Move]
+    vehicle: VehicleClass, label: str, customer: int, rule: Sequence[str], moves: Sequence[Move]
 ) -> Stop:
-    instance = model.problem.instance
+    instance = vehicle.problem.instance
     expected = float(instance.demand.mean[customer]) * instance.unit
     name, address = (
         texts[customer] if texts else "" for texts in (instance.names, instance.addresses)
@@ -273,7 +281,9 @@ def _labels(decisions: Decisions, route: Route) -> dict[int, str]:
     return labels
 
 
-def _moves(model: Model, decisions: Decisions, state: int, labels: dict[int, str]) -> list[Move]:
+def _moves(
+    vehicle: VehicleClass, decisions: Decisions, state: int, labels: dict[int, str]
+) -> list[Move]:
     """A state's decisions, as runs of loads that share one."""
     following, restock = decisions.following[state], decisions.restock[state]
     alike = np.array_equal(*following) and np.array_equal(*restock)
@@ -283,8 +293,8 @@ def _moves(model: Model, decisions: Decisions, state: int, labels: dict[int, str
         edges = [0, *(np.flatnonzero(np.diff(choice)) + 1).tolist(), len(choice)]
         moves += [
             Move(
-                _in_units(model, first),
-                _in_units(model, end - 1),
+                _in_units(vehicle, first),
+                _in_units(vehicle, end - 1),
                 bool(restock[failed, first]),
                 labels.get(int(following[failed, first])),
                 None if alike else bool(failed),
@@ -330,24 +340,24 @@ def _move_in_words(move: Move, moves: Sequence[Move], words: Wording) -> str:
     return text[0].upper() + text[1:]
 
 
-def _instructions(model: Model, stops: Sequence[Stop]) -> tuple[str, ...]:
-    instance = model.problem.instance
+def _instructions(vehicle: VehicleClass, stops: Sequence[Stop]) -> tuple[str, ...]:
+    instance = vehicle.problem.instance
     unit, words = instance.unit, wording(instance)
-    capacity = with_unit(amount(_in_units(model, model.setting.capacity)), instance.load_unit)
+    capacity = with_unit(amount(_in_units(vehicle, vehicle.setting.capacity)), instance.load_unit)
     lines = [f"{words.leave.format(capacity)}, and begin at stop {stops[0].label}."]
-    if model.skipping:
+    if vehicle.skipping:
         lines.append(
             "Pass over every stop without an order today. If none has one, do not set out."
         )
-    normal = isinstance(model.setting.demand, NormalDemand)
-    on_grid = model.rations or not isinstance(model.evaluator.demand, NormalDemand)
+    normal = isinstance(vehicle.setting.demand, NormalDemand)
+    on_grid = vehicle.rations or not isinstance(vehicle.evaluator.demand, NormalDemand)
     if on_grid and (unit != 1 or normal):
         lines.append(f"Count orders and loads in steps of {amount(unit)}.")
     tables = [stop.allocation for stop in stops if stop.allocation]
-    if model.rations:
+    if vehicle.rations:
         lines.append(words.no_return)
-    elif not model.can_drive:
-        lines.append(f"The policy {model.policy.name} gives a cost, but no rules for a driver.")
+    elif not vehicle.can_drive:
+        lines.append(f"The policy {vehicle.policy.name} gives a cost, but no rules for a driver.")
     else:
         lines.append(words.on_shortage)
     if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
@@ -361,5 +371,5 @@ def _instructions(model: Model, stops: Sequence[Stop]) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def _in_units(model: Model, steps: int) -> float:
-    return round(steps * model.problem.instance.unit, 12)
+def _in_units(vehicle: VehicleClass, steps: int) -> float:
+    return round(steps * vehicle.problem.instance.unit, 12)

@@ -147,7 +147,7 @@ def simulate(
         The level of the intervals.
     """
     model = Model(problem)
-    if not model.can_drive:
+    if not model.largest.can_drive:
         raise InputError(
             f"the policy {model.policy.name} is a cost function, with no decisions to simulate; "
             "evaluate gives its expected cost"
@@ -275,8 +275,8 @@ def _columns(name: str, estimate: Estimate) -> dict[str, Any]:
 
 
 def _notes(model: Model, result: Result) -> list[str]:
-    if model.rations:
-        fixed = "" if model.skipping else ", so the cost is fixed"
+    if model.largest.rations:
+        fixed = "" if model.largest.skipping else ", so the cost is fixed"
         return [f"Drivers share out their load and make no depot trips{fixed}."]
     if result.unplanned_recourse_cost is not None:
         return ["The objective leaves out the depot trips after failures; these costs count them."]

@@ -38,7 +38,7 @@ def promising_sets(loop: CutLoop, values: Floats, most: int) -> list[Members]:
     score = fraction * (fraction > 0.05) * (paths < 2)
     score *= _dear_on_one_path(formulation, support, restocks)
     sets, scores = support.ranked(score, max(most, PARAMETERS.branching_candidates))
-    crossing, spacing = borders(support.x, formulation.model.distance, sets)
+    crossing, spacing = borders(support.x, formulation.vehicle.distance, sets)
     spacing = np.minimum(formulation.scale * spacing, CAP) + _NEGLIGIBLE
     scores *= spacing**PARAMETERS.spacing_power / crossing**PARAMETERS.crossing_power
     return list(sets[np.argsort(-scores, kind="stable")[:most]])

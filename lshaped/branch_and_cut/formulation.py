@@ -31,7 +31,7 @@ and lowering a cost keeps every bound true."""
 class Formulation:
     """Minimise scale × edge_cost · x + Σ θ, with degree 2 at each customer and θ ≥ 0.
 
-    An edge costs the lesser ``Model.arc_cost`` of its two directions. That is its shorter distance
+    An edge costs the lesser ``arc_cost`` of its two directions. That is its shorter distance
     plus a *credit*: whatever the recourse cost can be under zero on its account. θ is all the
     rest, so it is never negative. Every cut holds when θ[i] is the cost of the failures at i, plus
     half the rest of each edge at i.
@@ -59,11 +59,12 @@ class Formulation:
         keeps_best: bool = False,
     ) -> None:
         self.model, self.keeps_best = model, keeps_best
-        evaluator, distance = model.evaluator, model.distance
+        (self.vehicle,) = (vehicle,) = model.classes
+        evaluator, distance = vehicle.evaluator, vehicle.distance
         driven = model.setting.tables.distance
         self.restocking = restocking_costs(driven) if evaluator.restocks else np.zeros((0, 0))
-        self.edge_cost = np.minimum(model.arc_cost, model.arc_cost.T)
-        self.reversal_cost = model.arc_cost - self.edge_cost
+        self.edge_cost = np.minimum(vehicle.arc_cost, vehicle.arc_cost.T)
+        self.reversal_cost = vehicle.arc_cost - self.edge_cost
         floor = model.weight * evaluator.route_floor if model.weight else 0.0
         self.edge_cost[0, 1:] += floor / 2
         self.edge_cost[1:, 0] += floor / 2
@@ -73,12 +74,12 @@ class Formulation:
             nearest = np.sort(distance[1:], axis=1)[:, 1].sum()
             cost = nearest + 2 * np.median(distance[0, 1:]) * model.min_routes
         self.scale = PLAN_COST / self._magnitude(cost)
-        self.has_theta = model.weight > 0 or not model.symmetric
+        self.has_theta = model.weight > 0 or not vehicle.symmetric
         self.whole_costs = not model.weight and np.array_equal(distance, np.round(distance))
         # About the most that a route carries, for choosing between sets.
-        self.route_load = min(model.tightest_limit, 1.25 * model.setting.capacity)
+        self.route_load = min(vehicle.tightest_limit, 1.25 * model.setting.capacity)
         self.recourse_scale = model.weight * self.scale
-        self.overloads = model.load_limit > PARAMETERS.overload * model.setting.capacity
+        self.overloads = vehicle.load_limit > PARAMETERS.overload * model.setting.capacity
         self.restock_cost: Floats | None = None
         if (
             restocking_columns
@@ -91,7 +92,7 @@ class Formulation:
 
     @functools.cached_property
     def overflows(self) -> Overflows:
-        return Overflows(self.model.evaluator.setting)
+        return Overflows(self.vehicle.evaluator.setting)
 
     def suits(self, cost: float) -> bool:
         """Whether the scale is near enough to the one that a plan of this cost would set."""
@@ -116,10 +117,10 @@ class Formulation:
     def most_uses(self) -> Floats:
         """``[i, j]`` for i < j. A customer who is served alone uses its depot edge twice, which
         needs the rest to fit elsewhere."""
-        model, uses = self.model, np.ones(self.edge_cost.shape)
-        room = (model.max_routes - 1) * model.load_limit if model.max_routes > 1 else 0.0
+        model, vehicle, uses = self.model, self.vehicle, np.ones(self.edge_cost.shape)
+        room = (model.max_routes - 1) * vehicle.load_limit if model.max_routes > 1 else 0.0
         uses[0] += model.mean.sum() - model.mean <= room * (1 + 1e-9)
-        return uses * (model.possible_arcs | model.possible_arcs.T)
+        return uses * (vehicle.possible_arcs | vehicle.possible_arcs.T)
 
     def degrees(self, graph: Graph) -> list[tuple[np.ndarray, float, float]]:
         """For each node, its edges and the least and most that they sum to."""

@@ -30,11 +30,11 @@ class BranchAndCut:
     def refusal(self, model: Model) -> str | None:
         if model.n > (most := PARAMETERS.most_customers):
             return f"it has a variable for each pair of places, and takes {most} customers"
-        if model.types:
+        if model.problem.instance.fleet:
             return "its edges have one cost, and a fleet has one for each vehicle type"
-        if model.skipping:
+        if model.largest.skipping:
             return "its edges are those driven, and with --skip-absent they change from day to day"
-        if model.weight and math.isinf(model.evaluator.route_floor):
+        if model.weight and math.isinf(model.largest.evaluator.route_floor):
             policy = model.policy.name
             return f"the recourse cost of the policy {policy} has no lower bound to cut from"
         return None

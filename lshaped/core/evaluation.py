@@ -16,6 +16,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
@@ -69,8 +70,8 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
 
 
 def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
-    problem, vehicles = model.problem, model.vehicles(plan)
-    pairs = list(zip(vehicles, plan, strict=True))
+    problem, pairs = model.problem, model.driven(model.tours(plan))
+    vehicles = [each for each, _ in pairs]
     overflow = {each: overflow_function(each.setting) for each in set(vehicles)}
     routes = tuple(_route_result(each, route, overflow[each](route)) for each, route in pairs)
     fixed = sum(each.fixed_cost for each in vehicles)
@@ -107,19 +108,18 @@ def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
     )
 
 
-def _route_result(model: Model, route: tuple[int, ...], overflow: float) -> RouteResult:
-    """On the model of its vehicle type."""
-    instance, schedule = model.problem.instance, model.timing and model.timing.schedule(route)
+def _route_result(vehicle: VehicleClass, route: tuple[int, ...], overflow: float) -> RouteResult:
+    instance, schedule = vehicle.problem.instance, vehicle.timing and vehicle.timing.schedule(route)
     return RouteResult(
         customers=tuple(instance.ids[customer] for customer in route),
         nodes=route,
-        travel_cost=model.travel(route),
-        recourse_cost=model.recourse(route),
-        expected_load=model.load(route) * instance.unit,
+        travel_cost=vehicle.travel(route),
+        recourse_cost=vehicle.recourse(route),
+        expected_load=vehicle.load(route) * instance.unit,
         overflow_probability=overflow,
-        fill_rate=_fill_rate(model, route),
-        vehicle=model.vehicle.name if model.vehicle else None,
-        fixed_cost=model.fixed_cost if model.fixed_cost or model.vehicle else None,
+        fill_rate=_fill_rate(vehicle, route),
+        vehicle=vehicle.type.name if vehicle.type else None,
+        fixed_cost=vehicle.fixed_cost if vehicle.fixed_cost or vehicle.type else None,
         departure=schedule.departure if schedule else None,
         duration=schedule.duration if schedule else None,
         arrivals=schedule.starts if schedule else None,
@@ -134,12 +134,12 @@ def assumptions(model: Model) -> list[str]:
     if abs(held - instance.capacity) > 1e-9 * instance.capacity:
         notes.append(f"A vehicle holds {instance.capacity_steps} whole steps, which is {held:g}.")
     absent = 0.0 if instance.history is None else float((instance.history.values[1:] == 0).mean())
-    if absent > _MANY_ABSENCES and not model.skipping:
+    if absent > _MANY_ABSENCES and not model.largest.skipping:
         notes.append(
             f"Customers order nothing on {absent:.0%} of days, but every stop is driven to every "
             "day, and the costs count that; --skip-absent passes over those without an order."
         )
-    if model.evaluator.demand is not instance.demand:
+    if model.largest.evaluator.demand is not instance.demand:
         notes.append(
             f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
             f"{instance.unit:g}; --unit sets this grid."
@@ -170,9 +170,9 @@ def _version(package: str) -> str:
         return "not installed"
 
 
-def _fill_rate(model: Model, route: Sequence[int]) -> float | None:
-    if model.problem.fill_rate is None:
+def _fill_rate(vehicle: VehicleClass, route: Sequence[int]) -> float | None:
+    if vehicle.problem.fill_rate is None:
         return None
     from recourse.rules.fill_rate import collective_fill_rate
 
-    return collective_fill_rate(model.setting, route)
+    return collective_fill_rate(vehicle.setting, route)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.working_day import unreachable
 from recourse.setting import TOLERANCE
 
@@ -13,10 +14,10 @@ def infeasibility(model: Model) -> str | None:
     if (problem.vehicles or 0) > model.n:
         return f"{problem.vehicles} vehicles are too many: {model.n} customers cannot fill them"
     for customer in range(1, model.n + 1):
-        if reason := _hopeless(model.types[-1] if model.types else model, customer):
+        if reason := _hopeless(model.largest, customer):
             return f"customer {model.name_of(customer)} {reason}"
-    room = sum(each.max_routes * each.tightest_limit for each in model.types)
-    if model.types and room * (1 + TOLERANCE) < model.mean.sum():
+    room = sum(each.max_routes * each.tightest_limit for each in model.classes)
+    if problem.instance.fleet and room * (1 + TOLERANCE) < model.mean.sum():
         return (
             f"the fleet is too small: the expected demand is {model.mean.sum() * unit:.7g}, "
             f"and all its vehicles take {room * unit:.7g}"
@@ -25,9 +26,9 @@ def infeasibility(model: Model) -> str | None:
     if model.min_routes > model.max_routes:
         return (
             f"{too_few}: the expected demand is {model.mean.sum() * unit:.7g} and a route takes "
-            f"{model.tightest_limit * unit:.7g}, so at least {model.min_routes} are needed"
+            f"{model.largest.tightest_limit * unit:.7g}, so at least {model.min_routes} are needed"
         )
-    for check in model.checks:
+    for check in model.largest.checks:
         if check.routes_needed and model.max_routes < model.n:
             needed = round(check.routes_needed(range(1, model.n + 1)))
             if needed > model.max_routes:
@@ -35,19 +36,19 @@ def infeasibility(model: Model) -> str | None:
     return None
 
 
-def _hopeless(model: Model, customer: int) -> str | None:
+def _hopeless(vehicle: VehicleClass, customer: int) -> str | None:
     """Why no route can hold a customer."""
-    alone, problem = (customer,), model.problem
-    if model.allows(alone):
+    alone, problem = (customer,), vehicle.problem
+    if vehicle.allows(alone):
         return None
-    if model.timing and (reason := unreachable(problem, model.timing, customer)):
+    if vehicle.timing and (reason := unreachable(problem, vehicle.timing, customer)):
         return f"cannot be served in time: {reason}"
-    broken = [check for check in model.all_checks if not check.allows(alone)]
-    if model.mean[customer] <= model.load_limit and not any(c.hereditary for c in broken):
+    broken = [check for check in vehicle.all_checks if not check.allows(alone)]
+    if vehicle.mean[customer] <= vehicle.load_limit and not any(c.hereditary for c in broken):
         return None
-    fault = " and ".join(model.faults(alone))
+    fault = " and ".join(vehicle.faults(alone))
     if not broken:
         fault += "; --load-factor none plans it with extra trips to the depot"
         fault += ", in place of --max-load" * (problem.max_load is not None)
-    largest = f" the largest vehicle, {model.vehicle.name}" if model.vehicle else ""
+    largest = f" the largest vehicle, {vehicle.type.name}" if vehicle.type else ""
     return f"does not fit{largest}: a route to it alone {fault}"

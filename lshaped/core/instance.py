@@ -195,7 +195,11 @@ class Instance:
     @property
     def capacity_steps(self) -> int:
         """The whole steps of demand that a vehicle holds."""
-        return math.floor(self.capacity / self.unit * (1 + 1e-12) + 1e-9)
+        return self.in_steps(self.capacity)
+
+    def in_steps(self, capacity: float) -> int:
+        """The whole steps of demand that fit into a capacity."""
+        return math.floor(capacity / self.unit * (1 + 1e-12) + 1e-9)
 
     def __repr__(self) -> str:
         return (

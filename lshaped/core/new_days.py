@@ -13,6 +13,7 @@ import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
 from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Flags, Floats, ScenarioDemand
 from recourse.errors import InputError
 
@@ -27,8 +28,8 @@ _LUCK = 0.01
 _OFTEN = 0.2
 """The share of days from which depot trips that break a route's times get a warning."""
 
-Driven = Sequence[tuple[Model, tuple[int, ...]]]
-"""Each route, after the model of its vehicle type."""
+Driven = Sequence[tuple[VehicleClass, tuple[int, ...]]]
+"""Each route, after its class."""
 
 _drawn: weakref.WeakKeyDictionary[Instance, Floats] = weakref.WeakKeyDictionary()
 _drawing = threading.Lock()
@@ -99,8 +100,8 @@ def refutation(model: Model, holdout: Mapping[str, Any], risks: Sequence[float])
 
 def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str]:
     """A warning if the depot trips, which a planned schedule leaves out, often break its times."""
-    timing, demand = model.timing, model.evaluator.demand
-    if timing is None or not model.can_drive:
+    timing, demand = model.timing, model.largest.evaluator.demand
+    if timing is None or not model.largest.can_drive:
         return []
     if not (np.isfinite(timing.closes).any() or timing.longest < math.inf):
         return []
@@ -217,18 +218,20 @@ def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:
     return [days[:, list(route)].sum(axis=1) > each.setting.capacity for each, route in plan]
 
 
-def _out_of_time(model: Model, route: tuple[int, ...], days: Floats) -> tuple[Flags, Flags]:
+def _out_of_time(
+    vehicle: VehicleClass, route: tuple[int, ...], days: Floats
+) -> tuple[Flags, Flags]:
     """The days with overtime, and those with a late stop."""
-    assert model.timing is not None
-    driven = model.drive(route, days)
-    present = (np.take_along_axis(days, driven.visits, axis=1) > 0) | (model.skipping is None)
-    over, late = model.timing.as_driven(route, driven, present)
+    assert vehicle.timing is not None
+    driven = vehicle.drive(route, days)
+    present = (np.take_along_axis(days, driven.visits, axis=1) > 0) | (vehicle.skipping is None)
+    over, late = vehicle.timing.as_driven(route, driven, present)
     return over > 0, late > 0
 
 
 def _costs(model: Model, plan: Driven, days: Floats) -> Floats | None:
     """Each day's cost as driven, if the policy says what a driver does."""
-    if not model.can_drive:
+    if not model.largest.can_drive:
         return None
     return np.sum([each.drive(route, days).cost for each, route in plan], axis=0)
 

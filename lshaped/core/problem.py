@@ -135,11 +135,15 @@ class Problem:
     @property
     def load_limit(self) -> float | None:
         """The limit on a route's expected load, in the capacity's units, if there is one."""
+        return self.load_limit_for(self.instance.capacity)
+
+    def load_limit_for(self, capacity: float) -> float | None:
+        """``load_limit`` for a vehicle of this capacity."""
         if self.max_load is not None or self.load_factor is None:
             return self.max_load
         if self.load_factor == "auto":
-            return None if self._risk_rule else self.instance.capacity
-        return self.load_factor * self.instance.capacity
+            return None if self._risk_rule else capacity
+        return self.load_factor * capacity
 
     @property
     def duration_limit(self) -> float | None:

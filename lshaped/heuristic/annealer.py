@@ -37,7 +37,7 @@ class Annealer:
         self.iterations = 0
         self._offered, self._next_offer = math.inf, 0.0
         self._per_call = 10
-        functions = bool(model.weight) + sum(check.kind != "time" for check in model.checks)
+        functions = bool(model.weight) + sum(check.kind != "time" for check in model.largest.checks)
         self._evaluation_ticks = search.stop_ticks / max(1, functions)
         self._veto = Veto(search) if search.can_reject else None
         self.state = new_state(model, self._veto, search.meter, self.random)
@@ -61,9 +61,13 @@ class Annealer:
         for slot, route in enumerate(kept):
             state.stops[slot, 1 : len(route) + 2] = [*route, 0]
             missing[route] = False
-        state.routes["vehicle"][: len(kept)] = self.model.kinds(tuple(map(tuple, kept)))
+        state.routes["vehicle"][: len(kept)] = [
+            vehicle for vehicle, _ in self.model.tours(tuple(map(tuple, kept)))
+        ]
         waiting = np.flatnonzero(missing)
-        remoteness = self.model.distance[0, waiting] * self.random.uniform(1, 1.1, len(waiting))
+        remoteness = self.model.setting.distances[0, waiting] * self.random.uniform(
+            1, 1.1, len(waiting)
+        )
         state.removed[: len(waiting)] = waiting[np.argsort(-remoteness, kind="stable")]
         for name in ("cost", "excess", "faults", "used", "spare"):
             control[name] = 0
@@ -81,8 +85,10 @@ class Annealer:
         Annealing seldom changes the mix of types by itself. This holds from the next ``load``.
         """
         model, counts = self.model, self.state.vehicles["count"]
-        counts[:] = [each.max_routes for each in model.types or (model,)]
-        used = np.bincount(model.kinds(plan or ()), minlength=len(counts))
+        counts[:] = [each.max_routes for each in model.classes]
+        used = np.bincount(
+            [vehicle for vehicle, _ in model.tours(plan or ())], minlength=len(counts)
+        )
         for kind in self.random.permutation(np.flatnonzero(used))[: self.random.integers(1, 3)]:
             fewer = counts.copy()
             fewer[kind] = max(used[kind] - self.random.geometric(0.5), 0)
@@ -133,7 +139,9 @@ class Annealer:
         anneal(self.state, iterations)
         stops = n / max(1, int(control["used"]))
         each = 250 + 4 * min(n, NEIGHBOURS) + (14 + 25 * control["timed"]) * stops
-        ticks = iterations * (1000 + insertions * (each + 40 * len(self.model.types)))
+        ticks = iterations * (
+            1000 + insertions * (each + 40 * len(self.model.problem.instance.fleet))
+        )
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)
         return float(ticks)
@@ -186,7 +194,7 @@ class Annealer:
 
 def _scale(model: Model, neighbours: Array) -> float:
     """The mean distance to the nearest few customers, and a part of the mean share of a trip."""
-    distance = (model.types[len(model.types) // 2] if model.types else model).setting.distances
+    distance = model.classes[len(model.classes) // 2].setting.distances
     near = np.take_along_axis(distance[1:], neighbours[1:, 1:6], axis=1) * driven_share(model)
     trips = distance[0, 1:] + distance[1:, 0]
     shares = np.clip(model.mean[1:] / model.setting.capacity, 1 / model.n, 1)

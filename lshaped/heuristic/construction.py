@@ -28,7 +28,9 @@ def construct(search: Search) -> None:
 
 def _candidates(search: Search, tour: Ints) -> Iterator[Routes]:
     model = search.model
-    for limit in dict.fromkeys([min(model.load_limit, model.setting.capacity), model.load_limit]):
+    for limit in dict.fromkeys(
+        [min(model.largest.load_limit, model.setting.capacity), model.largest.load_limit]
+    ):
         yield _split(search, tour, limit)
     if model.max_routes < model.n:
         yield _pack(model, tour, evenly=True)
@@ -40,7 +42,7 @@ def _nearest_neighbour_tour(model: Model) -> Ints:
     tour, here = np.zeros(model.n, np.int64), 0
     for position in range(model.n):
         barred[here] = np.inf
-        tour[position] = here = int((model.distance[here] + barred).argmin())
+        tour[position] = here = int((model.setting.distances[here] + barred).argmin())
     return tour
 
 
@@ -54,7 +56,7 @@ def _split(search: Search, tour: Ints, limit: float) -> Routes:
 
     while len(tour) and not search.halted:
         length = max(1, int(np.searchsorted(model.mean[tour].cumsum(), limit, side="right")))
-        if model.checks and refused(length):
+        if model.largest.checks and refused(length):
             length = max(1, bisect.bisect(range(1, length), False, key=refused))
         routes.append(tour[:length].tolist())
         tour = tour[length:]
@@ -65,7 +67,7 @@ def _pack(model: Model, tour: Ints, evenly: bool) -> Routes:
     """The heaviest customers first, each on the lightest route or on the first that has room."""
     loads, slots = np.zeros(model.max_routes), np.zeros(model.n + 1, np.int64)
     for customer in tour[np.argsort(-model.mean[tour], kind="stable")]:
-        fits = loads + model.mean[customer] <= model.load_limit
+        fits = loads + model.mean[customer] <= model.largest.load_limit
         slots[customer] = slot = loads.argmin() if evenly else fits.argmax()
         loads[slot] += model.mean[customer]
     return [tour[slots[tour] == slot].tolist() for slot in np.unique(slots[tour])]

@@ -25,7 +25,9 @@ def new_state(
 ) -> State:
     """The model and the ``veto`` must outlive the state. Costs are left for the caller to scale."""
     n, distances = model.n, model.setting.tables.distance
-    neighbours = _neighbours(distances, model.arrivals)
+    symmetric = np.array_equal(distances, distances.T)
+    arrivals = distances if symmetric else np.ascontiguousarray(distances.T)
+    neighbours = _neighbours(distances, arrivals)
     customers = np.zeros(n + 1, layout.CUSTOMER)
     customers["load"], customers["presence"] = model.mean, presence(model)
     customers["trip"] = model.setting.tables.failure_cost * (model.weight or 1.0)
@@ -34,10 +36,10 @@ def new_state(
     vehicles, functions = _vehicles(model)
     slots, pooled = model.max_routes, 2 ** min(16, n + 3)
     return State(
-        control=_control(model, neighbours, random),
+        control=_control(model, symmetric, neighbours, random),
         halt=meter,
         distances=distances,
-        arrivals=model.arrivals,
+        arrivals=arrivals,
         times=model.timing.times if model.timing else distances,
         neighbours=neighbours,
         trips=trips,
@@ -64,15 +66,17 @@ def mean_load(model: Model) -> float:
     return float(model.mean.sum()) / model.n or 1.0
 
 
-def _control(model: Model, neighbours: Array, random: np.random.Generator) -> Array:
+def _control(
+    model: Model, symmetric: bool, neighbours: Array, random: np.random.Generator
+) -> Array:
     settings = {
         "load": model.mean.sum(),
         "least_routes": model.min_routes,
         "recourse_weight": model.weight,
         "step": 0.1 * mean_load(model),
-        "symmetric": model.symmetric,
-        "restocks": model.weight > 0 and model.evaluator.restocks,
-        "mixed": len(model.types) > 1,
+        "symmetric": symmetric,
+        "restocks": model.weight > 0 and model.largest.evaluator.restocks,
+        "mixed": len(model.classes) > 1,
         "driven": driven_share(model),
         "random": random.integers(1, 2**64, dtype=np.uint64),
         "ruin_size": min(8.0, 1 + model.n / 4),
@@ -81,14 +85,14 @@ def _control(model: Model, neighbours: Array, random: np.random.Generator) -> Ar
         "stretch": 1.0,
     }
     timing = model.timing
-    if timing and any(check.kind in ("time", "overtime") for check in model.checks):
+    if timing and any(check.kind in ("time", "overtime") for check in model.largest.checks):
         near = np.take_along_axis(timing.times[1:], neighbours[1:, :4], axis=1)
         each = np.mean(presence(model)[1:] * timing.service[1:]) + np.median(near)
         longest = planned_limit(model.problem, timing)
         reversible = not timing.has_windows and np.array_equal(timing.times, timing.times.T)
         settings |= {
             "timed": True,
-            "symmetric": model.symmetric and reversible,
+            "symmetric": symmetric and reversible,
             "pace": mean_load(model) / min(each or math.inf, timing.scale),
             "longest": (longest + allowance(longest)) / 2,
             "shift": timing.longest if timing.overtime_chance else math.inf,
@@ -101,7 +105,7 @@ def _control(model: Model, neighbours: Array, random: np.random.Generator) -> Ar
 
 def _vehicles(model: Model) -> tuple[Array, list[tuple[RouteFunction, bool]]]:
     """A record for each type, and the functions that those refer to."""
-    types = model.types or (model,)
+    types = model.classes
     vehicles = np.zeros(len(types), layout.VEHICLE)
     functions: list[tuple[RouteFunction, bool]] = []
     for record, each in zip(vehicles, types, strict=True):

@@ -76,8 +76,9 @@ def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array, Arra
         row[: len(route)] = route
     within = np.arange(width) < pool["size"][best, None]
     stops[len(plan) :, :width] = state.pool_stops[best] * within
-    costs = [each.cost(route) for each, route in zip(model.vehicles(plan), plan, strict=True)]
-    kinds = np.append(model.kinds(plan), pool["vehicle"][best])
+    tours = model.tours(plan)
+    costs = [each.cost(route) for each, route in model.driven(tours)]
+    kinds = np.append([vehicle for vehicle, _ in tours], pool["vehicle"][best])
     return stops, kinds, np.append(costs, pool["cost"][best])
 
 
@@ -87,8 +88,8 @@ def _solver(model: Model, stops: Array, kinds: Array, costs: Array, integer: boo
 
     rows = np.column_stack([np.zeros(len(stops), dtype=np.int32), stops, model.n + 1 + kinds])
     present = rows > 0
-    present[:, 0], present[:, -1] = True, bool(model.types)
-    counts = [each.max_routes for each in model.types]
+    present[:, 0], present[:, -1] = True, len(model.classes) > 1
+    counts = [each.max_routes for each in model.classes if len(model.classes) > 1]
     program = highspy.HighsLp()
     program.num_col_, program.num_row_ = len(costs), model.n + 1 + len(counts)
     program.col_cost_ = costs

@@ -97,7 +97,7 @@ class Chain:
                 return
             whole = iterations == length and work > PARAMETERS.growth * last_cooling
             afresh, best = stalled % 2 == 1 and whole, self._best()
-            if len(search.model.types) > 1:
+            if len(search.model.classes) > 1:
                 rations = stalled and whole and annealer.random.random() < PARAMETERS.rationed_share
                 annealer.ration(best if rations else None)
             if (afresh or best) and not annealer.load(() if afresh else best or ()):

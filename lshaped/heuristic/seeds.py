@@ -51,7 +51,7 @@ def pyvrp_problem(model: Model, capacity: float, plan_cost: float = math.inf) ->
     proportion. A plan's cost tells the closed roads from the open ones."""
     import pyvrp
 
-    types, pure = model.types or (model,), model.setting.tables.distance
+    types, pure = model.classes, model.setting.tables.distance
     rate = max(each.distance_cost for each in types) or 1.0
     longest = pure.max(where=rate * pure <= plan_cost, initial=0) or 1
     distances = np.rint(_STEPS * np.minimum(pure / longest, 100)).astype(int)
@@ -84,7 +84,9 @@ def _in_whole_times(model: Model) -> tuple[Array, list[dict[str, Any]], dict[str
     Under an overtime rule the times are those expected, and the shift has a margin.
     """
     timing, nodes = model.timing, model.n + 1
-    if timing is None or not any(check.kind in ("time", "overtime") for check in model.checks):
+    if timing is None or not any(
+        check.kind in ("time", "overtime") for check in model.largest.checks
+    ):
         return np.zeros((nodes, nodes), int), [{}] * nodes, {}
 
     def whole(times: Any) -> Any:
@@ -112,10 +114,10 @@ def reduced_capacities(model: Model) -> list[float]:
     if total <= 0:
         return []
     deviation = math.sqrt(float(demand.variance.sum()) / total * capacity)
-    limit = model.tightest_limit
-    full = limit if capacity < limit < math.inf and not model.checks else capacity
+    limit = model.largest.tightest_limit
+    full = limit if capacity < limit < math.inf and not model.largest.checks else capacity
     wanted = [full - factor * deviation for factor in SAFETY_FACTORS]
-    if not model.weight and all(check.kind == "time" for check in model.checks):
+    if not model.weight and all(check.kind == "time" for check in model.largest.checks):
         wanted = [total]
     least = max(1.02 * total / model.max_routes, full / 2)
     return list(dict.fromkeys(min(max(value, least), limit) for value in wanted))

@@ -24,7 +24,7 @@ _CHANCES = np.array([0.0, *(math.erfc(-z / math.sqrt(2)) / 2 for z in _SCORES[1:
 
 def presence(model: Model) -> Array:
     """The chance that each node is visited on a day."""
-    return model.skipping.present if model.skipping else np.ones(model.n + 1)
+    return model.largest.skipping.present if model.largest.skipping else np.ones(model.n + 1)
 
 
 def driven_share(model: Model) -> float:
@@ -35,7 +35,7 @@ def driven_share(model: Model) -> float:
 def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
     """The weight of each node, and each vehicle type's expected trips for every total weight."""
     demand, capacity = model.setting.demand, model.setting.capacity
-    capacities = [each.setting.capacity for each in model.types or (model,)]
+    capacities = [each.setting.capacity for each in model.classes]
     mean, variance = demand.mean, demand.variance
     total = float(mean.sum())
     if not model.weight or total <= 0 or isinstance(model.policy, NoRecourse):

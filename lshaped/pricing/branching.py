@@ -36,7 +36,7 @@ class Brancher:
         self.on_clusters = on_clusters
         self.distance = network.distance + network.distance.T
         self.clusters = _clusters(self.distance)
-        alone = np.eye(len(network.model.types), dtype=np.int16)
+        alone = np.eye(len(network.types), dtype=np.int16)
         self.fleets = np.vstack([alone, np.triu(np.ones_like(alone))[1:-1]])
         self.scores: dict[tuple[int, int], float] = {}
 

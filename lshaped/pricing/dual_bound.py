@@ -22,7 +22,7 @@ class DualBound:
     ) -> None:
         self.network, self.search, self.nodes = network, search, nodes
         model = network.model
-        costs = [each.distance for each in model.types or (model,)]
+        costs = [each.distance for each in model.classes]
         self.whole = not model.weight and all(np.array_equal(c, np.round(c)) for c in costs)
         self._least_magnitude = least_magnitude
         network.set_scale(self._magnitude())

@@ -7,6 +7,7 @@ import dataclasses
 import math
 
 from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.fleet import FleetPricer
 from lshaped.pricing.interruptions import Halt
@@ -39,27 +40,28 @@ class Pricing:
     def refusal(self, model: Model) -> str | None:
         if model.n > PARAMETERS.most_customers:
             return f"it takes at most {PARAMETERS.most_customers} customers"
-        if model.types:
-            return next(filter(None, map(self.refusal, model.types)), None)
-        if model.weight and isinstance(model.policy, Switch):
-            size = table_bytes(_value_network(model))
+        return next(filter(None, (self._refusal(model, each) for each in model.classes)), None)
+
+    def _refusal(self, model: Model, vehicle: VehicleClass) -> str | None:
+        if vehicle.weight and isinstance(vehicle.policy, Switch):
+            size = table_bytes(_value_network(model, vehicle))
             if size > PARAMETERS.largest_table:
                 return (
-                    f"at a capacity of {model.setting.capacity:,} steps its value vectors need "
+                    f"at a capacity of {vehicle.setting.capacity:,} steps its value vectors need "
                     f"{size / 2**20:,.0f} MB, so count in larger steps with --unit"
                 )
-        elif model.weight and math.isinf(model.evaluator.route_floor):
-            return f"the recourse cost of the policy {model.policy.name} has no lower bound"
+        elif vehicle.weight and math.isinf(vehicle.evaluator.route_floor):
+            return f"the recourse cost of the policy {vehicle.policy.name} has no lower bound"
         return None
 
     def expected_work(self, model: Model) -> float:
         """That of the root, which is most of a proof. Labels multiply with each stop of a route."""
-        load = min(model.load_limit, 2 * model.setting.capacity)
-        if math.isinf(model.load_limit) and model.checks:
+        load = min(model.largest.load_limit, 2 * model.setting.capacity)
+        if math.isinf(model.largest.load_limit) and model.largest.checks:
             load = model.setting.capacity
         routes = min(max(float(model.mean.sum()) / load, model.min_routes), model.max_routes)
         stops = min(model.n / routes, 100) - PARAMETERS.usual_stops
-        if _has_windows(model):
+        if _has_windows(model.largest):
             stops = min(stops, 0.0)
         growth = PARAMETERS.growth if model.weight else PARAMETERS.travel_growth
         return PARAMETERS.root_work * (model.n / PARAMETERS.usual_customers) ** 2 * growth**stops
@@ -74,7 +76,7 @@ class Pricing:
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
             if search.plan and self._ascent_pays(model):
-                ascend(Network(model, *PARAMETERS.ascent_levels), search)
+                ascend(Network(model, model.largest, *PARAMETERS.ascent_levels), search)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))
 
@@ -85,41 +87,47 @@ class Pricing:
         does it price vehicle types. It ignores windows, so with those it is for many customers.
         """
         swaps = model.weight and isinstance(model.policy, Switch)
-        blind = _has_windows(model) and model.n < PARAMETERS.blind_ascent_customers
-        slow = self.expected_work(model) >= PARAMETERS.ascent_work or bool(model.skipping)
-        return slow and not (swaps or blind or model.types)
+        blind = _has_windows(model.largest) and model.n < PARAMETERS.blind_ascent_customers
+        slow = self.expected_work(model) >= PARAMETERS.ascent_work or bool(model.largest.skipping)
+        return slow and not (swaps or blind or len(model.classes) > 1)
 
 
-def _has_windows(model: Model) -> bool:
-    return model.timing is not None and model.timing.has_windows
+def _has_windows(vehicle: VehicleClass) -> bool:
+    return has_planned_times(vehicle) and vehicle.timing is not None and vehicle.timing.has_windows
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
-    if model.types:
-        share = dataclasses.replace(options, memory=max(options.memory // len(model.types), 1))
-        pricers = [choose_pricer(each, search, share) for each in model.types]
-        return FleetPricer(_label_network(model), search, options, pricers)
-    if model.skipping and options.enumeration:
-        network = _label_network(model)
+    share = dataclasses.replace(options, memory=max(options.memory // len(model.classes), 1))
+    pricers = [_class_pricer(model, each, search, share) for each in model.classes]
+    if len(pricers) == 1:
+        return pricers[0]
+    return FleetPricer(_label_network(model, model.largest), search, options, pricers)
+
+
+def _class_pricer(
+    model: Model, vehicle: VehicleClass, search: Search, options: PricingOptions
+) -> Pricer:
+    if vehicle.skipping and options.enumeration:
+        network = _label_network(model, vehicle)
         if (members := sets_within_load(network, options.memory * 2**20)) is not None:
             return AbsentPricer(network, search, options, members)
-    swaps = model.weight and isinstance(model.policy, Switch)
-    if has_planned_times(model) and not swaps and (_has_windows(model) or not model.weight):
-        return TimedPricer(_label_network(model), search, options)
-    if model.weight and has_value_vectors(model):
-        network = _value_network(model)
+    swaps = vehicle.weight and isinstance(vehicle.policy, Switch)
+    if has_planned_times(vehicle) and not swaps and (_has_windows(vehicle) or not vehicle.weight):
+        return TimedPricer(_label_network(model, vehicle), search, options)
+    if vehicle.weight and has_value_vectors(vehicle):
+        network = _value_network(model, vehicle)
         if _table_is_small(network) or swaps:
             if table_bytes(network) > options.memory * 2**20:
                 raise MemoryError
             if has_value_labels(network):
                 return ValueNgPricer(network, search, options)
             return ValuePricer(network, search, options)
-    network = _label_network(model)
-    if not model.weight and network.exact_levels and not network.checks:
+    network = _label_network(model, vehicle)
+    if not vehicle.weight and network.exact_levels and not network.checks:
         return NgPricer(network, search, options)
     if resource_of(network) is not None:
         return ResourcePricer(network, search, options)
-    if has_planned_times(model):
+    if has_planned_times(vehicle):
         return TimedPricer(network, search, options)
     return ElementaryPricer(network, search, options)
 
@@ -129,12 +137,12 @@ def _table_is_small(network: Network) -> bool:
     return fits and table_effort(network) <= PARAMETERS.slowest_table
 
 
-def _label_network(model: Model) -> Network:
-    return Network(model, max(400, 20_000_000 // (model.n + 1) ** 2), 300)
+def _label_network(model: Model, vehicle: VehicleClass) -> Network:
+    return Network(model, vehicle, max(400, 20_000_000 // (model.n + 1) ** 2), 300)
 
 
-def _value_network(model: Model) -> Network:
-    return Network(model, 250, 100)
+def _value_network(model: Model, vehicle: VehicleClass) -> Network:
+    return Network(model, vehicle, 250, 100)
 
 
 class _UntilAPlan(Search):

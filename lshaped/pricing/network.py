@@ -1,4 +1,4 @@
-"""A model as the searches see it: loads in whole levels, and the rules that those leave open."""
+"""A vehicle class as the searches see it: loads in whole levels, and the rules that remain."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.rules.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
@@ -19,6 +20,8 @@ _SCALES = (1, 2, 4, 5, 10, 20, 25, 50, 100, 200, 1000)
 class Network:
     """Attributes
     ----------
+    model, vehicle
+        The model, and the class whose routes are sought. A fleet's own network has the largest.
     load, limit
         What each customer counts for on a route, and the most that a route takes.
     weight, levels
@@ -44,31 +47,33 @@ class Network:
         For each node the customers, nearest first. A customer is its own nearest.
     """
 
-    def __init__(self, model: Model, most_levels: int, coarse_levels: int) -> None:
-        self.model, self.nodes, self.checks = model, model.n + 1, model.checks
-        self.load, self.limit = np.array(model.mean), model.tightest_limit
-        for check in model.checks:
-            binding = model.load_limit >= check.load_limit
+    def __init__(
+        self, model: Model, vehicle: VehicleClass, most_levels: int, coarse_levels: int
+    ) -> None:
+        self.model, self.vehicle = model, vehicle
+        self.nodes, self.checks = model.n + 1, vehicle.checks
+        self.load, self.limit = np.array(vehicle.mean), vehicle.tightest_limit
+        for check in vehicle.checks:
+            binding = vehicle.load_limit >= check.load_limit
             if isinstance(check, FillCheck) and not check.collective and binding:
                 self.load, self.limit = check.weights, check.weight_limit * (1 + TOLERANCE)
                 self.checks = tuple(other for other in self.checks if other is not check)
                 break
-        demand, chance = model.setting.demand, model.problem.chance
+        demand, chance = vehicle.setting.demand, vehicle.problem.chance
         if math.isinf(self.limit) and chance is not None and isinstance(demand, ScenarioDemand):
             self.load = _trimmed_means(demand, 1 - chance - TOLERANCE)
-            self.limit = model.setting.capacity * (1 + TOLERANCE)
+            self.limit = vehicle.setting.capacity * (1 + TOLERANCE)
         self.longest = max(1, int((np.sort(self.load[1:]).cumsum() <= self.limit).sum()))
         self.weight, self.levels, self.exact_levels = self._in_levels(most_levels, coarse_levels)
         if not self.exact_levels:
-            self.checks = model.checks
-        self.distance = model.distance
-        negative = np.minimum(model.arc_cost, 0)
+            self.checks = vehicle.checks
+        self.distance = vehicle.distance
+        negative = np.minimum(model.least_arc_cost, 0)
         self.least_cost = float(negative.min(axis=0)[1:].sum() + negative[:, 0].sum())
-        types = model.types or (model,)
-        if model.weight and model.evaluator.shifted is None:
-            floor = min(0, *(each.evaluator.route_floor for each in types))
+        if model.weight and vehicle.evaluator.shifted is None:
+            floor = min(0, *(each.evaluator.route_floor for each in model.classes))
             self.least_cost += model.max_routes * model.weight * floor
-        dearest = functools.reduce(np.maximum, (each.distance for each in types))
+        dearest = functools.reduce(np.maximum, (each.distance for each in model.classes))
         self.ceiling = float(dearest.max(axis=0)[1:].sum() + dearest[:, 0].sum())
         self.types: list[Network] = []
         self.set_scale(self.ceiling)

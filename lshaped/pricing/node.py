@@ -230,7 +230,7 @@ class NodeSolver:
                 if added and priced.least is not None and self._near_enough():
                     return True
                 if added:
-                    few = added < COLUMNS // 4 and not slow_to_evaluate(self.network.model)
+                    few = added < COLUMNS // 4 and not slow_to_evaluate(self.network.vehicle)
                     again = min(stage, pricer.stages - 1) if few else 0
                     stage = max(first_stage, again)
                     break

@@ -76,7 +76,7 @@ class Tree:
     def _root(self) -> Node:
         model, network = self.model, self.network
         fewest = max(model.min_routes, math.ceil(network.load.sum() / network.limit - 1e-9))
-        for check in model.checks:
+        for check in model.largest.checks:
             if check.routes_needed:
                 fewest = max(fewest, round(check.routes_needed(range(1, network.nodes))))
         if fewest > model.max_routes:
@@ -89,8 +89,8 @@ class Tree:
             *fleet_covers(model),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
-        allowed &= model.arc_cost + network.least_cost <= self.dual_bound.cutoff
-        allowed &= model.possible_arcs
+        allowed &= model.least_arc_cost + network.least_cost <= self.dual_bound.cutoff
+        allowed &= np.logical_or.reduce([each.possible_arcs for each in model.classes])
         np.fill_diagonal(allowed, False)
         bound = max(self._plain_bound(), self.search.bounds.get("highs", -math.inf))
         return Node(bound, fleet, self._first_columns(), allowed)
@@ -99,15 +99,15 @@ class Tree:
         """Each customer alone and the best plan's routes, on every type that can drive them."""
         model, columns = self.model, NO_ROUTES
         known = [*((customer,) for customer in range(1, model.n + 1)), *(self.search.plan or ())]
-        for kind, each in enumerate(model.types or (model,)):
+        for kind, each in enumerate(model.classes):
             routes: list[Route] = [route for route in known if each.allows(route)]
             columns += Routes.of(routes, [each.cost(route) for route in routes]).on(kind)
         return columns
 
     def _plain_bound(self) -> float:
         """Each customer is driven to, at least by its shortest way in."""
-        model, distance = self.model, self.network.distance
-        if model.weight > 1 or (model.weight and model.evaluator.decisions is None):
+        model, distance = self.model, self.model.least_distance
+        if model.weight > 1 or (model.weight and model.largest.evaluator.decisions is None):
             return -math.inf
         ways_in = np.where(np.eye(len(distance), dtype=np.bool_), np.inf, distance)
         return float(ways_in.min(axis=0).sum())

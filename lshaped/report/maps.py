@@ -104,21 +104,23 @@ def plot_driven(
     hard day: 95% of the model's scenarios, or of days sampled with ``seed``, cost no more.
     """
     model, instance = Model(problem), problem.instance
-    if not model.can_drive:
+    if not model.largest.can_drive:
         raise InputError(f"the policy {model.policy.name} is a cost function, with no decisions")
     routes = resolve_plan(model, plan)
     given: Any = usual_days(instance) if demands is None else [demands]
     if demands is not None and hasattr(demands, "to_frame"):
         given = demands.to_frame().T
     orders = as_counted(model, _hard_day(model, routes, choose_days(instance, given, seed)))
-    driven = [drive(*pair, orders) for pair in zip(model.vehicles(routes), routes, strict=True)]
+    driven = [drive(*pair, orders) for pair in model.driven(model.tours(routes))]
     day, words = 0, wording(instance)
     legs: list[list[Leg]] = []
     failed: list[Leg] = []
     refills: list[Leg] = []
     short: list[int] = []
     for each in driven:
-        turns = np.flatnonzero((orders[day, each.visits[day]] > 0) | (model.skipping is None))
+        turns = np.flatnonzero(
+            (orders[day, each.visits[day]] > 0) | (model.largest.skipping is None)
+        )
         stops = [*each.visits[day, turns].tolist(), 0]
         legs.append([(0, stops[0])])
         for stop, here, following in zip(turns, stops, stops[1:], strict=False):
@@ -136,7 +138,7 @@ def plot_driven(
     ring: Any = {"ls": "", "marker": "o", "ms": 13 * _scale(layout), "fillstyle": "none"}
     label = f"{words.partial}: {len(short)}"
     handles = ax.plot(*layout.points[short].T, color=RED, label=label, **ring)
-    if not model.rations:
+    if not model.largest.rations:
         handles = [
             _trips(ax, layout, failed, f"Trips after failures: {len(failed)}", color=RED, ls="--"),
             _trips(ax, layout, refills, f"{words.refills}: {len(refills) // 2}", color=INK, ls=":"),

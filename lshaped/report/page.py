@@ -78,12 +78,12 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
         )
     pictures = {"routes": _picture(lambda ax: maps.plot_routes(problem, plan, ax), maps.SIZE)}
     simulations: list[Simulation] = []
-    if model.can_drive:
+    if model.largest.can_drive:
         simulations.append(simulate(problem, plan, usual_days(instance)))
         if instance.holdout is not None:
             simulations.append(simulate(problem, plan))
         pictures["driven"] = _picture(lambda ax: maps.plot_driven(problem, plan, ax), maps.SIZE)
-        if not model.rations:
+        if not model.largest.rations:
             pictures["costs"] = _picture(lambda ax: charts.plot_costs(simulations[0], ax), _CHART)
     if len(result.history) > 1:
         pictures["progress"] = _picture(lambda ax: charts.plot_progress(result, ax), _CHART)
@@ -118,7 +118,7 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
             if simulations and name in simulations[0].routes
         ],
         "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
-        "rations": model.rations,
+        "rations": model.largest.rations,
         "risk": max(route.overflow_probability for route in result.routes),
     }
 

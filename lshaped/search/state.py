@@ -78,7 +78,7 @@ class Search:
         self.budget = min(
             options.time_limit or math.inf, (options.work_limit or math.inf) / self.threads
         )
-        self.stop_ticks = recourse_ticks(model) + rule_ticks(model)
+        self.stop_ticks = recourse_ticks(model.largest) + rule_ticks(model.largest)
         self._watching = overriding(callbacks, "progress")
         self._watcher = threading.RLock()
         self._watched = self._recorded = -math.inf
@@ -193,7 +193,7 @@ class Search:
                 self.history.append(self.progress())
         if better:
             self.notify()
-        ways = 2 * max(len(model.types), 1)
+        ways = 2 * len(model.classes)
         self.spend_on_routes(ways * len(plan), ways * model.n)
         return allowed
 

@@ -57,7 +57,7 @@ class Verdicts:
         """The plan with each route's recourse cost shared equally among its customers."""
         model = self._model
         x, theta = np.zeros((model.n + 1, model.n + 1)), np.zeros(model.n + 1)
-        for route in plan:
+        for vehicle, route in model.driven(model.tours(plan)):
             np.add.at(x, ((0, *route), (*route, 0)), 1)
-            theta[list(route)] = model.weight * model.evaluator.cost(route) / len(route)
+            theta[list(route)] = vehicle.weight * vehicle.evaluator.cost(route) / len(route)
         return Point(x + x.T, theta, plan)

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import IndependentDemand, Ints, ScenarioDemand
 from recourse.jit import halted, kernel
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
@@ -53,21 +53,22 @@ def pause(meter: Meter) -> bool:
     return halted(meter)
 
 
-def recourse_ticks(model: Model) -> int:
+def recourse_ticks(vehicle: VehicleClass) -> int:
     """What one stop costs in an evaluation of the recourse."""
-    if not model.weight:
+    if not vehicle.weight:
         return 0
-    ticks = _stop_ticks(model.evaluator.cost, model.evaluator.demand)
-    return ticks * {Switch: 3, ScenarioOptimal: 6}.get(type(model.policy), 1)
+    ticks = _stop_ticks(vehicle.evaluator.cost, vehicle.evaluator.demand)
+    return ticks * {Switch: 3, ScenarioOptimal: 6}.get(type(vehicle.policy), 1)
 
 
-def rule_ticks(model: Model) -> int:
+def rule_ticks(vehicle: VehicleClass) -> int:
     """What one stop costs in a test of all the rules."""
     return sum(
-        _stop_ticks(check.excess, model.setting.demand) * (6 if isinstance(check, FillCheck) else 1)
+        _stop_ticks(check.excess, vehicle.setting.demand)
+        * (6 if isinstance(check, FillCheck) else 1)
         if len(check.excess.work) or isinstance(check.excess, PythonFunction)
         else 5
-        for check in model.checks
+        for check in vehicle.checks
     )
 
 

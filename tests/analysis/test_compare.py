@@ -28,7 +28,7 @@ def test_every_row_matches_enumeration(seed):
         stated, rows = dataclasses.replace(problem, policy=policy), found.table.loc[policy]
         model = Model(stated)
         costs = {
-            margin: sum(model.orient(route)[1] for route in shortest_plan(problem, margin))
+            margin: sum(model.largest.orient(route)[1] for route in shortest_plan(problem, margin))
             for margin in [0, *margins]
         }
         expected = [costs[0], min(costs.values()), optimum(stated)]

@@ -30,7 +30,7 @@ def poor_start(monkeypatch):
     def first_plan(self, search):
         model = search.model
         customers = list(range(1, model.n + 1))
-        if int(model.distance.sum()) % 2 and search.options.cuts == "all":
+        if int(model.largest.distance.sum()) % 2 and search.options.cuts == "all":
             for count in range(model.min_routes, model.max_routes + 1):
                 search.offer([customers[first::count] for first in range(count)])
 

@@ -28,7 +28,7 @@ from recourse import CustomRule, NormalDemand, ScenarioDemand
 
 def events(model, route):
     """The expected failure cost at each stop, and the chance of restocking after it."""
-    evaluator, capacity = model.evaluator, model.setting.capacity
+    evaluator, capacity = model.largest.evaluator, model.setting.capacity
     demand = evaluator.demand
     if isinstance(demand, NormalDemand):
         costs = [0] + [evaluator.cost(route[:stop]) for stop in range(1, len(route) + 1)]
@@ -63,7 +63,7 @@ def events(model, route):
 def columns(loop, route):
     """A route's edges, θ and chances of restocking, as Formulation defines them."""
     formulation, graph = loop.formulation, loop.graph
-    model, c = formulation.model, formulation.model.distance
+    model, c = formulation.model, formulation.model.largest.distance
     theta = np.zeros(model.n + 1)
     failures, restocks = events(model, route)
     theta[list(route)] = model.weight * failures
@@ -75,7 +75,7 @@ def columns(loop, route):
     np.add.at(values, graph.column[(0, *route), (*route, 0)], 1)
     assert theta.min() > -1e-9
     assert values @ formulation.objective(graph) == pytest.approx(
-        formulation.scale * model.cost(route)
+        formulation.scale * model.largest.cost(route)
     )
     if formulation.restock_cost is None:
         return values
@@ -272,9 +272,9 @@ def test_cuts_on_paths_that_are_late(windows):
     excluded = 0
     for problem in problems:
         model = Model(problem)
-        excluded += np.count_nonzero(~model.possible_arcs[np.triu_indices(7, 1)])
+        excluded += np.count_nonzero(~model.largest.possible_arcs[np.triu_indices(7, 1)])
         for route in allowed_routes(problem):
-            assert model.possible_arcs[(0, *route), (*route, 0)].all()
+            assert model.largest.possible_arcs[(0, *route), (*route, 0)].all()
             ends = itertools.combinations(range(len(route) + 1), 2)
-            assert all(model.checks[0].paths.possible(route[a:b]) for a, b in ends)
+            assert all(model.largest.checks[0].paths.possible(route[a:b]) for a, b in ends)
     assert excluded

@@ -76,11 +76,17 @@ def test_costs_bounds_and_optima(policy, kind, distances):
         model = Model(problem)
         for route in [(3,), (2, 5), (4, 1, 3), (5, 4, 3, 2, 1), (1, 3, 5, 2, 4)]:
             cost = slow_cost(problem, route)
-            assert model.cost(route) == pytest.approx(cost, rel=1e-9, abs=1e-8)
-            assert model.travel(route) + model.recourse(route) == pytest.approx(cost, abs=1e-6)
-            beyond_arcs = cost - model.arc_cost[(0, *route), (*route, 0)].sum()
+            assert model.largest.cost(route) == pytest.approx(cost, rel=1e-9, abs=1e-8)
+            assert model.largest.travel(route) + model.largest.recourse(route) == pytest.approx(
+                cost, abs=1e-6
+            )
+            beyond_arcs = cost - model.largest.arc_cost[(0, *route), (*route, 0)].sum()
             for size in range(1, len(route) + 1):
-                assert -1e-7 <= model.evaluator.prefix_bound(route[:size]) <= beyond_arcs + 1e-7
+                assert (
+                    -1e-7
+                    <= model.largest.evaluator.prefix_bound(route[:size])
+                    <= beyond_arcs + 1e-7
+                )
         best = oracle.optimum(problem)
         for method in ("pricing", "heuristic"):
             result = lshaped.solve(problem, method=method, threads=1)

@@ -72,10 +72,10 @@ def test_two_routes_stand_for_one_that_bypasses_a_closed_road():
 def test_a_route_costs_its_arcs_and_a_rest_that_is_not_negative(policy, weight):
     model = Model(Problem(random_instance(2, 5, "asymmetric"), policy, recourse_weight=weight))
     for route in itertools.permutations(range(1, 6), 4):
-        rest = model.shifted_recourse(route)
-        arcs = sum(map(Fraction, model.arc_cost[(0, *route), (*route, 0)]))
+        rest = model.largest.shifted_recourse(route)
+        arcs = sum(map(Fraction, model.largest.arc_cost[(0, *route), (*route, 0)]))
         assert rest >= 0
-        assert float(arcs) + weight * rest == pytest.approx(model.cost(route))
+        assert float(arcs) + weight * rest == pytest.approx(model.largest.cost(route))
 
 
 @pytest.mark.parametrize(

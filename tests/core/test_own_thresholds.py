@@ -44,7 +44,9 @@ def test_routes_cost_what_the_slow_recursion_says(kind, demand):
         )
         for route in [(3,), (2, 5), (4, 1, 3), (1, 2, 3, 4, 5), (5, 3, 1, 4, 2)]:
             expected = slow_recourse(model.setting, "own", route, threshold)
-            assert model.evaluator.cost(route) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+            assert model.largest.evaluator.cost(route) == pytest.approx(
+                expected, rel=1e-6, abs=1e-9
+            )
 
 
 def case(kind, demand, seed):
@@ -104,7 +106,7 @@ def test_overtime_counts_the_restocking_of_a_leg_rule():
     day = {"max_duration": 80, "overtime_chance": 0.2, "load_factor": None}
     own, built_in, classical = (
         [
-            bool(Model(Problem(instance, policy, **day)).faults(route))
+            bool(Model(Problem(instance, policy, **day)).largest.faults(route))
             for route in itertools.permutations(range(1, 6), 3)
         ]
         for policy in (pi2, "pi2:2", "classical")

@@ -45,12 +45,12 @@ def test_running_totals_and_pool_match_a_fresh_evaluation(distances, options):
         routes = [route for _, route in current_routes(state)]
         assert sorted(sum(routes, [])) == list(range(1, 31))
         assert model.min_routes <= control["used"] == len(routes) <= model.max_routes
-        assert control["cost"] == pytest.approx(sum(map(model.cost, routes)))
+        assert control["cost"] == pytest.approx(sum(map(model.largest.cost, routes)))
         assert control["faults"] == sum(not model.allows(route) for route in routes)
     pool = dict(pooled_routes(state))
     assert len(pool) > 50
     for route, cost in pool.items():
-        assert model.allows(route) and cost == pytest.approx(model.cost(route))
+        assert model.allows(route) and cost == pytest.approx(model.largest.cost(route))
 
 
 @pytest.mark.parametrize("demand", ["poisson", "normal"])
@@ -61,13 +61,13 @@ def test_surrogate_is_close_to_classical_recourse(demand):
     order = list(range(1, 61))
     annealer.load([order[:25], order[25:]])
     for record, route in current_routes(annealer.state):
-        exact = annealer.model.evaluator.both_directions(route)
+        exact = annealer.model.largest.evaluator.both_directions(route)
         assert (record["forward"], record["backward"]) == pytest.approx(exact, rel=0.1, abs=slack)
 
 
 def test_neighbours_are_the_nearest_customers_in_order():
     annealer = annealer_for(Problem(random_instance(0, 300, routes=20)))
-    distances = annealer.model.distance
+    distances = annealer.model.largest.distance
     for customer in (1, 256, 257, 300):
         nearest = sorted(range(1, 301), key=lambda other: distances[customer, other])
         assert annealer.state.neighbours[customer].tolist() == nearest[:64]
@@ -79,7 +79,7 @@ def test_pyvrp_starts_keep_their_margins():
     plans = [margin_plan(Search(model), reduced, 0) for reduced in reduced_capacities(model)]
     for plan, factor in zip(plans, (1.0, 1.5, 0.5), strict=True):
         assert sorted(sum(plan, [])) == list(range(1, 61))
-        assert max(map(model.load, plan)) <= capacity - factor * math.sqrt(capacity) + 0.1
+        assert max(map(model.largest.load, plan)) <= capacity - factor * math.sqrt(capacity) + 0.1
 
 
 @pytest.mark.parametrize("fleet", [{}, {"vehicles": 5}])
@@ -109,11 +109,13 @@ def test_running_totals_match_with_times_and_a_fleet(seed):
     model, state, control = annealer.model, annealer.state, annealer.control
     for _ in range(20):
         annealer.cool(150, Cooling(hot=2, cold=1, strictness=0.01), math.inf)
-        driven = [(model.types[r["vehicle"]], route) for r, route in current_routes(state)]
+        driven = [(model.classes[r["vehicle"]], route) for r, route in current_routes(state)]
         assert sorted(sum((route for _, route in driven), [])) == list(range(1, 21))
-        used = [sum(each is kind for each, _ in driven) for kind in model.types]
+        used = [sum(each is kind for each, _ in driven) for kind in model.classes]
         assert used == state.vehicles["used"].tolist()
-        assert all(count <= each.max_routes for count, each in zip(used, model.types, strict=True))
+        assert all(
+            count <= each.max_routes for count, each in zip(used, model.classes, strict=True)
+        )
         assert control["cost"] == pytest.approx(sum(each.cost(route) for each, route in driven))
         assert control["faults"] == sum(not each.allows(route) for each, route in driven)
 

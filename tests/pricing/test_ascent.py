@@ -25,7 +25,7 @@ def test_no_prizes_prove_more_than_the_optimum(name, distances, tune):
     model, best, rng = Model(problem), oracle.optimum(problem), np.random.default_rng(0)
     for memory, levels in ((8, (1000, 500)), (2, (1, 12))) if math.isfinite(best) else ():
         tune(PARAMETERS, ascent_memory=memory)
-        relaxation = Relaxation(Network(model, *levels), Search(model))
+        relaxation = Relaxation(Network(model, model.largest, *levels), Search(model))
         prizes = np.append(0, rng.uniform(0, abs(best) / 3, 6))
         for number in range(1, 40):
             found = relaxation.solve(prizes, exact=True)
@@ -39,11 +39,11 @@ def test_no_prizes_prove_more_than_the_optimum(name, distances, tune):
 def test_a_route_pays_at_least_its_cheapest_return_when_it_overflows(name, distances):
     problem = small_problem(name, distances)
     model = Model(problem)
-    network = Network(model, 1000, 500)
+    network = Network(model, model.largest, 1000, 500)
     chances, returns, shares = overflow_chances(network)[0], return_costs(model), []
     for route, cost in oracle.allowed_routes(problem).items():
         if (level := network.weight[list(route)].sum()) <= network.levels:
-            recourse = cost - model.arc_cost[(0, *route), (*route, 0)].sum()
+            recourse = cost - model.largest.arc_cost[(0, *route), (*route, 0)].sum()
             bound = chances[level] * min(returns[arc] for arc in itertools.pairwise((0, *route)))
             assert bound <= recourse + 1e-9
             shares.append(chances[level])

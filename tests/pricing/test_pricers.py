@@ -43,7 +43,7 @@ def plain_reduced_cost(prices, route, cost):
 
 def random_prices(rng, model, pricer, by_set):
     """With ``by_set``, a route's duals depend only on its customers."""
-    nodes, scale = model.n + 1, model.distance.mean()
+    nodes, scale = model.n + 1, model.largest.distance.mean()
     cuts = []
     for size in (3, 3, 5):
         members = np.isin(np.arange(nodes), rng.choice(model.n, size, replace=False) + 1)
@@ -120,7 +120,9 @@ def check_pricer(name, distances, offset=1000):
             cheapest.setdefault(frozenset(route), []).append((cost, route))
     for trial in range(4):
         prices = random_prices(rng, model, pricer, by_set=trial == 0)
-        allowed = ~np.eye(model.n + 1, dtype=bool) & (rng.random(model.distance.shape) > trial / 20)
+        allowed = ~np.eye(model.n + 1, dtype=bool) & (
+            rng.random(model.largest.distance.shape) > trial / 20
+        )
         # A set's cheapest route stands for it. Of several that tie, any one may.
         reduced = {}
         for orders in map(sorted, cheapest.values()):

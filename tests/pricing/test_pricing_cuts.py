@@ -65,7 +65,7 @@ def test_capacity_cuts_plain_and_lifted(name):
 def test_fleet_covers_hold_for_every_fleet_that_takes_the_load(seed):
     instance = oracle.with_fleet(oracle.random_instance(seed, 8, routes=3), seed)
     model = Model(lshaped.Problem(instance, load_factor=[1, 1.3][seed % 2]))
-    limits, rows = np.array([each.tightest_limit for each in model.types]), fleet_covers(model)
+    limits, rows = np.array([each.tightest_limit for each in model.classes]), fleet_covers(model)
     fleets = np.array(list(itertools.product(range(14), repeat=len(limits))))
     enough = fleets[fleets @ limits >= model.mean.sum()]
     assert rows and all((enough @ row.types >= row.lower).all() for row in rows)

@@ -50,7 +50,7 @@ def test_every_set_has_its_cheapest_route(policy):
         pricer = pricer_of(problem)
         pricer.network.set_scale(min(cheapest.values()))
         routes = all_routes(pricer, ~np.eye(7, dtype=bool), math.inf, 10)
-        assert routes.cost == pytest.approx([pricer.model.cost(r) for r in routes.tuples()])
+        assert routes.cost == pytest.approx([pricer.model.largest.cost(r) for r in routes.tuples()])
         assert dict(
             zip(map(frozenset, routes.tuples()), routes.cost, strict=True)
         ) == pytest.approx(cheapest)

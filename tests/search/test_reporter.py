@@ -26,7 +26,7 @@ def search():
 def lines_after(search, monkeypatch, caplog):
     """Lets so many seconds pass on a clock of the test's own, and gives the reporter's lines."""
     moment = [time.perf_counter()]
-    search.model.cost((1,))
+    search.model.largest.cost((1,))
     monkeypatch.setattr(time, "perf_counter", lambda: moment[0])
     for stopwatch in (clock._compiling, clock._preparing):
         monkeypatch.setattr(stopwatch, "_state", stopwatch._state)

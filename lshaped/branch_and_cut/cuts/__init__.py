@@ -23,12 +23,15 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
     Exactness rests on the capacity, rule and route (or optimality) cuts of whole points, so those
     stay when their family is switched off.
     """
-    model, options = formulation.model, search.options
-    evaluator = model.evaluator
-    bounded = model.weight > 0 and evaluator.keeps_order
-    on_paths = model.weight > 0 and evaluator.path_bound is not None
+    vehicle, options = formulation.vehicle, search.options
+    evaluator = vehicle.evaluator
+    bounded = vehicle.weight > 0 and evaluator.keeps_order
+    on_paths = vehicle.weight > 0 and evaluator.path_bound is not None
     on_scenarios = isinstance(evaluator.demand, ScenarioDemand)
-    kinds: list[tuple[type[Family], bool]] = [(CapacityCuts, True), (RuleCuts, bool(model.checks))]
+    kinds: list[tuple[type[Family], bool]] = [
+        (CapacityCuts, True),
+        (RuleCuts, bool(vehicle.checks)),
+    ]
     if options.cuts == "paper":
         kinds += [
             (PaperPartialRouteCuts, bounded and not on_scenarios),
@@ -40,7 +43,7 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
             (ScenarioCuts, bounded and on_scenarios),
             (ReturnCuts, bounded and not on_scenarios and formulation.overloads),
             (SetCuts, bounded),
-            (PathCuts, bounded or on_paths or not model.symmetric),
+            (PathCuts, bounded or on_paths or not vehicle.symmetric),
             (PartialRouteCuts, bounded),
             (RouteCuts, formulation.has_theta),
         ]

@@ -26,7 +26,7 @@ class Family(Callback):
 
     def __init__(self, formulation: Formulation, search: Search) -> None:
         self.formulation = formulation
-        self.model = formulation.model
+        self.model, self.vehicle = formulation.model, formulation.vehicle
         self.search = search
 
     def separate(self, point: Any) -> Iterable[Any]:

@@ -26,15 +26,15 @@ class CapacityCuts(Family):
     needs_routes = False
 
     def on_fraction(self, point: NodePoint) -> Iterator[Row]:
-        model, graph = self.model, point.graph
+        vehicle, graph = self.vehicle, point.graph
         most = 60 if point.thorough else 8
         found = capacity_sets(
-            point.x, model.mean, model.tightest_limit, most, point.support, point.thorough
+            point.x, vehicle.mean, vehicle.tightest_limit, most, point.support, point.thorough
         )
         for members, needed in zip(found[0], found[1].tolist(), strict=True):
             yield graph.at_least(graph.visits(members), needed)
         for route in point.routes or ():
-            if model.load(route) > model.load_limit:
+            if vehicle.load(route) > vehicle.load_limit:
                 yield graph.at_least(graph.visits(graph.members(route)), 2)
 
     def ticks(self, point: NodePoint) -> float:
@@ -76,7 +76,7 @@ class RuleCuts(Family):
 
     def _on_paths(self, point: NodePoint) -> Iterator[Row]:
         graph = point.graph
-        for test in (check.paths for check in self.model.checks if check.paths):
+        for test in (check.paths for check in self.vehicle.checks if check.paths):
             for customer, others in one_way_stars(point.x, test.arcs):
                 star = graph.between(graph.members([customer]), others)
                 yield graph.at_most(Linear(star.astype(np.float64), 0.0), 1)
@@ -85,7 +85,7 @@ class RuleCuts(Family):
                 yield graph.at_most(has_path(graph, path), 0)
 
     def _on_sets(self, point: NodePoint) -> Iterator[Row]:
-        counters = [check.routes_needed for check in self.model.checks if check.routes_needed]
+        counters = [check.routes_needed for check in self.vehicle.checks if check.routes_needed]
         if not counters:
             return
         support, graph, setting = point.support, point.graph, self.model.setting
@@ -107,11 +107,11 @@ class RuleCuts(Family):
     def on_plan(self, point: NodePoint) -> Iterator[Row]:
         yield from self.on_fraction(point)
         for route in point.routes or ():
-            if not self.model.allows(route) and not self.model.allows(route[::-1]):
+            if not self.vehicle.allows(route) and not self.vehicle.allows(route[::-1]):
                 yield from self._exclude(point.graph, route)
 
     def _exclude(self, graph: Graph, route: tuple[int, ...]) -> Iterable[Row]:
-        for check in self.model.checks:
+        for check in self.vehicle.checks:
             if not _breaks(check, route):
                 continue
             if not check.hereditary:

@@ -32,7 +32,7 @@ class RouteCuts(Family):
     def on_plan(self, point: NodePoint) -> Iterator[Row]:
         graph = point.graph
         for route in point.routes or ():
-            cost = self.formulation.remainder(route, self.model.orient(route)[1])
+            cost = self.formulation.remainder(route, self.vehicle.orient(route)[1])
             if cost > point.theta[list(route)].sum():
                 members, function = graph.members(route), has_route(graph, route)
                 yield self.formulation.recourse_row(graph, members, cost, function)
@@ -62,7 +62,7 @@ class PartialRouteCuts(Family):
             members = graph.members([customer for customers in beta for customer in customers])
             for sets in dict.fromkeys(topologies(beta)):
                 cost = self.formulation.recourse_scale * partial_route_bound(
-                    self.model.evaluator, sets
+                    self.vehicle.evaluator, sets
                 )
                 self.search.spend_on_routes(6, 2 * int(members.sum()))
                 if cost > point.theta @ members + WORTHWHILE:
@@ -73,9 +73,9 @@ class PartialRouteCuts(Family):
 class _Framed(Family):
     @functools.cached_property
     def bound(self) -> FrameBound:
-        make = self.model.evaluator.frame_bound
+        make = self.vehicle.evaluator.frame_bound
         assert make is not None
-        return make(self.model.load_limit)
+        return make(self.vehicle.load_limit)
 
 
 class PathCuts(_Framed):
@@ -109,12 +109,14 @@ class PathCuts(_Framed):
 
     def _least_cost(self, path: tuple[int, ...]) -> float:
         """R(p), scaled."""
-        model, formulation = self.model, self.formulation
-        bound = model.evaluator.path_bound or (self.bound if model.evaluator.keeps_order else None)
+        vehicle, formulation = self.vehicle, self.formulation
+        bound = vehicle.evaluator.path_bound or (
+            self.bound if vehicle.evaluator.keeps_order else None
+        )
 
         def one_way(way: tuple[int, ...]) -> float:
-            arcs = 0.0 if model.symmetric else formulation.reversal_cost[way[:-1], way[1:]].sum()
-            return float(arcs) + (model.weight * bound(way) if bound and model.weight else 0.0)
+            arcs = 0.0 if vehicle.symmetric else formulation.reversal_cost[way[:-1], way[1:]].sum()
+            return float(arcs) + (vehicle.weight * bound(way) if bound and vehicle.weight else 0.0)
 
         self.search.spend_on_routes(2, 2 * len(path))
         return formulation.scale * min(one_way(path), one_way(path[::-1]))
@@ -134,9 +136,9 @@ class SetCuts(_Framed):
 
     def __init__(self, formulation: Formulation, search: Search) -> None:
         super().__init__(formulation, search)
-        self._tables = self.model.evaluator.cost.tables
+        self._tables = self.vehicle.evaluator.cost.tables
         self._separator = SetSeparator(self.bound, formulation.restocking)
-        evaluator, heaviest = self.model.evaluator, self.model.load_limit
+        evaluator, heaviest = self.vehicle.evaluator, self.vehicle.load_limit
         if formulation.restock_cost is not None:  # the return cuts see to sets of several loads
             heaviest = min(heaviest, PARAMETERS.heaviest_set * self._tables.capacity)
         self._guide = (

@@ -25,7 +25,7 @@ class _Aggregate(Family):
     @functools.cached_property
     def general_bound(self) -> float:
         """L: the loads that even the whole fleet must fetch, each at the cheapest return."""
-        model, evaluator = self.model, self.model.evaluator
+        model, evaluator = self.model, self.vehicle.evaluator
         if not evaluator.keeps_order or isinstance(evaluator.demand, ScenarioDemand):
             return 0.0
         cheapest = evaluator.cost.tables.failure_cost[1:].min()
@@ -55,7 +55,7 @@ class PaperPartialRouteCuts(_Aggregate):
 
         found = [topologies(beta) for beta in partial_routes(point.x)]
         for routes in dict.fromkeys(zip(*found, strict=True)):
-            cost = sum(partial_route_bound(self.model.evaluator, sets) for sets in routes)
+            cost = sum(partial_route_bound(self.vehicle.evaluator, sets) for sets in routes)
             cost *= self.formulation.recourse_scale
             if cost > point.theta.sum():
                 functions = [has_partial_route(point.graph, sets) for sets in routes]
@@ -77,11 +77,11 @@ class PaperOptimalityCuts(_Aggregate):
 
     def on_plan(self, point: NodePoint) -> Iterator[Row]:
         model, graph, routes = self.model, point.graph, point.routes or ()
-        costs = [model.orient(route)[1] for route in routes]
+        costs = [self.vehicle.orient(route)[1] for route in routes]
         remainder = sum(map(self.formulation.remainder, routes, costs))
         plan = has_plan(graph, routes, model.min_routes == model.max_routes)
         beaten = sum(costs) > self.search.cost + 1e-9 * abs(self.search.cost)
-        if beaten and not isinstance(model.evaluator.demand, ScenarioDemand):
+        if beaten and not isinstance(self.vehicle.evaluator.demand, ScenarioDemand):
             yield graph.at_most(plan, 0)
         else:
             yield self.row(graph, remainder, [plan])

@@ -37,7 +37,7 @@ class ReturnCuts(Family):
 
     def __init__(self, formulation: Formulation, search: Search) -> None:
         super().__init__(formulation, search)
-        setting = self.model.evaluator.setting
+        setting = self.vehicle.evaluator.setting
         costs = setting.tables.failure_cost
         if formulation.restocking.size and formulation.restock_cost is None:
             others = formulation.restocking + np.diag(np.full(len(costs), np.inf))

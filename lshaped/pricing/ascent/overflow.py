@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.network import Network
 from recourse.demand import Floats, IndependentDemand, Ints
 from recourse.jit import kernel
@@ -21,14 +21,14 @@ _MOST_PRODUCTS = 6e9
 _DEVIATIONS = 5
 
 
-def return_costs(model: Model) -> Floats:
-    """``[i, j]``: the cheapest return on the arc or at its head, beyond ``Model.arc_cost``."""
-    distance = model.setting.tables.distance
-    costs = np.tile(model.evaluator.setting.tables.failure_cost, (len(distance), 1))
-    if model.evaluator.restocks:
+def return_costs(vehicle: VehicleClass) -> Floats:
+    """``[i, j]``: the cheapest return on the arc or at its head, beyond ``arc_cost``."""
+    distance = vehicle.setting.tables.distance
+    costs = np.tile(vehicle.evaluator.setting.tables.failure_cost, (len(distance), 1))
+    if vehicle.evaluator.restocks:
         detours = np.maximum(distance[1:, :1] + distance[:1] - distance[1:], 0)
         costs[1:] = np.minimum(costs[1:], detours)
-    return model.weight * costs
+    return vehicle.weight * costs
 
 
 def overflow_chances(network: Network) -> tuple[Floats, float]:
@@ -36,9 +36,11 @@ def overflow_chances(network: Network) -> tuple[Floats, float]:
 
     They are 0 unless demands are independent and discrete.
     """
-    model, demand = network.model, network.model.evaluator.demand
-    chances, capacity = np.zeros(network.levels + 1), model.evaluator.setting.capacity
-    if not (model.weight and model.evaluator.keeps_order and isinstance(demand, IndependentDemand)):
+    vehicle, demand = network.vehicle, network.vehicle.evaluator.demand
+    chances, capacity = np.zeros(network.levels + 1), vehicle.evaluator.setting.capacity
+    if not (
+        vehicle.weight and vehicle.evaluator.keeps_order and isinstance(demand, IndependentDemand)
+    ):
         return chances, 0
     rows = np.split(demand.probability, demand.start[1:-1])
     kinds = {(network.weight[c], demand.low[c], rows[c].tobytes()): c for c in range(1, len(rows))}

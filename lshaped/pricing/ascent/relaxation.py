@@ -27,7 +27,7 @@ class Relaxed:
 
 
 class Relaxation:
-    """Routes are walks, which pay ``Model.arc_cost`` and the recourse of ``overflow``.
+    """Routes are walks, which pay ``VehicleClass.arc_cost`` and the recourse of ``overflow``.
 
     The least cost of the walks to one customer and level is concave in the chance of overflow, and
     rises with it. So the labels for the chance 0, and those for one other, bound it at any chance.
@@ -35,25 +35,25 @@ class Relaxation:
 
     def __init__(self, network: Network, search: Search) -> None:
         self._network, self._search = network, search
-        model, nodes = network.model, network.nodes
+        vehicle, nodes = network.vehicle, network.nodes
         chances, ticks = overflow_chances(network)
         search.spend(ticks + 100 * nodes**2)
-        spread = math.sqrt(model.setting.demand.variance.sum() / max(model.mean.sum(), 1e-300))
-        chance = PARAMETERS.priced_overflow * spread / math.sqrt(model.setting.capacity)
+        spread = math.sqrt(vehicle.setting.demand.variance.sum() / max(vehicle.mean.sum(), 1e-300))
+        chance = PARAMETERS.priced_overflow * spread / math.sqrt(vehicle.setting.capacity)
         chance = min(chance, chances[-1])
         self._paying = np.minimum(chances / chance, 1) if chance > 1e-4 else None
-        self._return_cost = chance * return_costs(model)
+        self._return_cost = chance * return_costs(vehicle)
         self._walks = new_walks(nodes, network.levels, 1 if self._paying is None else 2)
         self._bit, self._near = colours(network.nearest[:, : PARAMETERS.ascent_memory])
         self._shared = np.zeros((nodes, nodes), np.int64)
         for node in range(1, nodes):
             hosts = np.flatnonzero(self._near[:, node])
             self._shared[np.ix_(hosts, hosts)] |= self._bit[node]
-        self._home = model.arc_cost[:, 0].copy()
-        if model.weight and model.evaluator.shifted is None:
-            self._home += model.weight * model.evaluator.route_floor
+        self._home = vehicle.arc_cost[:, 0].copy()
+        if vehicle.weight and vehicle.evaluator.shifted is None:
+            self._home += vehicle.weight * vehicle.evaluator.route_floor
         self._home[0] = np.inf
-        self._by_distance = np.argsort(model.arc_cost.T, axis=1, kind="stable")
+        self._by_distance = np.argsort(vehicle.arc_cost.T, axis=1, kind="stable")
         self._likely = network.neighbourhoods(PARAMETERS.ascent_arcs)
         self._likely |= self._likely.T
         self._likely[0] = True
@@ -84,7 +84,7 @@ class Relaxation:
         return Arcs(
             np.searchsorted(heads, np.arange(nodes + 1)),
             tails.astype(np.int32),
-            self._network.model.arc_cost[tails, heads] - prizes[heads],
+            self._network.vehicle.arc_cost[tails, heads] - prizes[heads],
             self._return_cost[tails, heads],
             self._bit[heads] * self._near[tails, heads],
             self._shared[tails, heads] & ~self._bit[heads],

@@ -27,7 +27,7 @@ def violated_capacity_rows(network: Network, flow: Floats) -> list[ArcRow]:
     found = dict(zip(map(bytes, sets), needed.tolist(), strict=True))
     counters = [check.routes_needed for check in network.checks if check.routes_needed]
     for share in (1.0, 0.93, 0.85) if counters else ():
-        limit = share * min(network.limit, network.model.setting.capacity)
+        limit = share * min(network.limit, network.vehicle.setting.capacity)
         for members in capacity_sets(x, network.load, limit, most=_MOST)[0]:
             routes = max(round(counter(np.flatnonzero(members))) for counter in counters)
             found[bytes(members)] = max(routes, found.get(bytes(members), 1))

@@ -18,10 +18,10 @@ _MOST_DIVISORS = 20
 
 def type_counts(model: Model) -> list[VehicleRow]:
     """No more routes of a type than there are vehicles."""
-    alone = np.eye(len(model.types), dtype=np.int16)
+    alone = np.eye(len(model.classes), dtype=np.int16)
     return [
         VehicleRow(counts, -np.inf, each.max_routes)
-        for counts, each in zip(alone, model.types, strict=True)
+        for counts, each in zip(alone, model.classes, strict=True)
         if each.max_routes < model.max_routes
     ]
 
@@ -34,8 +34,10 @@ def fleet_covers(model: Model) -> list[VehicleRow]:
     fractional part, Σ (⌊a(t)⌋ + min(f(a(t)) / f(b), 1)) × n(t) ≥ ⌈b⌉ (Nemhauser and Wolsey, "A
     Recursive Procedure to Generate All Cuts for 0-1 Mixed Integer Programs").
     """
+    if len(model.classes) == 1:
+        return []
     load = float(model.mean.sum())
-    limits = np.minimum([each.tightest_limit for each in model.types], load)
+    limits = np.minimum([each.tightest_limit for each in model.classes], load)
     steps = sorted({abs(one - other) for one, other in itertools.combinations([0, *limits], 2)})
     rows = {}
     for divisor in [step for step in steps if step > load / 200][:_MOST_DIVISORS]:

@@ -16,7 +16,7 @@ from recourse.setting import Route
 class Routes:
     """A row of ``stops`` starts with the depot, and is padded with it after the customers.
 
-    ``vehicle`` is each route's type, by its place in ``Model.types``; 0 unless given.
+    ``vehicle`` is each route's type, by its place in ``Model.classes``; 0 unless given.
     """
 
     stops: NDArray[np.int16]

@@ -28,7 +28,7 @@ _BATCH = 30
 
 def sets_within_load(network: Network, memory: int) -> Ints | None:
     """The sets in ascending order, or None if they would take over half of that many bytes."""
-    n = network.model.n
+    n = network.vehicle.n
     most = (memory // 2 - (4 << n)) // (12 * n + 60)
     if n > PARAMETERS.listed_customers:
         return None
@@ -53,16 +53,16 @@ class AbsentPricer(Pricer):
         self, network: Network, search: Search, options: PricingOptions, members: Ints
     ) -> None:
         super().__init__(network, search, options)
-        model, skipping, nodes = self.model, self.model.skipping, network.nodes
+        vehicle, skipping, nodes = self.vehicle, self.vehicle.skipping, network.nodes
         assert skipping is not None
-        demand, count = model.setting.demand, len(members)
+        demand, count = vehicle.setting.demand, len(members)
         ordering: Ints = np.zeros(0, np.int64)
         weights: Floats = np.zeros(0)
         if isinstance(demand, ScenarioDemand):
-            days = (demand.values[1:] > 0).T @ (1 << np.arange(model.n))
+            days = (demand.values[1:] > 0).T @ (1 << np.arange(vehicle.n))
             ordering, same = np.unique(days, return_inverse=True)
             weights = np.bincount(same, demand.weights).astype(np.float64)
-        row = np.zeros(1 << model.n, np.int32)
+        row = np.zeros(1 << vehicle.n, np.int32)
         row[members] = np.arange(count)
         self._sets = sets = Sets(
             members,
@@ -85,7 +85,7 @@ class AbsentPricer(Pricer):
             np.zeros((nodes + 1, len(weights)), np.int32),
             np.zeros(nodes + 1),
             np.zeros((nodes + 1, nodes)),
-            model.setting.tables.failure_cost,
+            vehicle.setting.tables.failure_cost,
             skipping.restocks,
         )
 
@@ -118,11 +118,11 @@ class AbsentPricer(Pricer):
 
     def _total(self, reduced: Floats) -> float:
         each_level = float((reduced / self._levels).min(initial=0.0))
-        by_routes = self.model.max_routes * float(reduced.min(initial=0.0))
+        by_routes = self.vehicle.max_routes * float(reduced.min(initial=0.0))
         return max(by_routes, float(self.network.weight.sum()) * each_level)
 
     def _routes(self, rows: Ints) -> Routes:
-        return Routes(self._sets.stops[rows], self._sets.cost[rows] + self.model.fixed_cost)
+        return Routes(self._sets.stops[rows], self._sets.cost[rows] + self.vehicle.fixed_cost)
 
     def _solved(self, reduced: Floats, threshold: float) -> Routes:
         return self._routes(np.flatnonzero((reduced < threshold) & self._sets.solved))
@@ -135,7 +135,7 @@ class AbsentPricer(Pricer):
         tolls[0, 1:] += prices.tolls[0, 1:].min()
         tolls[1:, 0] = prices.tolls[1:, 0].min()
         plain = Prices(prices.prizes, tolls, (), np.zeros(0), prices.constant)
-        reduced = plain.reduced_costs(Routes(sets.stops, sets.cost + self.model.fixed_cost))
+        reduced = plain.reduced_costs(Routes(sets.stops, sets.cost + self.vehicle.fixed_cost))
         on_sets = [place for place, cut in enumerate(prices.cuts) if cut.memory.all()]
         cuts = tuple(prices.cuts[place] for place in on_sets)
         unordered = dataclasses.replace(plain, cuts=cuts, penalties=prices.penalties[on_sets])
@@ -158,14 +158,14 @@ class AbsentPricer(Pricer):
     ) -> bool:
         """Settle the sets under the threshold, the lowest first, until so many solved ones are
         under it or that work is done. Updates ``reduced``, and says whether all are settled."""
-        sets, model, most = self._sets, self.model, self.search.thread_work() + work
-        assert model.skipping is not None
+        sets, vehicle, most = self._sets, self.vehicle, self.search.thread_work() + work
+        assert vehicle.skipping is not None
         under = reduced < threshold
         found, waiting = np.count_nonzero(under & sets.solved), np.flatnonzero(under & ~sets.solved)
         waiting = waiting[np.argsort(reduced[waiting], kind="stable")]
-        rules, _kept = route_functions(self.network, model.checks)
-        weighted = None if isinstance(model.policy, NoRecourse) else model.skipping.weighted
-        recourse = bound_kernel(model, weighted, recourse_ticks(model))
+        rules, _kept = route_functions(self.network, vehicle.checks)
+        weighted = None if isinstance(vehicle.policy, NoRecourse) else vehicle.skipping.weighted
+        recourse = bound_kernel(vehicle, weighted, recourse_ticks(vehicle))
         own_costs = recourse.tables._replace(failure_cost=self._stack.failure_cost.copy())
         recourse = recourse._replace(tables=own_costs)
         first = 0

@@ -37,24 +37,26 @@ class ElementaryPricer(NgPricer):
     ) -> None:
         """``checks`` are the rules that its labels do not keep, if not all of the network's."""
         super().__init__(network, search, options)
-        model = self.model
-        evaluator = model.evaluator
+        vehicle = self.vehicle
+        evaluator = vehicle.evaluator
         self.checks = network.checks if checks is None else checks
         self.merges = not any(check.directed for check in self.checks)
-        if not model.weight:
+        if not vehicle.weight:
             return
-        self.arc_cost = model.arc_cost.copy()
+        self.arc_cost = vehicle.arc_cost.copy()
         if evaluator.keeps_order:
-            self.prefix = evaluator.path_bound if evaluator.looks_ahead else model.shifted_recourse
+            self.prefix = (
+                evaluator.path_bound if evaluator.looks_ahead else vehicle.shifted_recourse
+            )
             self.merges &= not (evaluator.restocks or evaluator.looks_ahead)
-            if slow_to_evaluate(model):
+            if slow_to_evaluate(vehicle):
                 self.prefix, self.merges = None, False
         else:
-            self.arc_cost[1:, 0] += model.weight * evaluator.route_floor
+            self.arc_cost[1:, 0] += vehicle.weight * evaluator.route_floor
             self.prefix, self.merges = evaluator.prefix_bound or evaluator.path_bound, False
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
-        if stage == 0 and slow_to_evaluate(self.model):
+        if stage == 0 and slow_to_evaluate(self.vehicle):
             return self.scout(prices, allowed)
         graph = self.stage_graph(prices, allowed, stage)
         exact, threshold = stage == self.stages, -self.network.tolerance

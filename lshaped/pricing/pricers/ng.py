@@ -64,7 +64,7 @@ class NgPricer(Pricer):
         return self.best_of(self.closures(graph, labels, backward=False), prices, exact)
 
     def scout(self, prices: Prices, allowed: Flags) -> Priced:
-        """Columns for a model whose routes are slow to evaluate, from travel costs alone."""
+        """Columns for a class whose routes are slow to evaluate, from travel costs alone."""
         while True:
             routes = NgPricer.price(self, prices, allowed, 1).routes
             elementary = routes.elementary()
@@ -100,7 +100,7 @@ class NgPricer(Pricer):
     def usable_arcs(self, graph: Graph, forward: Labels, backward: Labels, gap: float) -> Flags:
         usable = np.zeros(graph.into.shape, np.bool_)
         self.checked(mark_usable_arcs(graph, forward, backward, gap, usable, self.search.meter))
-        return usable | usable.T if self.model.symmetric else usable.T
+        return usable | usable.T if self.vehicle.symmetric else usable.T
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
         graph = self.stage_graph(prices, allowed, 1)
@@ -282,7 +282,7 @@ class NgPricer(Pricer):
             size = len(labels.cost)
             scoring = Scoring(
                 into if resource else into.T.copy(),
-                bound_kernel(self.model, self.prefix, recourse_ticks(self.model)),
+                bound_kernel(self.vehicle, self.prefix, recourse_ticks(self.vehicle)),
                 resource is not None,
                 self.merges,
                 np.empty(size),

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
@@ -66,7 +66,7 @@ class Pricer:
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         self.network, self.search, self.options = network, search, options
-        self.model = network.model
+        self.model, self.vehicle = network.model, network.vehicle
         self.bytes = options.memory * 2**20
 
     def for_another_thread(self) -> Self:
@@ -88,7 +88,7 @@ class Pricer:
         least = np.minimum(self.rough_by_level(prices, allowed)[1:], 0)
         each_level = (least / np.arange(1, len(least) + 1)).min()
         return float(
-            max(self.model.max_routes * least.min(), self.network.weight.sum() * each_level)
+            max(self.vehicle.max_routes * least.min(), self.network.weight.sum() * each_level)
         )
 
     def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
@@ -122,7 +122,7 @@ class Pricer:
 
     def checked(self, outcome: int) -> int:
         """A kernel's outcome, once it is known that the search goes on."""
-        self.model.raise_pending()
+        self.vehicle.raise_pending()
         if outcome == HALTED:
             raise Halt
         return outcome
@@ -132,7 +132,7 @@ class Pricer:
 
         Where a route takes long to evaluate, it makes do with a few.
         """
-        model, search = self.model, self.search
+        vehicle, search = self.vehicle, self.search
         most = search.thread_work() + 0.05
         found: dict[tuple[int, ...], float] = {}
         for route in routes[np.argsort(prices.reduced_costs(routes))].tuples():
@@ -141,8 +141,8 @@ class Pricer:
             search.spend_on_routes(1, len(route))
             if search.halted:
                 raise Halt
-            if way := next((way for way in (route, route[::-1]) if model.allows(way)), None):
-                found[way] = model.cost(way)
+            if way := next((way for way in (route, route[::-1]) if vehicle.allows(way)), None):
+                found[way] = vehicle.cost(way)
         return self.best_of(Routes.of(list(found), list(found.values())), prices, False)
 
     def best_of(self, routes: Routes, prices: Prices, complete: bool) -> Priced:
@@ -159,16 +159,16 @@ class Pricer:
         best = routes[order]
         if not complete:
             return Priced(best)
-        least, fleet = float(reduced.min(initial=-network.tolerance)), self.model.max_routes
+        least, fleet = float(reduced.min(initial=-network.tolerance)), self.vehicle.max_routes
         each_level = (reduced / network.weight[routes.stops].sum(axis=1)).min(initial=0.0)
         by_levels = float(network.weight.sum() * each_level) - fleet * network.tolerance
         return Priced(best, least, max(fleet * least, by_levels))
 
 
-def slow_to_evaluate(model: Model) -> bool:
+def slow_to_evaluate(vehicle: VehicleClass) -> bool:
     """Whether one step of a recursion over the loads takes tens of microseconds or more."""
-    tables = model.evaluator.cost.tables
-    return bool(model.weight) and tables.capacity * len(tables.probability) > 100_000 * model.n
+    tables = vehicle.evaluator.cost.tables
+    return bool(vehicle.weight) and tables.capacity * len(tables.probability) > 100_000 * vehicle.n
 
 
 def pooled_routes(pools: list[ColumnPool], rounding: float) -> Routes:

@@ -29,12 +29,12 @@ _SAMPLES = 20
 
 
 def resource_of(network: Network) -> Resource | None:
-    """The vector that decides the model's one remaining rule, if there is such a vector."""
-    model = network.model
-    if model.weight or len(network.checks) != 1 or not network.checks[0].hereditary:
+    """The vector that decides the vehicle's one remaining rule, if there is such a vector."""
+    vehicle = network.vehicle
+    if vehicle.weight or len(network.checks) != 1 or not network.checks[0].hereditary:
         return None
-    (check,), demand, chance = network.checks, model.setting.demand, model.problem.chance
-    if not network.exact_levels and model.load_limit < check.load_limit:
+    (check,), demand, chance = network.checks, vehicle.setting.demand, vehicle.problem.chance
+    if not network.exact_levels and vehicle.load_limit < check.load_limit:
         return None
     tables = check.excess.tables
     size, room = tables.capacity + 1, tables.capacity * (1 + TOLERANCE)
@@ -56,7 +56,7 @@ def _most_levels(network: Network, target: float) -> int:
 
     ``best[s]`` is above the distribution function of every route of s levels or more.
     """
-    demand, size = network.model.setting.demand, network.model.setting.capacity + 1
+    demand, size = network.vehicle.setting.demand, network.vehicle.setting.capacity + 1
     assert isinstance(demand, IndependentDemand)
     kinds = {}
     for customer in range(1, network.nodes):
@@ -112,7 +112,7 @@ class ResourcePricer(NgPricer):
     def _likely_levels(self) -> int:
         """The highest level at which most random routes meet the rule. Only a guide."""
         weight, generator = self.network.weight, np.random.default_rng(0)
-        orders = [generator.permutation(self.model.n) + 1 for _ in range(_SAMPLES)]
+        orders = [generator.permutation(self.vehicle.n) + 1 for _ in range(_SAMPLES)]
 
         def mostly_allowed(levels: int) -> bool:
             allowed = 0

@@ -1,10 +1,10 @@
-"""A model's cost and rules in the form in which a search kernel calls them."""
+"""A vehicle's cost and rules in the form in which a search kernel calls them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.network import Network
 from lshaped.pricing.simd import inlined
 from lshaped.search.work import recourse_ticks, rule_ticks
@@ -27,7 +27,7 @@ class BoundKernel(NamedTuple):
 class RouteFunctions(NamedTuple):
     """``guard`` is a hereditary rule, tested on every path; ``verdict`` is all the others.
 
-    A route costs its sum of ``arc_cost`` plus ``weight`` times ``cost``, as ``Model`` splits it.
+    A route costs its sum of ``arc_cost`` plus ``weight`` times ``cost``, as its class splits it.
     """
 
     arc_cost: Floats
@@ -41,31 +41,33 @@ class RouteFunctions(NamedTuple):
     cost: BoundKernel
 
 
-def bound_kernel(model: Model, function: RouteFunction | None, ticks: int) -> BoundKernel:
-    chosen = function or model.evaluator.cost
+def bound_kernel(vehicle: VehicleClass, function: RouteFunction | None, ticks: int) -> BoundKernel:
+    chosen = function or vehicle.evaluator.cost
     active = function is not None
     return BoundKernel(active, chosen.pointer, chosen.tables, chosen.work, ticks * active)
 
 
 def route_functions(network: Network, checks: tuple[RouteCheck, ...]) -> tuple[RouteFunctions, Any]:
     """The kernels, and the Python object behind one of them, which must be kept for as long."""
-    model = network.model
+    vehicle = network.vehicle
     guard = next((check for check in checks if check.hereditary), None)
     others = [check.excess for check in checks if check is not guard]
     verdict = others[0] if others else None
     if len(others) > 1:
-        verdict = PythonFunction(lambda route: max(f(route) for f in others), model.setting.tables)
+        verdict = PythonFunction(
+            lambda route: max(f(route) for f in others), vehicle.setting.tables
+        )
     functions = RouteFunctions(
-        model.arc_cost,
+        vehicle.arc_cost,
         network.ties,
         network.rounding,
-        model.weight,
-        np.array(model.mean),
-        float(model.load_limit),
-        bound_kernel(model, guard.excess if guard else None, rule_ticks(model)),
-        bound_kernel(model, verdict, rule_ticks(model)),
+        vehicle.weight,
+        np.array(vehicle.mean),
+        float(vehicle.load_limit),
+        bound_kernel(vehicle, guard.excess if guard else None, rule_ticks(vehicle)),
+        bound_kernel(vehicle, verdict, rule_ticks(vehicle)),
         bound_kernel(
-            model, model.shifted_recourse if model.weight else None, recourse_ticks(model)
+            vehicle, vehicle.shifted_recourse if vehicle.weight else None, recourse_ticks(vehicle)
         ),
     )
     return functions, verdict

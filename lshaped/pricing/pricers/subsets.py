@@ -50,17 +50,17 @@ class _Labels(NamedTuple):
 
 def can_list_all(network: Network) -> bool:
     """A rule that looks at the order could refuse the label that stands for the others."""
-    model = network.model
-    undirected = not any(check.directed for check in model.checks)
-    stepped = model.evaluator.step in (restocking_step, threshold_step)
-    return model.n <= MOST_CUSTOMERS and stepped and undirected
+    vehicle = network.vehicle
+    undirected = not any(check.directed for check in vehicle.checks)
+    stepped = vehicle.evaluator.step in (restocking_step, threshold_step)
+    return vehicle.n <= MOST_CUSTOMERS and stepped and undirected
 
 
 def all_routes(pricer: Pricer, allowed: Flags, cutoff: float, work: float) -> Routes | None:
     """For each set its cheapest route, if a plan under ``cutoff`` could have it. None if that takes
     more than this work, or the memory."""
-    network, model = pricer.network, pricer.model
-    size = model.setting.capacity + 1
+    network, vehicle = pricer.network, pricer.vehicle
+    size = vehicle.setting.capacity + 1
     room = int(min(pricer.bytes / 2 / (16 * padded(size) + 20), 2**31 - 1))
     labels = _Labels(
         np.empty((room, size)),
@@ -68,14 +68,14 @@ def all_routes(pricer: Pricer, allowed: Flags, cutoff: float, work: float) -> Ro
         np.zeros(room),
         np.zeros(room, np.int32),
         np.zeros(room, np.int32),
-        np.zeros((1 << model.n, network.nodes), np.int32),
+        np.zeros((1 << vehicle.n, network.nodes), np.int32),
         np.zeros(room, np.int32),
         np.zeros(network.nodes, np.int32),
         np.zeros((1, 1), np.int64),
     )
-    functions, _kept = route_functions(network, model.checks)
-    pool = new_pool(4 << model.n, model.n, 1)
-    arcs = np.where(allowed, model.arc_cost + network.ties, np.inf)
+    functions, _kept = route_functions(network, vehicle.checks)
+    pool = new_pool(4 << vehicle.n, vehicle.n, 1)
+    arcs = np.where(allowed, vehicle.arc_cost + network.ties, np.inf)
     ticks = int(work * TICKS_PER_UNIT)
     outcome = _list_routes(
         functions, arcs, cutoff + network.slack, ticks, labels, pool, pricer.search.meter

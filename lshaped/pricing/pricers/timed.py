@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.working_day import planned_limit
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
@@ -42,8 +42,8 @@ _LONGEST_WALK = 4
 """Stops are counted if the other resources would allow so many times the customers on a route."""
 
 
-def has_planned_times(model: Model) -> bool:
-    return any(check.kind == "time" for check in model.checks)
+def has_planned_times(vehicle: VehicleClass) -> bool:
+    return any(check.kind == "time" for check in vehicle.checks)
 
 
 class TimedPricer(ElementaryPricer):
@@ -54,7 +54,7 @@ class TimedPricer(ElementaryPricer):
         others = tuple(check for check in network.checks if check.kind != "time")
         super().__init__(network, search, options, others)
         self.stride = LANES
-        self.depth_first = self._elementary = bool(self.model.weight or others)
+        self.depth_first = self._elementary = bool(self.vehicle.weight or others)
         self._day, self._mirror = _days(network)
         self._turning_point = self._day.origin + 0.5 * PARAMETERS.time_buckets / self._day.density
         steps_in_a_bucket = 1 / max(_shortest(self._day.steps) * self._day.density, 0.1)
@@ -68,7 +68,7 @@ class TimedPricer(ElementaryPricer):
         if priced.least is None:
             return priced
         # Dominance does not keep the best route of each level, so only the fleet bounds the total.
-        return Priced(priced.routes, priced.least, self.model.max_routes * priced.least)
+        return Priced(priced.routes, priced.least, self.vehicle.max_routes * priced.least)
 
     def forbid_cycles(self, routes: Routes) -> bool:
         return not self._elementary and NgPricer.forbid_cycles(self, routes)
@@ -168,12 +168,12 @@ def _shortest(steps: Floats) -> float:
 
 def _days(network: Network) -> tuple[Day, Day]:
     """The resources forward and backward."""
-    model, timing = network.model, network.model.timing
+    vehicle, timing = network.vehicle, network.vehicle.timing
     assert timing is not None
     steps = (timing.service[:, None] + timing.times) / timing.scale
     opens = (timing.opens - timing.opens[0]) / timing.scale
     closes = (timing.deadlines - timing.opens[0]) / timing.scale
-    longest = allowance(planned_limit(model.problem, timing)) / timing.scale
+    longest = allowance(planned_limit(vehicle.problem, timing)) / timing.scale
     if not timing.has_windows:
         closes = np.full(network.nodes, longest)
     closes = np.minimum(closes, min(closes[0], NEVER))

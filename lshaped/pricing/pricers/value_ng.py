@@ -33,12 +33,12 @@ _PATHS_PER_EFFORT = 120_000
 
 
 def has_value_labels(network: Network) -> bool:
-    """For a model with value vectors: whether every ng-route within the levels has an exact cost
+    """For a vehicle with value vectors: whether every ng-route within the levels has an exact cost
     here, and needs no other test. With few customers the depth-first search does better."""
-    model = network.model
-    exact = isinstance(model.policy, OptimalRestocking) or not model.evaluator.restocks
-    by_load = network.exact_levels and network.load.sum() > network.limit and not model.checks
-    return exact and by_load and model.n > PARAMETERS.few_customers
+    vehicle = network.vehicle
+    exact = isinstance(vehicle.policy, OptimalRestocking) or not vehicle.evaluator.restocks
+    by_load = network.exact_levels and network.load.sum() > network.limit and not vehicle.checks
+    return exact and by_load and vehicle.n > PARAMETERS.few_customers
 
 
 class ValueNgPricer(NgPricer):
@@ -51,9 +51,9 @@ class ValueNgPricer(NgPricer):
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
-        setting = self.model.evaluator.setting
+        setting = self.vehicle.evaluator.setting
         assert isinstance(setting.demand, IndependentDemand)
-        self.arc_cost = self.model.arc_cost
+        self.arc_cost = self.vehicle.arc_cost
         self._width = padded(setting.capacity + 1)
         self._tails = demand_tails(setting.demand, network.weight, network.levels, setting.capacity)
         search.spend(15_000 * network.levels * len(set(network.weight)))
@@ -96,7 +96,7 @@ class ValueNgPricer(NgPricer):
         if self.options.arc_elimination:
             usable, meter = np.zeros_like(allowed), self.search.meter
             self.checked(mark_usable_arcs(reverse(graph), labels, forward, gap, usable, meter))
-            allowed = allowed & (usable | usable.T if self.model.symmetric else usable)
+            allowed = allowed & (usable | usable.T if self.vehicle.symmetric else usable)
         if not self.options.enumeration:
             return allowed, None
         paths = int(effort * _PATHS_PER_EFFORT)
@@ -151,7 +151,7 @@ class ValueNgPricer(NgPricer):
         network = self.network
         if self._table is None:
             affordable = max(self.bytes / 4 / table_bytes(network), 1)
-            size = min(int(np.log2(affordable)), PARAMETERS.listing_memory, self.model.n - 1)
+            size = min(int(np.log2(affordable)), PARAMETERS.listing_memory, self.vehicle.n - 1)
             neighbours = network.nearest[:, 1 : size + 1]
             self._table = new_table(neighbours, network.weight, network.levels, self._width)
         moves, planned, _ = value_moves(network, prices, allowed, False)

@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.interruptions import SearchTooLong
 from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
@@ -36,20 +36,20 @@ only with so few customers that it can then remember most of them."""
 
 def table_bytes(network: Network) -> int:
     """The size of the smallest table."""
-    return network.levels * network.nodes * 16 * (padded(network.model.setting.capacity + 1) + 1)
+    return network.levels * network.nodes * 16 * (padded(network.vehicle.setting.capacity + 1) + 1)
 
 
 def table_effort(network: Network) -> float:
     """The operations on lanes that the smallest table takes."""
-    tables = network.model.evaluator.cost.tables
+    tables = network.vehicle.evaluator.cost.tables
     points = len(tables.probability) / network.nodes + network.nodes / 2
     return network.levels * network.nodes * points * padded(tables.capacity + 1) / LANES
 
 
-def has_value_vectors(model: Model) -> bool:
-    evaluator = model.evaluator.relaxation or model.evaluator
+def has_value_vectors(vehicle: VehicleClass) -> bool:
+    evaluator = vehicle.evaluator.relaxation or vehicle.evaluator
     return (evaluator.step is not None and evaluator.keeps_order) or isinstance(
-        model.policy, Switch
+        vehicle.policy, Switch
     )
 
 
@@ -70,13 +70,13 @@ def value_moves(
     network: Network, prices: Prices, allowed: Flags, swaps: bool
 ) -> tuple[Moves, Floats, Prices]:
     """The driver's moves, what each planned arc costs beyond them, and the prices that remain."""
-    model = network.model
-    weight, tables = model.weight, model.evaluator.cost.tables
+    vehicle = network.vehicle
+    weight, tables = vehicle.weight, vehicle.evaluator.cost.tables
     stride = padded(tables.capacity + 1)
     distance = tables.distance
     between, others = _capacity_cuts_on_arcs(prices)
     charges = between - (prices.prizes[:, None] + prices.prizes) / 2
-    arc_cost, via_depot = model.arc_cost, distance[:, :1] + distance[:1]
+    arc_cost, via_depot = vehicle.arc_cost, distance[:, :1] + distance[:1]
     if swaps:
         planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
         setting_out = prices.tolls[0, 1:].min()
@@ -90,8 +90,8 @@ def value_moves(
         planned = np.where(allowed, 0.0, np.inf)
         charges += prices.tolls + planned
         paid = charges.copy()
-        paid[0, 1:] += model.fixed_cost / 2
-        paid[1:, 0] += model.fixed_cost / 2
+        paid[0, 1:] += vehicle.fixed_cost / 2
+        paid[1:, 0] += vehicle.fixed_cost / 2
         direct = distance + paid
         # Up to a weight of 1 these terms do not cancel, however large a closed road is.
         refilled = (1 - weight) * distance + weight * via_depot + paid
@@ -100,7 +100,7 @@ def value_moves(
     highest = tables.low + np.diff(tables.start) - 1
     moves = Moves(
         direct,
-        refilled if model.evaluator.restocks else direct + np.inf,
+        refilled if vehicle.evaluator.restocks else direct + np.inf,
         charges,
         weight * tables.failure_cost,
         tables.capacity,
@@ -128,20 +128,20 @@ class ValuePricer(Pricer):
 
     def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
         super().__init__(network, search, options)
-        model = self.model
-        self.swaps = isinstance(model.policy, Switch)
+        vehicle = self.vehicle
+        self.swaps = isinstance(vehicle.policy, Switch)
         self.keeps_arcs = not self.swaps
         self.exact = (
             self.swaps
-            or isinstance(model.policy, OptimalRestocking)
-            or not model.evaluator.restocks
+            or isinstance(vehicle.policy, OptimalRestocking)
+            or not vehicle.evaluator.restocks
         )
-        self.stride = padded(model.setting.capacity + 1)
+        self.stride = padded(vehicle.setting.capacity + 1)
         affordable = max(_TABLE_EFFORT / table_effort(network), 8)
         affordable = min(affordable, self.bytes / 3 / table_bytes(network))
-        self._most_memory = min(int(np.log2(max(affordable, 1))), model.n - 1, _MOST_MEMORY)
+        self._most_memory = min(int(np.log2(max(affordable, 1))), vehicle.n - 1, _MOST_MEMORY)
         size = min(self._most_memory, options.ng_size - 1, _FIRST_MEMORY)
-        if not options.dynamic_ng or model.n > MOST_CUSTOMERS:
+        if not options.dynamic_ng or vehicle.n > MOST_CUSTOMERS:
             self._most_memory = size
         self.table = self._table(size)
         self.small_table = self._table(2) if size > 2 else self.table
@@ -150,7 +150,7 @@ class ValuePricer(Pricer):
         listable = options.enumeration and not self.swaps and can_list_all(network)
         self.patience = PARAMETERS.paths_before_listing if listable else 2**60
         # Where a route takes long to evaluate, travel costs alone bring the duals most of the way.
-        self._scout = NgPricer(network, search, options) if slow_to_evaluate(model) else None
+        self._scout = NgPricer(network, search, options) if slow_to_evaluate(vehicle) else None
         self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
         self._paths_per_effort = 40_000 if self.swaps else 120_000
         entries = 2 * network.nodes**2 * network.levels * self.stride
@@ -263,7 +263,9 @@ class ValuePricer(Pricer):
         """The best of routes that were found without swaps, at their true cost."""
         routes = routes[np.argsort(prices.reduced_costs(routes))[:most]]
         self.search.spend_on_routes(len(routes), int(np.count_nonzero(routes.stops)))
-        return Routes(routes.stops, np.array([self.model.cost(route) for route in routes.tuples()]))
+        return Routes(
+            routes.stops, np.array([self.vehicle.cost(route) for route in routes.tuples()])
+        )
 
     def _table(self, size: int) -> ValueTable:
         network = self.network
