@@ -9,11 +9,11 @@ from numba import types
 from numba.extending import intrinsic
 
 from recourse import kernels
-from recourse.kernels.cache import KernelCache
+from recourse.kernels import internals
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 
 # Reordering sums lets loops use vector instructions; infinities keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
+_ARITHMETIC = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def kernel(
@@ -35,23 +35,17 @@ def kernel(
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates, brief=brief, **options)
-    defaults = {
-        "nogil": not brief,
-        "fastmath": _FAST_MATH,
-        "error_model": "numpy",
-        "_nrt": allocates,
-    }
+    defaults = {"nogil": not brief, "_nrt": allocates, **_ARITHMETIC}
     if numba.config.DISABLE_JIT:
         return function
-    quick = kernels.QUICK and options.get("nogil", True)
-    if quick:
-        from recourse.kernels.dispatcher import Kernel
-
-        compiled = Kernel(function, {"nopython": True, **defaults, **options})
-    else:
-        compiled = numba.njit(**{**defaults, **options})(function)
-    if function.__qualname__.isidentifier():
-        compiled._cache = KernelCache(compiled, self_contained=quick)
+    settings = internals.without_unknown_hints(defaults | options)
+    ours = None
+    if kernels.QUICK and options.get("nogil", True):
+        ours = internals.new_dispatcher(function, {"nopython": True, **settings})
+    compiled = ours or numba.njit(**settings)(function)
+    top_level = function.__qualname__.isidentifier()
+    if top_level and (cache := internals.new_cache(compiled, self_contained=bool(ours))):
+        compiled._cache = cache
     return compiled
 
 
@@ -84,8 +78,15 @@ class Pointer(types.WrapperAddressProtocol):
         compiled = function.overloads[signature.args]
         if compiled.signature.return_type != signature.return_type:
             raise TypeError(f"{function.__name__} must return {signature.return_type}")
-        name = compiled.fndesc.llvm_cfunc_wrapper_name
-        self._address = compiled.library.get_pointer_to_function(name)
+        try:
+            name = compiled.fndesc.llvm_cfunc_wrapper_name
+            self._address = compiled.library.get_pointer_to_function(name)
+            if not self._address:
+                raise LookupError(f"there is no symbol {name}")
+        except Exception as error:
+            self._callback = numba.cfunc(signature, **_ARITHMETIC)(function.py_func)
+            self._address = self._callback.address
+            internals.report(internals.SLOW_COMPILER, error)
         self._signature = signature
         self._numba_type_ = types.FunctionType(signature)
 

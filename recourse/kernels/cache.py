@@ -56,13 +56,10 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if no sound file holds it."""
-        if self._self_contained:
-            rtsys.initialize(context)
-        else:
-            context.refresh()
         reason: Exception | None = None
         for folder in dict.fromkeys(filter(None, [self._first_choice(), self.folder])):
             try:
+                self._prepare(context)
                 stamp = Stamp(self._kernel).digest
                 self._stamps.add(stamp)
                 code = _read(folder / self._name(stamp, signature, context.codegen()))
@@ -97,6 +94,13 @@ class KernelCache(caching.NullCache):
     def _storage(self) -> Any:
         """numba's serialisation, and its choice of a folder. Raises if none can be written."""
         return caching.CompileResultCacheImpl(self._kernel.py_func)
+
+    def _prepare(self, context: Any) -> None:
+        """Give the symbols of numba's runtime to the code that is about to be loaded."""
+        if self._self_contained:
+            rtsys.initialize(context)
+        else:
+            context.refresh()
 
     def _first_choice(self) -> Path | None:
         """The folder that numba would take if it could write there. An image may have filled it."""

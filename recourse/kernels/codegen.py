@@ -1,15 +1,14 @@
 """Names for what numba hands to an ``intrinsic``, which emits LLVM code by itself."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core.base import BaseContext
-from numba.core.typing import templates
 
-Target: TypeAlias = BaseContext
+# numba's ``BaseContext`` and ``Signature`` are not imported, since it is free to move them.
+Target: TypeAlias = Any
+Signature: TypeAlias = Any
 Builder: TypeAlias = ir.IRBuilder
-Signature: TypeAlias = templates.Signature
 Value: TypeAlias = ir.Value
 Values: TypeAlias = Sequence[Value]
 

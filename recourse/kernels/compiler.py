@@ -118,7 +118,11 @@ class _BodyLibrary(JITCodeLibrary):
 
 
 class _EntryLibrary(JITCodeLibrary):
-    """Only the ``exported`` functions can be called from outside, so LLVM may drop the others."""
+    """Only the ``exported`` functions can be called from outside, so LLVM may drop the others.
+
+    It may also change their arguments, so they are renamed: the loader would give them to a plain
+    numba function that calls the same bodies.
+    """
 
     exported: set[str]
 
@@ -130,6 +134,7 @@ class _EntryLibrary(JITCodeLibrary):
             ours = function.name.startswith("_ZN") and not function.is_declaration
             if ours and function.name not in self.exported:
                 function.linkage = "internal"
+                function.name += ".private"
         super()._optimize_final_module()
 
 

@@ -166,3 +166,74 @@ def test_an_untested_release_of_numba_compiles_in_its_own_way(tmp_path):
     probability, loaded = output.split()
     assert (float(probability), loaded) == (pytest.approx(1 - 3 * math.exp(-2)), b"False")
     assert list(tmp_path.rglob("*.kernel"))
+
+
+ROUTE_COST = """
+import numpy as np
+from lshaped.cli.compiling.folder import cache_folder
+from lshaped.heuristic.functions import call, function_table
+from recourse import Classical, Setting, demand_family
+from recourse.jit import kernel
+
+setting = Setting(1 - np.eye(3), demand_family("fixed", [2, 2]), 3)
+function = Classical().bind(setting).cost
+through_its_address = kernel(lambda row, route: call(row, route))
+row = function_table([(function, True)])[0]
+print(function([1, 2]), through_its_address(row, np.array([1, 2], np.int32)), bool(cache_folder()))
+"""
+CHANGES = {
+    "an import of the cache": (
+        "import sys; sys.modules['recourse.kernels.stamp'] = None",
+        "compiles anew",
+    ),
+    "a name of the compiler": ("del numba.extending.infer_getattr", "longer to compile"),
+    "an option": ("delattr(numba.core.cpu._options_mixin, 'forceinline')", "may be slower"),
+    "the lowering of a body": (
+        "from recourse.kernels.lowering import BodyLower; BodyLower._address = None",
+        "longer to compile",
+    ),
+    "the making of an entry": (
+        "from recourse.kernels import dispatcher; dispatcher.compile_entry = None",
+        "longer to compile",
+    ),
+    "the address of a kernel": (
+        "from recourse.kernels.compiler import _EntryLibrary as library\n"
+        "find = library.get_pointer_to_function\n"
+        "library.get_pointer_to_function = lambda s, n: 0 if 'cfunc' in n else find(s, n)",
+        "longer to compile",
+    ),
+}
+
+
+def route_cost(change, cache):
+    """The route fails once, for a round trip of 2."""
+    code = f"import numba, numba.extending\n{change}\n{ROUTE_COST}"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout.split()[:2] == ["2.0", "2.0"], done.stderr
+    return done
+
+
+@pytest.mark.skipif(not kernels.QUICK, reason="this release of numba compiles in its own way")
+@pytest.mark.parametrize("name", CHANGES)
+def test_a_change_in_numba_costs_speed_and_a_warning(name, tmp_path):
+    change, consequence = CHANGES[name]
+    done = route_cost(change, tmp_path)
+    assert done.stderr.count(consequence) == 1
+    assert done.stdout.split()[2] == str(consequence != "compiles anew")
+
+
+@pytest.mark.skipif(not kernels.QUICK, reason="this release of numba compiles in its own way")
+def test_numba_s_own_compiler_takes_no_file_of_ours(tmp_path):
+    """Its callers could not link to them."""
+    assert not route_cost("", tmp_path).stderr
+    ours = set(tmp_path.rglob("*.kernel"))
+    route_cost(CHANGES["a name of the compiler"][0], tmp_path)
+    assert ours and not ours & set(tmp_path.rglob("*.kernel"))
+
+
+def test_a_fault_of_the_kernel_s_own_is_raised_and_not_blamed_on_numba(caplog):
+    with pytest.raises(numba.TypingError, match="no_such_field"):
+        kernel(lambda inner: inner.no_such_field)(Inner(np.zeros(1), 1.0))
+    assert not caplog.records

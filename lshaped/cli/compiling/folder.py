@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from recourse import risk
-from recourse.kernels.cache import KernelCache
+from recourse.kernels.internals import new_cache
 
 
 def cache_folder() -> Path | None:
@@ -13,5 +13,6 @@ def cache_folder() -> Path | None:
 
     numba gives each source folder a folder of its own: its ``__pycache__``, or one in the cache.
     """
-    folder = KernelCache(risk.discrete_overflow).folder
+    cache = new_cache(risk.discrete_overflow)
+    folder = cache and cache.folder
     return folder and folder.parents[1 if folder.name == "__pycache__" else 0]
