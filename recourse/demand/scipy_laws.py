@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from recourse.errors import InputError
 
 _TAIL = 1e-9
+_MISSING = 1e-6  # of the probability, in a table of whole steps
 
 
 class Table(NamedTuple):
@@ -38,7 +39,7 @@ def tabulate(law: Any, grid: float | None, place: str, most: int, room: int) -> 
     if ends.ndim > 2 or np.isnan(ends).any():
         raise InputError(f"{place} has parameters that are not valid, or not one for each customer")
     ends = ends.reshape(3, -1)
-    discrete = hasattr(law, "pmf") and bool(np.all(law.pmf(ends[1]) > 0))
+    discrete = _is_discrete(law, ends[1])
     if discrete and grid is not None:
         raise InputError(f"{place} is discrete, and so in steps already; drop grid")
     if not discrete and grid is None:
@@ -53,6 +54,22 @@ def tabulate(law: Any, grid: float | None, place: str, most: int, room: int) -> 
     if not discrete:
         chances = np.diff(law.cdf((demands + 0.5) * step), axis=0, prepend=0.0)
         return [Table(*columns, None) for columns in zip(demands.T, chances.T, strict=True)]
+    chances = law.pmf(demands)
+    if chances.sum(axis=0).min() < 1 - _MISSING:
+        raise InputError(f"{place} has demands that are not whole numbers; count in smaller steps")
     variance = law.var() if hasattr(law, "var") else law.variance()
     moments = zip(np.ravel(law.mean()).tolist(), np.ravel(variance).tolist(), strict=True)
-    return [Table(*each) for each in zip(demands.T, law.pmf(demands).T, moments, strict=True)]
+    return [Table(*each) for each in zip(demands.T, chances.T, moments, strict=True)]
+
+
+def _is_discrete(law: Any, median: NDArray[np.float64]) -> bool:
+    """scipy's newer laws all have both a ``pmf`` and a ``pdf``, which is infinite at an atom.
+
+    The ``pdf`` is asked first, since the ``pmf`` of a transformed law recurses for ever.
+    """
+    try:
+        with np.errstate(divide="ignore"):
+            density = hasattr(law, "pdf") and np.isfinite(law.pdf(median)).any()
+            return not density and hasattr(law, "pmf") and bool(np.all(law.pmf(median) > 0))
+    except RecursionError:  # a transformed law whose density has a pole at its median
+        return False

@@ -100,6 +100,38 @@ def test_the_newer_classes_of_scipy():
     assert normal.probability == pytest.approx(NormalDemand([2], [9]).on_grid().probability)
 
 
+TRANSFORMED = {
+    "truncate": (lambda law: stats.truncate(law, lb=9), stats.truncnorm(-0.5, np.inf, 10, 2)),
+    "abs": (lambda law: stats.abs(law - 9), stats.foldnorm(0.5, scale=2)),
+    "exp": (lambda law: stats.exp(law / 5), stats.lognorm(0.4, scale=np.exp(2))),
+    "shift and scale": (lambda law: 2 * law + 1, stats.norm(21, 4)),
+    "order_statistic": (
+        lambda law: stats.order_statistic(law, r=2, n=2),
+        stats.skewnorm(1, 10, 2),
+    ),
+    "mixture": (
+        lambda law: stats.Mixture([stats.truncate(law, lb=10), stats.truncate(law, ub=10)]),
+        stats.norm(10, 2),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TRANSFORMED)
+def test_a_transformed_law_is_its_twin_among_the_older_classes(name):
+    transform, twin = TRANSFORMED[name]
+    law = transform(stats.Normal(mu=10, sigma=2))
+    new, old = (IndependentDemand([each], grid=1) for each in (law, twin))
+    assert new.low.tolist() == old.low.tolist()
+    assert new.probability == pytest.approx(old.probability, abs=1e-9)
+    with pytest.raises(InputError, match="is continuous"):
+        IndependentDemand([law])
+
+
+def test_a_density_with_a_pole_at_its_median_is_continuous():
+    demand = IndependentDemand([stats.Normal() ** 3 + 1000], grid=1)
+    assert demand.mean[1] == pytest.approx(1000)
+
+
 def test_a_continuous_distribution_is_rounded_to_its_grid():
     demand = IndependentDemand([stats.uniform(-10, 40), stats.gamma(4, scale=50)], grid=10)
     values, chances = demand.distribution(1)
@@ -118,6 +150,7 @@ def test_a_continuous_distribution_is_rounded_to_its_grid():
         ([stats.poisson([4, 5])], None, "customer 1 is vectorised"),
         ([stats.poisson], None, "customer 1 lacks its parameters"),
         (stats.poisson([4, -1]), None, "parameters that are not valid"),
+        ([stats.rv_discrete(values=([1, 2.5, 4], [0.6, 0.2, 0.2]))], None, "not whole numbers"),
         ([stats.cauchy(5)], 1, "customer 1 can reach"),
     ],
 )
