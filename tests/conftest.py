@@ -1,4 +1,5 @@
 import contextlib
+import signal
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,14 @@ def shared():
 def case_table(request, shared):
     """The path of each table of published cases."""
     return shared / "cases" / f"{request.param}.csv"
+
+
+@pytest.fixture
+def ctrl_c():
+    """Ctrl-C works here and in child processes. A command started in the background ignores it."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

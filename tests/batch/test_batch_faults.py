@@ -106,7 +106,7 @@ def test_a_batch_killed_and_run_again_gives_the_same_results(start, tmp_path):
     assert resumed["objective"].tolist() == unbroken["objective"].tolist()
 
 
-def test_a_crash_costs_one_case_and_ctrl_c_stores_no_half_result(start, tmp_path):
+def test_a_crash_costs_one_case_and_ctrl_c_stores_no_half_result(start, tmp_path, ctrl_c):
     process = batch(start, tmp_path, a=SHORT, crashes=ENDLESS, b=SHORT, cut=ENDLESS, c=SHORT)
     until((tmp_path / "out" / "a.json").exists)
     busy(*solvers(process)).kill()

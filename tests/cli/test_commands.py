@@ -148,13 +148,11 @@ def start(*arguments, **environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        # A test run in the background inherits "ignore Ctrl-C".
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_writes_the_best_plan_and_gives_130():
+def test_ctrl_c_writes_the_best_plan_and_gives_130(ctrl_c):
     chance = random.Random(0)
     rows = [f"{row},{chance.random()},{chance.random()},{row and 5}\n" for row in range(150)]
     Path("many.csv").write_text("id,x,y,demand\n" + "".join(rows))

@@ -29,7 +29,7 @@ def test_the_time_limit_returns_the_best_plan(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_ctrl_c_returns_the_best_plan_and_bound(method):
+def test_ctrl_c_returns_the_best_plan_and_bound(method, ctrl_c):
     pressed = []
 
     class Press(Callback):
