@@ -24,13 +24,16 @@ _TOP_CORRELATION = 0.2
 
 @dataclass(frozen=True)
 class Configuration:
-    """Means are whole numbers from ``low`` to ``high``; ``surge`` is the paper's β."""
+    """Means are whole numbers from ``low`` to ``high``; ``surge`` is the paper's β.
+
+    ``deviation`` is the V of a name: the standard deviation of a demand before it is cut off at 0.
+    """
 
     family: Literal["I", "HF", "Corr"]
     nodes: int
     low: int
     high: int
-    variance: int = 0
+    deviation: int = 0
     surge: float = 0.0
     spread: str = ""
     negative: bool = False
@@ -40,7 +43,7 @@ class Configuration:
         start = f"{self.family}{'-neg' * self.negative}-n{self.nodes}-LB{self.low}-UB{self.high}"
         if self.family == "Corr":
             return f"{start}-{self.spread}"
-        return f"{start}-V{self.variance}" + f"-B{self.surge:g}" * (self.family == "HF")
+        return f"{start}-V{self.deviation}" + f"-B{self.surge:g}" * (self.family == "HF")
 
 
 CONFIGURATIONS = (
@@ -110,7 +113,7 @@ def _scenarios(
         # The symmetric root is unique, and drops any negative eigenvalue that the signs brought.
         noise = noise @ (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     else:
-        noise *= np.sqrt(configuration.variance)
+        noise *= configuration.deviation
     demands = np.floor(means + noise + 0.5)
     if configuration.family == "HF":
         if configuration.surge == 0.05:  # whole scenarios surge, not single customers

@@ -62,10 +62,10 @@ def test_the_configurations_are_those_of_the_printed_tables():
 def test_independent_and_high_failure_scenarios():
     values = scenarios("I-n25-LB0-UB30-V10")
     assert values.shape == (24, 200) and values.min() == 0
-    assert values[values.mean(axis=1) > 10].var(axis=1).mean() == pytest.approx(10, rel=0.1)
-    together = scenarios("HF-n15-LB10-UB20-V5-B0.05") > 35
+    assert values[values.mean(axis=1) > 20].std(axis=1).mean() == pytest.approx(10, rel=0.1)
+    together = scenarios("HF-n15-LB10-UB20-V5-B0.05") > 37
     assert together[:, :10].all() and not together[:, 10:].any()
-    apart = scenarios("HF-n15-LB10-UB20-V5-B0.2") > 35
+    apart = scenarios("HF-n15-LB10-UB20-V5-B0.2") > 37
     assert apart.mean() == pytest.approx(0.2, abs=0.03) and not apart.all(axis=0).any()
 
 
