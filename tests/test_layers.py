@@ -40,7 +40,7 @@ def test_the_import_contracts_in_pyproject_hold():
     [
         ("lshaped/search/options.py", "import lshaped.pricing.network"),
         ("lshaped/pricing/node.py", "if TYPE_CHECKING: import lshaped.heuristic"),
-        ("lshaped/pricing/pricers/labels.py", "import lshaped.pricing.pricers.ng"),
+        ("lshaped/pricing/labelling/labels.py", "import lshaped.pricing.labelling.pricer"),
     ],
 )
 def test_the_contracts_catch_an_upward_import_a_sideways_one_and_a_circle(file, line, tmp_path):

@@ -11,7 +11,7 @@ from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.master.subset_row_cuts import HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.pricer import Pricer
+from lshaped.pricing.pricer import Pricer
 from recourse.demand import Flags
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
-from lshaped.pricing.pricers.pricer import Priced, Pricer
+from lshaped.pricing.pricer import Priced, Pricer
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.demand import Flags

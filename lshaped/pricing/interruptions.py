@@ -1,4 +1,7 @@
-"""The exceptions that unwind the tree."""
+"""How a kernel's search ends, and the exceptions that unwind the tree."""
+
+DONE, FULL, HALTED = 0, 1, 2
+"""Complete, out of room or effort, or stopped from outside."""
 
 
 class Halt(Exception):

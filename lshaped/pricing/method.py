@@ -1,31 +1,18 @@
-"""The choice of a label type, and the run of the tree from a first plan."""
+"""Branch-cut-and-price as a method: a first plan, the dual ascent, and then the tree."""
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import math
 
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.ascent.prizes import ascend
-from lshaped.pricing.fleet import FleetPricer
+from lshaped.pricing.choice import choose_pricer, value_network
+from lshaped.pricing.depth_first.pricer import table_bytes
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.absent import AbsentPricer, sets_within_load
-from lshaped.pricing.pricers.elementary import ElementaryPricer
-from lshaped.pricing.pricers.ng import NgPricer
-from lshaped.pricing.pricers.pricer import Pricer
-from lshaped.pricing.pricers.resource import ResourcePricer, resource_of
-from lshaped.pricing.pricers.timed import TimedPricer, has_planned_times
-from lshaped.pricing.pricers.value_ng import ValueNgPricer, has_value_labels
-from lshaped.pricing.pricers.value_vector import (
-    ValuePricer,
-    has_value_vectors,
-    table_bytes,
-    table_effort,
-)
 from lshaped.pricing.tree import search_tree
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
@@ -44,7 +31,7 @@ class Pricing:
 
     def _refusal(self, model: Model, vehicle: VehicleClass) -> str | None:
         if vehicle.weight and isinstance(vehicle.policy, Switch):
-            size = table_bytes(_value_network(model, vehicle))
+            size = table_bytes(value_network(model, vehicle))
             if size > PARAMETERS.largest_table:
                 return (
                     f"at a capacity of {vehicle.setting.capacity:,} steps its value vectors need "
@@ -93,56 +80,8 @@ class Pricing:
 
 
 def _has_windows(vehicle: VehicleClass) -> bool:
-    return has_planned_times(vehicle) and vehicle.timing is not None and vehicle.timing.has_windows
-
-
-def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
-    share = dataclasses.replace(options, memory=max(options.memory // len(model.classes), 1))
-    pricers = [_class_pricer(model, each, search, share) for each in model.classes]
-    if len(pricers) == 1:
-        return pricers[0]
-    return FleetPricer(_label_network(model, model.largest), search, options, pricers)
-
-
-def _class_pricer(
-    model: Model, vehicle: VehicleClass, search: Search, options: PricingOptions
-) -> Pricer:
-    if vehicle.skipping and options.enumeration:
-        network = _label_network(model, vehicle)
-        if (members := sets_within_load(network, options.memory * 2**20)) is not None:
-            return AbsentPricer(network, search, options, members)
-    swaps = vehicle.weight and isinstance(vehicle.policy, Switch)
-    if has_planned_times(vehicle) and not swaps and (_has_windows(vehicle) or not vehicle.weight):
-        return TimedPricer(_label_network(model, vehicle), search, options)
-    if vehicle.weight and has_value_vectors(vehicle):
-        network = _value_network(model, vehicle)
-        if _table_is_small(network) or swaps:
-            if table_bytes(network) > options.memory * 2**20:
-                raise MemoryError
-            if has_value_labels(network):
-                return ValueNgPricer(network, search, options)
-            return ValuePricer(network, search, options)
-    network = _label_network(model, vehicle)
-    if not vehicle.weight and network.exact_levels and not network.checks:
-        return NgPricer(network, search, options)
-    if resource_of(network) is not None:
-        return ResourcePricer(network, search, options)
-    if has_planned_times(vehicle):
-        return TimedPricer(network, search, options)
-    return ElementaryPricer(network, search, options)
-
-
-def _table_is_small(network: Network) -> bool:
-    fits = table_bytes(network) <= PARAMETERS.largest_table
-    return fits and table_effort(network) <= PARAMETERS.slowest_table
-
-
-def _label_network(model: Model, vehicle: VehicleClass) -> Network:
-    return Network(model, vehicle, max(400, 20_000_000 // (model.n + 1) ** 2), 300)
-
-
-def _value_network(model: Model, vehicle: VehicleClass) -> Network:
-    return Network(model, vehicle, 250, 100)
+    timed = any(check.kind == "time" for check in vehicle.checks)
+    return timed and vehicle.timing is not None and vehicle.timing.has_windows
 
 
 class _UntilAPlan(Search):

@@ -10,7 +10,6 @@ import numpy as np
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
-from recourse.rules.fill_rate import FillCheck
 from recourse.setting import TOLERANCE
 
 _SCALED = ("magnitude", "unit", "tolerance", "ties", "rounding", "slack")
@@ -54,9 +53,8 @@ class Network:
         self.nodes, self.checks = model.n + 1, vehicle.checks
         self.load, self.limit = np.array(vehicle.mean), vehicle.tightest_limit
         for check in vehicle.checks:
-            binding = vehicle.load_limit >= check.load_limit
-            if isinstance(check, FillCheck) and not check.collective and binding:
-                self.load, self.limit = check.weights, check.weight_limit * (1 + TOLERANCE)
+            if check.weights and vehicle.load_limit >= check.load_limit:
+                self.load, self.limit = check.weights
                 self.checks = tuple(other for other in self.checks if other is not check)
                 break
         demand, chance = vehicle.setting.demand, vehicle.problem.chance

@@ -20,7 +20,7 @@ from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow, VehicleR
 from lshaped.pricing.master.smoothing import Smoothing
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
+from lshaped.pricing.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
 from lshaped.search import clock
 from recourse.demand import Flags
 

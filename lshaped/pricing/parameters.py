@@ -48,8 +48,11 @@ class Parameters:
     listed_customers, solving_margin
         With absent customers, all sets are listed up to so many customers. A set is searched for a
         route that is dearer by this share than the duals ask, so as not to be searched again soon.
-    time_buckets
-        The parts of the day by which labels with a time are sorted.
+    label_levels, value_levels, time_levels
+        The most levels in which loads are counted exactly, and the coarse ones otherwise: for plain
+        labels and for value vectors. The fewest and the most levels of a day.
+    refused_share
+        Labels take on a rule once it refuses over this share of their best routes.
     ascent_work, ascent_levels, ascent_memory, ascent_arcs
         The dual ascent runs if the root is expected to take that work. Its most exact levels and
         coarse ones, the size of its ng-memories, and the nearest customers of its heuristic search.
@@ -112,7 +115,10 @@ class Parameters:
     listing_memory: int = 4
     listed_customers: int = 27
     solving_margin: float = 0.01
-    time_buckets: int = 64
+    label_levels: tuple[int, int] = (600, 300)
+    value_levels: tuple[int, int] = (250, 100)
+    time_levels: tuple[int, int] = (48, 200)
+    refused_share: float = 0.5
     ascent_work: float = 2.5
     ascent_levels: tuple[int, int] = (1000, 500)
     ascent_memory: int = 8

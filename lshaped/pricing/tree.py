@@ -18,8 +18,8 @@ from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import ArcRow, Row
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.pricer import Pricer
-from lshaped.pricing.pricers.subsets import all_routes
+from lshaped.pricing.pricer import Pricer
+from lshaped.pricing.sets.subsets import all_routes
 from lshaped.search.tree import OpenNodes
 from recourse.setting import Route
 

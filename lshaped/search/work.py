@@ -18,7 +18,7 @@ from recourse.jit import halted, kernel
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 from recourse.policies import ScenarioOptimal, Switch
 from recourse.python_function import PythonFunction
-from recourse.rules.fill_rate import FillCheck
+from recourse.resources import FILL_RATES
 from recourse.setting import RouteFunction
 
 TICKS_PER_UNIT = 10**9
@@ -65,7 +65,7 @@ def rule_ticks(vehicle: VehicleClass) -> int:
     """What one stop costs in a test of all the rules."""
     return sum(
         _stop_ticks(check.excess, vehicle.setting.demand)
-        * (6 if isinstance(check, FillCheck) else 1)
+        * (6 if check.resource and check.resource.kind == FILL_RATES else 1)
         if len(check.excess.work) or isinstance(check.excess, PythonFunction)
         else 5
         for check in vehicle.checks

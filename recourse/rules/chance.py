@@ -21,6 +21,7 @@ from recourse.demand import (
 from recourse.demand.families import demand_family
 from recourse.errors import check_number
 from recourse.jit import kernel
+from recourse.resources import DISTRIBUTION, MOMENTS, SCENARIO_LOADS, Resource
 from recourse.risk import (
     discrete_overflow,
     scenario_overflow,
@@ -29,7 +30,7 @@ from recourse.risk import (
     total_moments,
 )
 from recourse.rules.checks import RouteCheck
-from recourse.rules.weights import weight_functions
+from recourse.rules.weights import weight_check
 from recourse.setting import TOLERANCE, RouteFunction, Setting, Tables
 
 _MOST_ROUTES = 16
@@ -59,20 +60,22 @@ class ChanceConstraint:
             return _moment_check(name, setting, NormalDist().inv_cdf(1 - epsilon))
         if isinstance(demand, IndependentDemand) and _is_poisson(demand):
             return _poisson_check(name, setting, epsilon)
-        tables = _tables(setting, epsilon, 0.0)
+        tables, work_size = _tables(setting, epsilon, 0.0), setting.work_size(1)
         if isinstance(demand, ScenarioDemand):
             excess, needed, limit = _scenario_excess, _scenario_routes, math.inf
+            kind, start, share = SCENARIO_LOADS, np.zeros(len(demand.weights)), epsilon + TOLERANCE
         else:
             excess, needed = _discrete_excess, _discrete_routes
-            limit = _cantelli_limit(setting, demand, epsilon)
+            limit, loads = _cantelli_limit(setting, demand, epsilon), setting.capacity + 1
+            kind, start, share = DISTRIBUTION, np.ones(loads), 1 - epsilon - TOLERANCE
         return RouteCheck(
             name,
-            RouteFunction(excess, tables, setting.work_size(1)),
+            RouteFunction(excess, tables, work_size),
             limit,
             hereditary=True,
             directed=False,
             routes_needed=RouteFunction(needed, tables, setting.work_size(2 * _MOST_ROUTES)),
-            kind="scenarios" if isinstance(demand, ScenarioDemand) else "distribution",
+            resource=Resource(kind, start, share, tables=tables),
         )
 
 
@@ -91,16 +94,7 @@ def _as_counted(setting: Setting, limit: float, mean: Floats) -> float:
 def _reduced_capacity(name: str, setting: Setting, limit: float) -> RouteCheck:
     """A rule that comes down to a limit on the exact expected load."""
     mean = setting.demand.mean
-    excess, routes_needed = weight_functions(setting, mean, limit)
-    return RouteCheck(
-        name,
-        excess,
-        _as_counted(setting, limit, mean),
-        only_load=np.array_equal(mean, setting.mean),
-        hereditary=True,
-        directed=False,
-        routes_needed=routes_needed,
-    )
+    return weight_check(name, setting, mean, limit, _as_counted(setting, limit, mean))
 
 
 def _is_poisson(demand: IndependentDemand) -> bool:
@@ -170,6 +164,8 @@ def _moment_check(name: str, setting: Setting, factor: float) -> RouteCheck:
         least = float(dispersions.min()) if positive and dispersions.size else 0.0
         limit = _largest_mean(capacity, factor, least)
     hereditary = positive and factor >= 0
+    room = capacity * (1 + TOLERANCE)
+    moments = Resource(MOMENTS, np.zeros(2), room, [mean, factor**2 * variance])
     work = setting.work_size(0) if on_scenarios else 0
     return RouteCheck(
         name,
@@ -178,8 +174,7 @@ def _moment_check(name: str, setting: Setting, factor: float) -> RouteCheck:
         hereditary=hereditary,
         directed=False,
         routes_needed=RouteFunction(_moment_routes, tables, work) if hereditary else None,
-        kind="moments",
-        safety_factor=factor,
+        resource=moments if hereditary and independent else None,
     )
 
 

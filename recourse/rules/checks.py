@@ -8,8 +8,9 @@ from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from recourse.demand import Flags
+from recourse.demand import Flags, Floats
 from recourse.errors import InputError
+from recourse.resources import Resource
 from recourse.setting import Route, RouteFunction, Setting
 
 
@@ -46,9 +47,11 @@ class RouteCheck:
     routes_needed
         A bound below the number of allowed routes that any set of customers is spread over.
     kind
-        What ``excess`` computes, where a label can carry that: ``"moments"`` for the mean plus
-        ``safety_factor`` deviations, ``"distribution"`` or ``"scenarios"`` for the chance of
-        overflow, ``"time"`` for the planned schedule. ``"overtime"`` is the day as driven.
+        ``"time"`` for a rule on the planned schedule, and ``"overtime"`` on the day as driven.
+    resource
+        What a label carries to decide the rule, where there is such a thing.
+    weights
+        If the whole rule is a limit on a sum over the customers: their terms, and that limit.
     paths
         A test of arcs and paths, if the rule has one.
     """
@@ -60,8 +63,9 @@ class RouteCheck:
     hereditary: bool = False
     directed: bool = True
     routes_needed: RouteFunction | None = None
-    kind: Literal["moments", "distribution", "scenarios", "time", "overtime"] | None = None
-    safety_factor: float = 0.0
+    kind: Literal["time", "overtime"] | None = None
+    resource: Resource | None = None
+    weights: tuple[Floats, float] | None = None
     paths: PathTest | None = None
 
     def allows(self, route: Route) -> bool:

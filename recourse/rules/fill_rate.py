@@ -18,25 +18,13 @@ import numpy as np
 from recourse.demand import Floats, IndependentDemand, Ints, NormalDemand, Stops
 from recourse.errors import InputError, check_count, check_number
 from recourse.jit import kernel
+from recourse.resources import FILL_RATES, Resource, fill_step
 from recourse.rules.checks import RouteCheck
-from recourse.rules.fill_recursion import fill_step, knapsack, load_limit, route_shares
-from recourse.rules.weights import weight_functions
+from recourse.rules.fill_limits import knapsack, load_limit, route_shares
+from recourse.rules.weights import weight_check
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 FillModel = Literal["collective", "individual", "D", "DP"]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FillCheck(RouteCheck):
-    """A fill-rate rule on one setting. No allowed route's ``weights`` sum to over ``weight_limit``.
-
-    That is the whole rule unless it is ``collective``.
-    """
-
-    target: float
-    collective: bool
-    weights: Floats
-    weight_limit: float
 
 
 @dataclass(frozen=True)
@@ -65,7 +53,7 @@ class FillRate:
             known = ", ".join(get_args(FillModel))
             raise InputError(f"the fill-rate model is one of {known}, not {self.model!r}")
 
-    def bind(self, setting: Setting) -> FillCheck:
+    def bind(self, setting: Setting) -> RouteCheck:
         target, limit = float(self.target), float(setting.capacity)
         name = f"the fill rate of {target:g}"
         if self.model == "collective":
@@ -76,20 +64,8 @@ class FillRate:
             weights = np.ceil(target * setting.mean * (1 - TOLERANCE))
         else:
             weights = setting.mean
-        excess, routes_needed = weight_functions(setting, weights, limit)
-        return FillCheck(
-            f"{name} (model {self.model})",
-            excess,
-            knapsack(setting.mean, weights, limit) if self.model != "D" else limit,
-            only_load=self.model == "D",
-            hereditary=True,
-            directed=False,
-            routes_needed=routes_needed,
-            target=target,
-            collective=False,
-            weights=weights,
-            weight_limit=limit,
-        )
+        most = limit if self.model == "D" else knapsack(setting.mean, weights, limit)
+        return weight_check(f"{name} (model {self.model})", setting, weights, limit, most)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,22 +155,13 @@ def _discrete(setting: Setting) -> Setting:
     return with_independent_demand(setting, "fill rate")
 
 
-def _collective_check(name: str, setting: Setting, target: float) -> FillCheck:
+def _collective_check(name: str, setting: Setting, target: float) -> RouteCheck:
     tables = setting.tables._replace(parameters=np.full((1, 1), target))
     excess = RouteFunction(_rate_excess, tables, setting.work_size(2))
     limit, shares = load_limit(setting, target), route_shares(setting, target)
     needed = RouteFunction(_share_routes, setting.tables._replace(parameters=shares))
-    return FillCheck(
-        name,
-        excess,
-        limit,
-        hereditary=True,
-        routes_needed=needed,
-        target=target,
-        collective=True,
-        weights=setting.mean,
-        weight_limit=limit,
-    )
+    rates = Resource(FILL_RATES, np.ones(setting.capacity + 1), target - TOLERANCE, tables=tables)
+    return RouteCheck(name, excess, limit, hereditary=True, routes_needed=needed, resource=rates)
 
 
 @kernel(allocates=False)

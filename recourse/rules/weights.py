@@ -4,15 +4,34 @@ import numpy as np
 
 from recourse.demand import Floats, Stops
 from recourse.jit import kernel
+from recourse.resources import LOAD, Resource
+from recourse.rules.checks import RouteCheck
 from recourse.setting import TOLERANCE, RouteFunction, Setting, Tables
 
 
-def weight_functions(
-    setting: Setting, weights: Floats, limit: float
-) -> tuple[RouteFunction, RouteFunction]:
-    """The ``excess`` and the ``routes_needed`` of a ``RouteCheck``."""
+def weight_check(
+    name: str, setting: Setting, weights: Floats, limit: float, load_limit: float
+) -> RouteCheck:
+    """A route's ``weights`` sum to at most ``limit``, which keeps its load to ``load_limit``."""
     tables = setting.tables._replace(mean=weights, parameters=np.full((1, 1), limit, dtype=float))
-    return RouteFunction(_excess, tables), RouteFunction(_routes, tables)
+    room = limit * (1 + TOLERANCE)
+    return RouteCheck(
+        name,
+        RouteFunction(_excess, tables),
+        load_limit,
+        only_load=np.array_equal(weights, setting.mean),
+        hereditary=True,
+        directed=False,
+        routes_needed=RouteFunction(_routes, tables),
+        resource=load_resource(weights, room),
+        weights=(weights, room),
+    )
+
+
+def load_resource(weights: Floats, room: float) -> Resource:
+    """Two labels that meet at a customer have both counted it."""
+    shares = weights / room
+    return Resource(LOAD, np.zeros(1), 1.0, [shares], least_sum=-1 - shares)
 
 
 @kernel(allocates=False)

@@ -11,14 +11,14 @@ from lshaped import Problem
 from lshaped.core.infeasibility import infeasibility
 from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
+from lshaped.pricing.choice import choose_pricer
+from lshaped.pricing.labelling.value_pricer import ValueNgPricer
+from lshaped.pricing.labelling.values import demand_tails
 from lshaped.pricing.master.capacity_cuts import inside, lifted
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import ArcRow, Prices, SubsetRow
-from lshaped.pricing.method import choose_pricer
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.absent import AbsentPricer
-from lshaped.pricing.pricers.value_labels import demand_tails
-from lshaped.pricing.pricers.value_ng import ValueNgPricer
+from lshaped.pricing.sets.absent import AbsentPricer
 from lshaped.search.state import Search
 
 

@@ -10,12 +10,12 @@ import lshaped
 import oracle
 from lshaped.core.model import Model
 from lshaped.pricing import PricingOptions
+from lshaped.pricing.choice import choose_pricer
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.fleet_rows import fleet_covers
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import RowTable
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
-from lshaped.pricing.method import choose_pricer
 from lshaped.search.state import Search
 
 

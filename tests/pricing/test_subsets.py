@@ -10,9 +10,9 @@ import lshaped
 import oracle
 from lshaped import PricingOptions, Problem
 from lshaped.core.model import Model
-from lshaped.pricing.method import choose_pricer
+from lshaped.pricing.choice import choose_pricer
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.subsets import all_routes, can_list_all
+from lshaped.pricing.sets.subsets import all_routes, can_list_all
 from lshaped.search.state import Search
 
 POLICIES = ["classical", "pi1:0.3", "pi2:1", "pi3:0.7", "restocking"]

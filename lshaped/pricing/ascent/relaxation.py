@@ -9,10 +9,9 @@ import numpy as np
 
 from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
 from lshaped.pricing.ascent.walks import SLOTS, Arcs, add_visits, colours, fill_walks, new_walks
-from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.interruptions import HALTED, Halt
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.labels import HALTED
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats
 

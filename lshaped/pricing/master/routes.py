@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from recourse.demand import Floats
+from recourse.demand import Flags, Floats
 from recourse.setting import Route
 
 
@@ -60,10 +60,13 @@ class Routes:
     def tuples(self) -> list[tuple[int, ...]]:
         return [tuple(row[1 : row.index(0, 1)]) for row in self.stops.tolist()]
 
-    def elementary(self) -> Routes:
-        """Those that visit no customer twice."""
+    def are_elementary(self) -> Flags:
+        """Which visit no customer twice."""
         stops = np.sort(self.stops, axis=1)
-        return self[~((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] > 0)).any(axis=1)]
+        return ~((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] > 0)).any(axis=1)
+
+    def elementary(self) -> Routes:
+        return self[self.are_elementary()]
 
     def along(self, arcs: np.ndarray) -> np.ndarray:
         """Each route's sum over a matrix whose entry from the depot to itself is 0."""

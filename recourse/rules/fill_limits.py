@@ -1,4 +1,4 @@
-"""The step of the collective fill rate, and the proven limits on a route that follow from it."""
+"""The proven limits on the load of a route that reaches a collective fill rate."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from recourse.demand import Floats, IndependentDemand, Ints
 from recourse.jit import kernel
+from recourse.resources import fill_step
 from recourse.setting import TOLERANCE, Setting, Tables
 
 _LIMIT_EFFORT = 3e8
@@ -67,39 +68,6 @@ def knapsack(values: Floats, weights: Floats, room: float) -> float:
     order = np.flatnonzero(~free)[np.argsort(-values[~free] / weights[~free])]
     used, gained = np.append(0, weights[order].cumsum()), np.append(0, values[order].cumsum())
     return float(values[free].sum() + np.interp(room * (1 + 2 * TOLERANCE), used, gained))
-
-
-@kernel(allocates=False)
-def fill_step(tables: Tables, customer: int, ahead: Floats, out: Floats) -> None:
-    """From the rates ``ahead`` of a customer, those on arrival, for every load.
-
-    For one demand, each further unit goes to whoever has the lower rate, the customer or those
-    ahead. ``ahead`` must not fall with the load, and must not be ``out``.
-    """
-    size = tables.capacity + 1
-    for load in range(size):
-        out[load] = 0.0
-    for point in range(tables.start[customer], tables.start[customer + 1]):
-        chance = tables.probability[point]
-        if chance == 0:
-            continue
-        demand = tables.low[customer] + point - tables.start[customer]
-        share = 1.0 / max(demand, 1)
-        # With x units handed over, the customer has the lower rate at exactly one load.
-        load = 0
-        for given in range(demand):
-            rate = given * share
-            while load < size and ahead[load - given] < rate:
-                out[load] += chance * ahead[load - given]
-                load += 1
-            if load == size:
-                break
-            out[load] += chance * rate
-            load += 1
-        if load < size:
-            source, rest = ahead[load - demand :], out[load:size]
-            for k in range(len(rest)):
-                rest[k] += chance * source[k]
 
 
 @kernel

@@ -10,12 +10,11 @@ from typing import Self
 import numpy as np
 
 from lshaped.core.vehicle_class import VehicleClass
-from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.column_pool import ColumnPool, cheapest_by_set
+from lshaped.pricing.interruptions import HALTED, Halt
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
-from lshaped.pricing.pricers.column_pool import ColumnPool, cheapest_by_set
-from lshaped.pricing.pricers.labels import HALTED
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshaped.pricing.pricers.labels import DONE, HALTED
-from lshaped.pricing.pricers.route_functions import BoundKernel, RouteFunctions, may_grow, value
+from lshaped.pricing.interruptions import DONE, HALTED
+from lshaped.pricing.route_functions import BoundKernel, RouteFunctions, is_allowed, may_grow, value
 from lshaped.pricing.simd import helper, inlined, lowest_bit
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Flags, Floats, Ints, Stops
@@ -166,7 +166,7 @@ def solve_sets(
                 continue
             bounds[depth, best], after = np.inf, rest ^ 1 << best - 1
             travel, route = _go(sets, stack, depth, best, after), path[1 : depth + 2]
-            meter[TICKS] += 100 + (depth + 2) * (rules.guard.ticks + recourse.ticks)
+            meter[TICKS] += 100 + (depth + 2) * (rules.guard_ticks + recourse.ticks)
             if not may_grow(rules, route):
                 continue
             bounds[depth + 1, 0] = _recourse(stack, recourse, depth + 1, after)
@@ -174,7 +174,7 @@ def solve_sets(
                 least_dropped = min(least_dropped, travel + bounds[depth + 1, 0])
             elif after:
                 rest, depth, fresh = after, depth + 1, True
-            elif value(rules.verdict, route) <= 0:
+            elif is_allowed(rules, route):
                 ceiling, found = travel + bounds[depth + 1, 0], True
                 for position in range(1, depth + 2):
                     sets.stops[row, position] = path[position]

@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lshaped.pricing.column_pool import ColumnPool, keep_route, new_pool
+from lshaped.pricing.interruptions import DONE, FULL, HALTED
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.network import Network
-from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route, new_pool
-from lshaped.pricing.pricers.labels import DONE, FULL, HALTED
-from lshaped.pricing.pricers.pricer import Pricer, pooled_routes
-from lshaped.pricing.pricers.route_functions import (
+from lshaped.pricing.pricer import Pricer, pooled_routes
+from lshaped.pricing.route_functions import (
     RouteFunctions,
     along,
+    is_allowed,
     may_grow,
     route_functions,
-    value,
 )
 from lshaped.pricing.simd import inlined, least_difference, padded
 from lshaped.search.work import TICKS, TICKS_PER_UNIT, Meter, pause
@@ -73,7 +73,7 @@ def all_routes(pricer: Pricer, allowed: Flags, cutoff: float, work: float) -> Ro
         np.zeros(network.nodes, np.int32),
         np.zeros((1, 1), np.int64),
     )
-    functions, _kept = route_functions(network, vehicle.checks)
+    functions = route_functions(network, vehicle.checks)
     pool = new_pool(4 << vehicle.n, vehicle.n, 1)
     arcs = np.where(allowed, vehicle.arc_cost + network.ties, np.inf)
     ticks = int(work * TICKS_PER_UNIT)
@@ -213,7 +213,7 @@ def _close(
         if labels.values[label, full] <= least + functions.rounding:
             least = min(least, labels.values[label, full])
             route = labels.route[: _trace(labels, label)]
-            if value(functions.verdict, route) <= 0:
+            if is_allowed(functions, route):
                 cost = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
                 cost += functions.weight * labels.recourse[label, full]
                 labels.bits[0, 0] = members

@@ -14,12 +14,11 @@ from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.absent_orders import Sets, Stack, fill_ways, solve_sets
-from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer
-from lshaped.pricing.pricers.route_functions import bound_kernel, route_functions
+from lshaped.pricing.pricer import COLUMNS, Priced, Pricer
+from lshaped.pricing.route_functions import bound_kernel, route_functions
+from lshaped.pricing.sets.absent_orders import Sets, Stack, fill_ways, solve_sets
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
-from lshaped.search.work import recourse_ticks
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.policies import NoRecourse
 
@@ -163,9 +162,9 @@ class AbsentPricer(Pricer):
         under = reduced < threshold
         found, waiting = np.count_nonzero(under & sets.solved), np.flatnonzero(under & ~sets.solved)
         waiting = waiting[np.argsort(reduced[waiting], kind="stable")]
-        rules, _kept = route_functions(self.network, vehicle.checks)
+        rules = route_functions(self.network, vehicle.checks)
         weighted = None if isinstance(vehicle.policy, NoRecourse) else vehicle.skipping.weighted
-        recourse = bound_kernel(vehicle, weighted, recourse_ticks(vehicle))
+        recourse = bound_kernel(vehicle, weighted)
         own_costs = recourse.tables._replace(failure_cost=self._stack.failure_cost.copy())
         recourse = recourse._replace(tables=own_costs)
         first = 0

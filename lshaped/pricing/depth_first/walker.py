@@ -1,4 +1,4 @@
-"""Runs the depth-first search of ``value_search``, split among threads by the first customer."""
+"""Runs the depth-first search of ``search.py``, split among threads by the first customer."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lshaped.pricing.column_pool import ColumnPool, new_pool
+from lshaped.pricing.depth_first.search import FIRSTS, PATHS, Walk, search_routes, vector_count
+from lshaped.pricing.depth_first.table import Moves, ValueTable, aligned
+from lshaped.pricing.graph import Graph
+from lshaped.pricing.interruptions import DONE, FULL
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.column_pool import ColumnPool, new_pool
-from lshaped.pricing.pricers.labels import DONE, FULL, Graph
-from lshaped.pricing.pricers.pricer import pooled_routes
-from lshaped.pricing.pricers.route_functions import route_functions
-from lshaped.pricing.pricers.value_search import FIRSTS, PATHS, Walk, search_routes, vector_count
-from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned
+from lshaped.pricing.pricer import pooled_routes
+from lshaped.pricing.route_functions import route_functions
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from lshaped.search.workers import Group
@@ -68,7 +69,7 @@ class Walker:
                     walks.append(walk := self._new_walk(graph, moves.stride, swaps, exact))
                     pools.append(pool := new_pool(limits.routes, network.longest, graph.set_words))
                     own = moves._replace(work=aligned(len(moves.work)))
-                    functions, _kept = route_functions(network, network.checks)
+                    functions = route_functions(network, network.checks)
                 others = sum(int(other.work[PATHS]) for other in walks if other is not walk)
                 paths = limits.paths - others
                 outcome = search_routes(
@@ -114,6 +115,8 @@ class Walker:
             np.zeros(depths, np.int32),
             np.zeros((depths, graph.marks.shape[1]), np.int64),
             np.zeros(depths),
+            np.full(depths, graph.levels),
+            np.full(depths, graph.clock.origin),
             np.zeros(nodes, np.int64),
             np.zeros((depths, nodes), np.int32),
             np.zeros((depths, nodes)),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshaped.pricing.pricers.labels import DONE, HALTED
+from lshaped.pricing.interruptions import DONE, HALTED
 from lshaped.pricing.simd import (
     LANES,
     add,

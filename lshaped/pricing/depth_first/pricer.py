@@ -7,19 +7,17 @@ import dataclasses
 import numpy as np
 
 from lshaped.core.vehicle_class import VehicleClass
-from lshaped.pricing.interruptions import SearchTooLong
+from lshaped.pricing.depth_first.table import Moves, ValueTable, aligned, fill_table, new_table
+from lshaped.pricing.depth_first.walker import Limits, Walker
+from lshaped.pricing.graph import Graph, pricing_graph
+from lshaped.pricing.interruptions import DONE, SearchTooLong
 from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
 from lshaped.pricing.master.routes import Routes
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
-from lshaped.pricing.pricers.graph import pricing_graph
-from lshaped.pricing.pricers.labels import DONE, Graph
-from lshaped.pricing.pricers.ng import NgPricer
-from lshaped.pricing.pricers.pricer import COLUMNS, Priced, Pricer, slow_to_evaluate
-from lshaped.pricing.pricers.subsets import MOST_CUSTOMERS, can_list_all
-from lshaped.pricing.pricers.value_table import Moves, ValueTable, aligned, fill_table, new_table
-from lshaped.pricing.pricers.value_walker import Limits, Walker
+from lshaped.pricing.pricer import COLUMNS, Priced, Pricer
+from lshaped.pricing.sets.subsets import MOST_CUSTOMERS, can_list_all
 from lshaped.pricing.simd import LANES, padded
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
@@ -114,19 +112,22 @@ def value_moves(
     return moves, planned, others
 
 
-class ValuePricer(Pricer):
+class DepthFirstPricer(Pricer):
     """A threshold rule is bounded by optimal restocking, and priced exactly on whole routes.
 
     Under the switch policy the driver does not keep to the planned arcs, so what is charged on
     those is split: the least on any way into a node goes with the node, the rest with the plan.
 
     After ``patience`` more paths of exact search it raises ``SearchTooLong``, once.
+    A ``scout`` has the first try at cheap columns.
     """
 
     lifts_cuts = depth_first = True
     needs_limited_memory = False
 
-    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+    def __init__(
+        self, network: Network, search: Search, options: PricingOptions, scout: Pricer | None
+    ) -> None:
         super().__init__(network, search, options)
         vehicle = self.vehicle
         self.swaps = isinstance(vehicle.policy, Switch)
@@ -149,15 +150,15 @@ class ValuePricer(Pricer):
         self.paths = 0
         listable = options.enumeration and not self.swaps and can_list_all(network)
         self.patience = PARAMETERS.paths_before_listing if listable else 2**60
-        # Where a route takes long to evaluate, travel costs alone bring the duals most of the way.
-        self._scout = NgPricer(network, search, options) if slow_to_evaluate(vehicle) else None
+        self._scout = scout
         self._most_routes = self.bytes // 4 // (2 * network.longest + 60)
         self._paths_per_effort = 40_000 if self.swaps else 120_000
         entries = 2 * network.nodes**2 * network.levels * self.stride
         self._walker = Walker(search, network, entries * (self.swaps and 32 * entries < self.bytes))
 
-    def for_another_thread(self) -> ValuePricer:
-        twin = ValuePricer(self.network, self.search, self.options)
+    def for_another_thread(self) -> DepthFirstPricer:
+        scout = self._scout and self._scout.for_another_thread()
+        twin = DepthFirstPricer(self.network, self.search, self.options, scout)
         twin.never_list_all()
         return twin
 
@@ -172,7 +173,7 @@ class ValuePricer(Pricer):
         if stage == 0 and self._scout:
             between, others = _capacity_cuts_on_arcs(prices)
             others = dataclasses.replace(others, tolls=others.tolls + between)
-            found = self.best_of(self._scout.scout(others, allowed).routes, prices, False)
+            found = self.best_of(self._scout.price(others, allowed, 0).routes, prices, False)
             if len(found.routes):
                 return found
         threshold, exact = -self.network.tolerance, stage == self.stages

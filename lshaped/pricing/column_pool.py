@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshaped.pricing.pricers.route_functions import RouteFunctions
+from lshaped.pricing.route_functions import RouteFunctions
 from lshaped.pricing.simd import helper, inlined
 from recourse.demand import Floats, Ints, Stops
 

@@ -10,19 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshaped.pricing.pricers.column_pool import ColumnPool, keep_route
-from lshaped.pricing.pricers.labels import (
-    DONE,
-    FULL,
-    HALTED,
-    Graph,
-    arrival_penalty,
-    remembers,
-    sort_pairs,
-    write_bits,
-)
-from lshaped.pricing.pricers.route_functions import RouteFunctions, along, may_grow, value
-from lshaped.pricing.pricers.value_table import NEVER, Moves, ValueTable, copy, fill, relax, serve
+from lshaped.pricing.column_pool import ColumnPool, keep_route
+from lshaped.pricing.depth_first.table import NEVER, Moves, ValueTable, copy, fill, relax, serve
+from lshaped.pricing.graph import Graph, arrival_penalty, remembers, sort_pairs, write_bits
+from lshaped.pricing.interruptions import DONE, FULL, HALTED
+from lshaped.pricing.route_functions import RouteFunctions, along, is_allowed, may_grow, value
 from lshaped.pricing.simd import LANES, helper, inlined, least_difference
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, Ints
@@ -48,6 +40,8 @@ class Walk(NamedTuple):
     path: NDArray[np.int32]
     bits: Ints  # [depth, word]
     fixed: Floats  # [depth]: the reduced cost that the recursion does not see
+    room: Ints  # [depth]: the levels left
+    time: Floats  # [depth]: only where the graph has a clock
     memory: Ints  # [node]: which of its neighbours are on the path
     children: NDArray[np.int32]  # [depth, k]
     bounds: Floats  # [depth, k], rising
@@ -247,6 +241,18 @@ def _bound(
     return _recursion(moves, walk, depth, known, slack)
 
 
+@inlined
+def _move_on(graph: Graph, walk: Walk, depth: int, node: int) -> int:
+    """Put ``node`` on the path after that depth. Gives the levels left, or under 0 if too few."""
+    clock, room = graph.clock, walk.room[depth] - graph.weight[node]
+    if clock.density:
+        time = max(walk.time[depth] + clock.steps[node, walk.path[depth]], clock.opens[node])
+        room = graph.levels - max(int((time - clock.origin) * clock.density), 1)
+        walk.time[depth + 1], room = time, room if time <= clock.closes[node] else -1
+    walk.path[depth + 1], walk.room[depth + 1] = node, room
+    return room
+
+
 @helper
 def _branch(
     moves: Moves,
@@ -254,18 +260,19 @@ def _branch(
     graph: Graph,
     walk: Walk,
     depth: int,
-    room: int,
     bound: float,
     threshold: float,
 ) -> None:
     """List the customers that can follow the reference path, whose bound is ``bound``."""
     count = 0
     for node in range(1, len(graph.weight)):
-        left, step = room - graph.weight[node], graph.into[node, walk.path[depth]]
-        if left < 0 or step == np.inf or remembers(walk.bits, depth, node):
+        step = graph.into[node, walk.path[depth]]
+        if step == np.inf or remembers(walk.bits, depth, node):
+            continue
+        left = _move_on(graph, walk, depth, node)
+        if left < 0:
             continue
         step += arrival_penalty(graph, walk.bits, depth, node)
-        walk.path[depth + 1] = node
         child = _bound(moves, table, graph, walk, depth + 1, left, depth, threshold - bound - step)
         child += walk.fixed[depth] + step
         if child < threshold:
@@ -303,8 +310,8 @@ def search_routes(
     one to search from, or −1 for all.
     """
     path, bits = walk.path, walk.bits
-    depth, room, outcome, allowed = walk.work[PATHS] * 0, graph.levels, DONE, 0
-    _branch(moves, table, graph, walk, depth, room, 0.0, threshold)
+    depth, outcome, allowed = 0, DONE, 0
+    _branch(moves, table, graph, walk, depth, 0.0, threshold)
     walk.work[FIRSTS] = walk.child_count[0]
     if only >= 0:
         walk.next_child[0] = min(only, walk.child_count[0])
@@ -317,7 +324,6 @@ def search_routes(
             if depth == 0:
                 return outcome
             _toggle(table, walk.memory, path[depth] + 0)
-            room += graph.weight[path[depth]]
             depth -= 1
             continue
         meter[TICKS] += 100 + (50 + moves.serve_ticks) * walk.work[_SERVED]
@@ -331,26 +337,25 @@ def search_routes(
             allowed = walk.work[PATHS] + effort_each
         walk.next_child[depth] += 1
         here, node = path[depth] + 0, walk.children[depth, place] + 0
-        path[depth + 1] = node
+        left = _move_on(graph, walk, depth, node)
         route = path[1 : depth + 2]
-        meter[TICKS] += len(route) * functions.guard.ticks
+        meter[TICKS] += len(route) * functions.guard_ticks
         if not may_grow(functions, route):
             continue
         walk.work[PATHS] += 1
         fixed = walk.fixed[depth] + graph.into[node, here]
         fixed += arrival_penalty(graph, bits, depth, node)
-        left = room - graph.weight[node]
-        bound = fixed + _bound(moves, table, graph, walk, depth + 1, left, depth * 0, 0.0)
+        bound = fixed + _bound(moves, table, graph, walk, depth + 1, left, 0, 0.0)
         if bound >= threshold:
             continue
         write_bits(graph, bits, depth, node, depth + 1)
         _toggle(table, walk.memory, node)
-        depth, room = depth + 1, left
+        depth += 1
         walk.fixed[depth] = fixed
         if graph.into[0, node] < np.inf:
             total = _route_value(moves, walk, depth, threshold - bound - graph.into[0, node])
             reduced = fixed + graph.into[0, node] + total
-            if reduced < threshold and value(functions.verdict, route) <= 0:
+            if reduced < threshold and is_allowed(functions, route):
                 cost = total - along(moves.charges, route) - moves.charges[node, 0]
                 on_arcs = along(functions.arc_cost, route) + functions.arc_cost[node, 0]
                 if walk.swaps:
@@ -362,4 +367,4 @@ def search_routes(
                 wanted = reduced < threshold
                 if wanted and not keep_route(found, route, bits, depth, cost, functions):
                     return FULL
-        _branch(moves, table, graph, walk, depth, room, bound, threshold)
+        _branch(moves, table, graph, walk, depth, bound, threshold)

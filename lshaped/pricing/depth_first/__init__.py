@@ -1,0 +1,1 @@
+"""The depth-first search over planned routes, bounded by a table of value vectors."""

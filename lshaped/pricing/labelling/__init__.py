@@ -1,0 +1,1 @@
+"""The search over labels that carry resources: ng-routes, and elementary routes under them."""

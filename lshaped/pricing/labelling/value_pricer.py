@@ -1,0 +1,152 @@
+"""Pricing of ng-routes at their exact cost under classical recourse or optimal restocking."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from lshaped.pricing.depth_first.pricer import table_bytes, value_moves
+from lshaped.pricing.depth_first.table import ValueTable, aligned, new_table
+from lshaped.pricing.depth_first.walker import Limits, Walker
+from lshaped.pricing.graph import Graph, pricing_graph
+from lshaped.pricing.interruptions import DONE
+from lshaped.pricing.labelling.carried import Carried
+from lshaped.pricing.labelling.extension import Sweep
+from lshaped.pricing.labelling.labels import COUNT, Labels, label_bytes, new_labels, trace
+from lshaped.pricing.labelling.passes import OutOfRoom
+from lshaped.pricing.labelling.pricer import NgPricer
+from lshaped.pricing.labelling.values import Values, demand_tails, table_from_labels
+from lshaped.pricing.master.routes import Routes
+from lshaped.pricing.master.rows import Prices
+from lshaped.pricing.network import Network
+from lshaped.pricing.parameters import PARAMETERS
+from lshaped.pricing.pricer import Priced
+from lshaped.pricing.simd import padded
+from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.state import Search
+from recourse.demand import Flags, IndependentDemand
+from recourse.rules import RouteCheck
+
+_COMFORTABLE_WORK = 0.6
+_PATHS_PER_EFFORT = 120_000
+
+
+class ValueNgPricer(NgPricer):
+    """Backward labels carry a value vector beside their resources, and forward ones on travel costs
+    bound their starts. Routes are listed by the depth-first search, with a table that is made from
+    the labels."""
+
+    stages = len(PARAMETERS.value_beams)
+
+    def __init__(self, network: Network, search: Search, options: PricingOptions) -> None:
+        super().__init__(network, search, options)
+        setting = self.vehicle.evaluator.setting
+        assert isinstance(setting.demand, IndependentDemand)
+        self._width = padded(setting.capacity + 1)
+        self._tails = demand_tails(setting.demand, network.weight, network.levels, setting.capacity)
+        search.spend(15_000 * network.levels * len(set(network.weight)))
+        self._walker = Walker(search, network, 0)
+
+    def for_another_thread(self) -> Self:
+        twin = super().for_another_thread()
+        twin._values = twin._table = None
+        return twin
+
+    def carry(self, checks: Sequence[RouteCheck]) -> None:
+        """Backward labels always count their load. Forward ones must too, to bound them well."""
+        if Carried(self.network, checks).timed:
+            checks = list(dict.fromkeys([*checks, *self.load_rule]))
+        super().carry(checks)
+        self._values: Values | None = None
+        self._table: ValueTable | None = None
+
+    def find(self, prices: Prices, allowed: Flags, stage: int) -> Priced | None:
+        exact, begun = stage == self.stages, self.search.thread_work()
+        graph, beam = self.graph(prices, allowed, stage < 2), (*PARAMETERS.value_beams, 0)[stage]
+        labels, values, _ = self._label_back(prices, allowed, graph, -self.network.tolerance, beam)
+        if exact:
+            self.difficulty = (self.search.thread_work() - begun) / _COMFORTABLE_WORK
+        count = labels.used[COUNT]
+        totals = values.full[:count] + values.moves.direct[0, labels.node[:count]]
+        chosen = self.passes.best_closures(labels, totals, backward=True)
+        stops = trace(labels.parent, labels.node, chosen, True)
+        dual_terms = prices.reduced_costs(Routes(stops, np.zeros(len(stops))))
+        return self.columns(Routes(stops, totals[chosen] - dual_terms), prices, exact)
+
+    def fix_by_reduced_cost(
+        self, prices: Prices, allowed: Flags, gap: float, effort: float
+    ) -> tuple[Flags, Routes | None]:
+        graph = self.graph(prices, allowed)
+        try:
+            labels, values, forward = self._label_back(prices, allowed, graph, gap, 0)
+        except OutOfRoom:
+            return allowed, None
+        if self.options.arc_elimination:
+            allowed = allowed & self.passes.usable_arcs(graph, labels, forward, gap, True)
+        if not self.options.enumeration:
+            return allowed, None
+        paths = int(effort * _PATHS_PER_EFFORT)
+        room = min(paths, self.bytes // 4 // (2 * self.network.longest + 60))
+        limits = Limits(gap, paths, paths, max(room, 1))
+        return allowed, self._list(prices, allowed, graph, labels, values, limits)
+
+    def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
+        graph, beam = self.graph(prices, allowed, sparse=True), 2 * PARAMETERS.value_beams[1]
+        try:
+            labels, values, _ = self._label_back(prices, allowed, graph, gap, beam)
+        except OutOfRoom:
+            return None
+        limits = Limits(gap, 20_000, 20_000, 10_000)
+        return self._list(prices, np.isfinite(graph.into.T), graph, labels, values, limits)
+
+    def early_effort(self) -> float:
+        return max(0.3, min(3 * self.difficulty, 4.0))
+
+    def _label_back(
+        self, prices: Prices, allowed: Flags, graph: Graph, threshold: float, beam: int
+    ) -> tuple[Labels, Values, Labels]:
+        """Backward labels for every route under ``threshold``, and the forward ones. A search with
+        a beam does without those."""
+        network, passes, carried = self.network, self.passes, self.passes.carried
+        forward = new_labels(graph, 2) if beam else passes.forward(graph, threshold, 0)
+        moves = value_moves(network, prices, allowed, False)[0]
+        resources = carried.resources(True, carried.heavy)
+        bytes_each = label_bytes(graph, resources) + 8 * (2 * self._width + 4)
+        most = max(2, min(2**30, self.bytes // 3 // bytes_each))
+        if self._values is None:
+            vectors = aligned(most * self._width), aligned(most * self._width)
+            scalars = np.zeros(most), np.zeros(most), np.zeros(most)
+            room = np.zeros(most, np.int64)
+            room[0] = network.levels
+            self._values = Values(moves, network.weight, self._tails, *vectors, *scalars, room)
+        values, labels = self._values._replace(moves=moves), new_labels(graph, most, resources)
+        reach, candidates = -1 if beam else graph.levels, beam * (4 if carried.heavy else 2)
+        sweep = Sweep(1, graph.levels, reach, float(threshold), beam, candidates)
+        passes.extend(carried.reverse(graph), labels, forward, sweep, resources, values)
+        self.peak_bytes = max(self.peak_bytes, int(labels.used[COUNT]) * bytes_each)
+        return labels, values, forward
+
+    def _list(
+        self,
+        prices: Prices,
+        allowed: Flags,
+        graph: Graph,
+        labels: Labels,
+        values: Values,
+        limits: Limits,
+    ) -> Routes | None:
+        """The elementary routes under the threshold, or None if they pass the limits."""
+        network = self.network
+        if self._table is None:
+            smallest = table_bytes(network) * graph.levels / network.levels
+            size = int(np.log2(max(self.bytes / 4 / smallest, 1)))
+            neighbours = network.nearest[:, 1 : min(size, PARAMETERS.listing_memory) + 1]
+            self._table = new_table(neighbours, graph.weight, graph.levels, self._width)
+        moves, planned, _ = value_moves(network, prices, allowed, False)
+        values, table = values._replace(moves=moves), self._table
+        self.checked(table_from_labels(graph, labels, values, table, self.search.meter))
+        elementary = self.passes.carried.levelled(pricing_graph(network, planned, prices, None))
+        routes, outcome, _ = self._walker.search(moves, table, elementary, False, True, limits)
+        return routes if self.checked(outcome) == DONE else None

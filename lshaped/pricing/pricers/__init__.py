@@ -1,1 +1,0 @@
-"""The searches for routes of negative reduced cost, each with its kernels."""

@@ -1,0 +1,1 @@
+"""Recursions over all sets of customers, where those are few."""
