@@ -99,18 +99,18 @@ class Study:
         generator = np.random.default_rng([self.seed, len(items), *salt])
         return [items[k] for k in sorted(generator.choice(len(items), count, replace=False))]
 
-    def cvrplib(self, name: str) -> Path:
-        """The file of a CVRPLIB instance, in the data folder or up to two levels below it."""
+    def cvrplib(self, name: str, suffix: str = ".vrp") -> Path:
+        """A CVRPLIB instance or its ``.sol``, in the data folder or up to two levels below it."""
         advice = (
             f"download the sets A, B, E and P from CVRPLIB ({CVRPLIB}), unpack them into one "
             "folder, and name it with --data DIR"
         )
         if self._data is None:
-            raise InputError(f"this table needs the instance {name}.vrp: {advice}")
+            raise InputError(f"this table needs the file {name}{suffix}: {advice}")
         for depth in range(3):
-            for path in sorted(self._data.glob("*/" * depth + f"{name}.vrp")):
+            for path in sorted(self._data.glob("*/" * depth + f"{name}{suffix}")):
                 return path
-        raise InputError(f"{name}.vrp is not in {self._data}: {advice}")
+        raise InputError(f"{name}{suffix} is not in {self._data}: {advice}")
 
     def generated(self, instance: Instance) -> Path:
         """The file of a generated instance, which is written on the first call."""

@@ -68,7 +68,7 @@ def ablation(study: Study, sample: Sample) -> None:
 
 
 def misprints(study: Study, sample: Sample) -> None:
-    """Three optima of Table 1 that are too low, and the instances counted in hundreds."""
+    """Three optima of Table 1 that we contradict, and the instances counted in hundreds."""
     cases = {(name, "Table 1"): constrained(study, name) for name in _DOUBTED}
     values = [case.best for case in cases.values()]
     for name in IN_HUNDREDS:

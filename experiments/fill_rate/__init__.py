@@ -19,6 +19,7 @@ PAPER = Paper(
         "target": models.service_level,
         "ablation": benchmark.ablation,
         "misprints": models.misprints,
+        "percentages": models.percentages,
     },
     full=Sample(time_limit=7200),
     quick=Sample(

@@ -1,6 +1,6 @@
 """Table 4 and Figures 4 to 6: the four models' plans, judged by the collective fill rate.
 
-Only model CFR fixes a route's direction. Each route is judged in its better one.
+Only model CFR fixes a route's direction. A route of our plans is judged in its better one.
 """
 
 import math
@@ -19,7 +19,8 @@ from experiments.tables import beside
 from recourse import IndependentDemand, Setting, collective_fill_rate
 
 _OVER, _MEETING = "cost over D %", "routes meeting F %"
-_PRINTED_MEETING = {"DP": 100 - 42.86, "D": 100 - 29.69, "CFR": 100, "IFR": 100}  # Section 7.2
+_PRINTED_MISSING = {"DP": 42.86, "D": 29.69, "CFR": 0, "IFR": 0}  # Section 7.2, in percent
+_PRINTED_EXTRA_COST = 1.52
 
 
 def objectives(study: Study, sample: Sample) -> None:
@@ -34,7 +35,7 @@ def objectives(study: Study, sample: Sample) -> None:
     theirs = pd.DataFrame(
         {
             _OVER: 100 * (costs.div(costs["D"], axis=0) - 1).mean(),
-            _MEETING: pd.Series(_PRINTED_MEETING),
+            _MEETING: 100 - pd.Series(_PRINTED_MISSING),
         }
     )
     summed = _summed(plans).drop(columns=["alpha", "F"])
@@ -87,6 +88,33 @@ def misprints(study: Study, sample: Sample) -> None:
     frame = pd.DataFrame(rows, columns=["item", "reading", "ours", "printed", "status"])
     caption = "Printed values under each reading of the text."
     study.table("misprints", caption, frame, {"ours": 4, "printed": 4})
+
+
+def percentages(study: Study, sample: Sample) -> None:
+    """The extra cost of model CFR and the routes of D that miss the target, from published data."""
+    costs = table("4")
+    extra = {base: 100 * (costs["CFR"] / costs[base] - 1).mean() for base in ("D", "DP")}
+    rows = [
+        ("extra cost of CFR", f"over {base}, in the printed Table 4", value, _PRINTED_EXTRA_COST)
+        for base, value in extra.items()
+    ]
+    rates = np.array([pair for name in costs.index for pair in _listed_rates(study, name)])
+    for reading, values in [("as listed", rates[:, 0]), ("in the better direction", rates.max(1))]:
+        missing = values < TARGET - 1e-9
+        words = f"CVRPLIB's, driven {reading}: {missing.sum()} of {len(missing)}"
+        rows.append(("routes of D under F", words, 100 * missing.mean(), _PRINTED_MISSING["D"]))
+    frame = pd.DataFrame(rows, columns=["item", "reading", "ours %", "printed %"])
+    study.table("percentages", "Two figures of Section 7.2 under each reading of the text.", frame)
+
+
+def _listed_rates(study: Study, name: str) -> list[tuple[float, float]]:
+    """The fill rate of each route of CVRPLIB's optimal plan: as listed, and reversed."""
+    instance = lshaped.read(study.cvrplib(name), demand=f"shifted-poisson:{SHARE}")
+    setting = setting_of(instance)
+    return [
+        (collective_fill_rate(setting, route), collective_fill_rate(setting, route[::-1]))
+        for route in lshaped.read_plan(study.cvrplib(name, ".sol"), instance)
+    ]
 
 
 def _plans(

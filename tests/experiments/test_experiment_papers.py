@@ -99,6 +99,12 @@ def test_fill_rate(shared, tmp_path, monkeypatch):
     assert table(9)["seconds to 1%"].notna().all()
 
 
+def test_the_two_percentages_of_the_fill_rate_paper_are_met(shared, tmp_path):
+    table = run(fill_rate, tmp_path, ["percentages"], shared / "instances")("percentages")
+    assert table["ours %"].round(2).tolist()[:3] == [-0.29, 1.52, 29.69]
+    assert table["reading"][2].endswith("as listed: 19 of 64")
+
+
 @pytest.mark.parametrize(
     "paper, sample",
     [
