@@ -9,6 +9,7 @@ OUT/TABLE/results first replaces its rows there.
 import argparse
 import re
 import statistics
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -19,8 +20,12 @@ from lshaped.core.result import STATUSES
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results.csv"
-HEADLINES = ("restocking", "classical", "unlimited", "scenarios", "switch", "fill-rate", "chance")
+HEADLINES = (
+    *("restocking", "classical", "unlimited", "scenarios", "scenarios-free"),
+    *("switch", "fill-rate", "chance", "default", "gurobi"),
+)
 
+_LONG_ROUTES = ("restocking", "classical")
 _KEPT = ["case", "status", "objective", "bound", "seconds", "megabytes"]
 _REFUSED = "past the licence"
 """The status of a case too large for the Gurobi licence. It is not proven, and has no gap."""
@@ -49,7 +54,7 @@ def with_runs(results: pd.DataFrame, out: Path) -> pd.DataFrame:
 
 def pages(results: pd.DataFrame) -> dict[Path, str]:
     """The text of each page, with its table written afresh."""
-    rows = {name: _cells(name, part) for name, part in results.groupby("table", sort=False)}
+    rows = dict(_rows(results))
     brief = ["Benchmark", "Cases", "Proven", "Within 1%", "Compared with"]
     tables = {
         ROOT / "docs" / "benchmarks.md": _markdown(list(rows.values())),
@@ -61,6 +66,16 @@ def pages(results: pd.DataFrame) -> dict[Path, str]:
         path: _BLOCK.sub(rf"\g<1>\n{table}\n\g<2>", path.read_text("utf-8"))
         for path, table in tables.items()
     }
+
+
+def _rows(results: pd.DataFrame) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each table's row. Before Gurobi's stands one for the default options on the same cases."""
+    for name, part in results.groupby("table", sort=False):
+        default = results[results["table"].isin(_LONG_ROUTES) & results["case"].isin(part["case"])]
+        if name == "gurobi" and len(default) == len(part):
+            title = {"Table": "", "Benchmark": "Long routes with the default options"}
+            yield "default", _cells(name, default) | title
+        yield name, _cells(name, part)
 
 
 def _cells(name: str, results: pd.DataFrame) -> dict[str, str]:

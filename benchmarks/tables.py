@@ -160,7 +160,10 @@ TABLES = {
         fill_rate_cases,
     ),
     "chance": Table(
-        "Chance constraints", "Noorizadegan and Chen: 26 in 2 h", ("cvrplib",), chance_cases
+        "Chance constraints",
+        "Noorizadegan and Chen: 26 in 2 h. VRPSolverEasy, run here: 36 in 60 s",
+        ("cvrplib",),
+        chance_cases,
     ),
     **{
         solver: Table(
