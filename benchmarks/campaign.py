@@ -2,17 +2,20 @@
 
     python benchmarks/campaign.py enumeration --count 5000
     python benchmarks/campaign.py engines --count 1000
+    python benchmarks/campaign.py native --count 1500
 
 ``enumeration`` holds one engine against all plans of 3 to 6 customers. ``engines`` holds three
-against each other on 9 to 25 customers, each with the customers numbered differently. A case comes
-from its seed alone. The exact methods mostly run without the heuristic, which would find the
-optimum by itself and so hide a cut or a bound that removes it.
+against each other on 9 to 25 customers, each with the customers numbered differently. ``native``
+is as the first, with random changes to Gurobi's or SCIP's model. A case comes from its seed alone.
+The exact methods mostly run without the heuristic, which would find the optimum by itself and so
+hide a cut or a bound that removes it.
 """
 
 import argparse
 import collections
 import dataclasses
 import functools
+import itertools
 import math
 import random
 import sys
@@ -23,6 +26,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import lshaped
+from benchmarks import native_changes
 from lshaped.core.model import Model
 from lshaped.pricing.parameters import PARAMETERS as PRICING
 from oracle import (
@@ -208,8 +212,17 @@ def against_each_other(seed: int, seconds: float = 1.0) -> list[tuple[str, str]]
     return outcomes
 
 
+def with_native_changes(seed: int) -> list[tuple[str, str]]:
+    """The first problem from this seed on that a solver's tree takes, with changes to its model."""
+    drawn = (random_case(100 * seed + k, [3, 4, 5, 5, 6, 6]).problem for k in itertools.count())
+    problem = next(each for each in drawn if "scip" in engines(each, as_published=False))
+    solver = random.Random(f"solver {seed}").choice(solvers()[1:])
+    return [(solver, native_changes.against_enumeration(problem, solver, seed))]
+
+
 def main() -> int:
     parts = {"enumeration": against_enumeration, "engines": against_each_other}
+    parts["native"] = with_native_changes
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--count", type=int, default=1000)

@@ -17,6 +17,7 @@ from lshaped.core.evaluation import (
     with_warnings_logged,
 )
 from lshaped.core.infeasibility import infeasibility
+from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan
 from lshaped.core.new_days import on_new_days
 from lshaped.core.problem import Problem
@@ -24,7 +25,8 @@ from lshaped.core.result import OPTIMAL_GAP, Result
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.scheduling import Scheduler
 from lshaped.search import clock
-from lshaped.search.callbacks import Callback
+from lshaped.search.callbacks import Callback, misspelt_hooks
+from lshaped.search.changes import Changes
 from lshaped.search.options import Options, available_cores
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
@@ -129,6 +131,8 @@ def _announce(search: Search, methods: list[str]) -> None:
     )
     for note in assumptions(search.model):
         logger.info(note)
+    for doubt in misspelt_hooks(search.callbacks):
+        search.note(WARNING + doubt)
     if "lshaped" not in methods and search.options.solver != "auto":
         search.note(f"The method {method} does not use --solver, which is for lshaped.")
 
@@ -141,12 +145,13 @@ def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
     # What the result needs is made ready now, so that Ctrl-C need not wait for it. New days take
     # seconds to draw for thousands of customers, and so come after the first plan.
     price(model, ((1,),), with_new_days=False)
-    if first_plan is not None and not search.offer(first_plan):
-        faults = model.violations(first_plan) or ["a callback rejects it"]
-        search.note(f"The starting plan is not used: {faults[0]}.")
-    scheduler.construct()
-    on_new_days(model, [(model.largest, (1,))])
-    scheduler.run()
+    with scheduler.prepared():
+        if first_plan is not None and not search.offer(first_plan):
+            faults = model.violations(first_plan) or ["a callback rejects it"]
+            search.note(f"The starting plan is not used: {faults[0]}.")
+        scheduler.construct()
+        on_new_days(model, [(model.largest, (1,))])
+        scheduler.run()
     search.notify()
 
 
@@ -165,7 +170,7 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
         if not model.problem.instance.fleet:
             tidy = _split_at_closed_roads(search, plan) if model.weight else None
             plan = tidy or _safer_directions(model.largest, plan)
-        result = price(model, plan)
+        result = _with_changes(price(model, plan), search.changes)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)
     optimal = result.gap is not None and result.gap <= OPTIMAL_GAP
@@ -188,6 +193,14 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
     )
 
 
+def _with_changes(result: Result, changes: Changes | None) -> Result:
+    """The plan at its cost in the native model."""
+    if changes is None or result.objective is None or not changes.alters_costs:
+        return result
+    objective = changes.cost(result.plan, result.objective)
+    return dataclasses.replace(result, objective=objective, extra_cost=objective - result.objective)
+
+
 def _safer_directions(vehicle: VehicleClass, plan: Plan) -> Plan:
     """Where recourse is not in the objective and directions tie, take the one with less of it."""
     cost = vehicle.evaluator.cost
@@ -204,7 +217,7 @@ def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
     """A driver who restocks can pass a closed road by way of the depot. Where two routes cost the
     same as that and the fleet has room, they show better what is driven."""
     vehicle, routes = search.model.largest, list(plan)
-    if not vehicle.evaluator.restocks or search.can_reject:
+    if not vehicle.evaluator.restocks or search.can_reject or search.changes:
         return plan
     cost = abs(sum(map(vehicle.cost, plan)))
     for route in routes:  # which grows
@@ -221,7 +234,7 @@ def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
 def _checked_bound(result: Result, claimed: float | None, bound: float | None) -> float | None:
     """Hold the method's claims against the plan as priced again."""
     assert result.objective is not None and claimed is not None
-    slack = 1e-6 * abs(result.objective) + 1e-12
+    slack = 1e-6 * abs(result.objective) + 1e-11 * abs(result.extra_cost) + 1e-12
     if result.violations:
         raise RuntimeError(f"the search returned a plan that is not allowed: {result.violations}")
     if abs(claimed - result.objective) > slack:

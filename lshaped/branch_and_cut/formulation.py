@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.core.model import Model
 from lshaped.search.callbacks import Cut, Point
+from lshaped.search.changes import Changes
 from recourse.bounds import restocking_costs
 from recourse.demand import Floats, Ints
 from recourse.jit import kernel
 from recourse.returns import Overflows
 from recourse.setting import Route
-from separation.graph import Graph, Linear, Members, Row
+from separation.graph import Graph, Linear, Members, Row, sparse_row
 from separation.support import Support
 
 PLAN_COST = 1000.0
@@ -39,8 +41,14 @@ class Formulation:
     The scale comes from ``cost``, that of the best plan so far. Without a plan it is a guess,
     which the first plan confirms or replaces (see ``suits``).
 
+    With a user's ``changes``, the objective has their costs on the edges, and stands for
+    objective_scale × (a plan's cost − offset). Added variables count at their floor, so the model
+    is a relaxation until a solver's tree adds them.
+
     Attributes
     ----------
+    scale, objective_scale
+        What θ and the objective are multiplied by. They differ by a user's factor on θ.
     keeps_best
         Whether the best plan stays in the model, so that a solver's log can end with it.
     overloads
@@ -57,8 +65,9 @@ class Formulation:
         cost: float = math.inf,
         restocking_columns: bool = False,
         keeps_best: bool = False,
+        changes: Changes | None = None,
     ) -> None:
-        self.model, self.keeps_best = model, keeps_best
+        self.model, self.keeps_best, self.changes = model, keeps_best, changes
         (self.vehicle,) = (vehicle,) = model.classes
         evaluator, distance = vehicle.evaluator, vehicle.distance
         driven = model.setting.tables.distance
@@ -69,13 +78,24 @@ class Formulation:
         self.edge_cost[0, 1:] += floor / 2
         self.edge_cost[1:, 0] += floor / 2
         self.credit = self.edge_cost - np.minimum(distance, distance.T)
-        self._most_credit = -2 * float(np.minimum(self.edge_cost[1:], 0).min(axis=1).sum())
+        self._factor = changes.factor if changes else 1.0
+        self.offset = changes.constant + changes.floor if changes else 0.0
+        self.user_cutoff = changes.cutoff if changes else math.inf
+        self._charged, usual_surcharge = self.edge_cost, 0.0
+        if changes:
+            surcharge = Graph(model.n).matrix(changes.surcharge)
+            self._charged = self._factor * self.edge_cost + surcharge
+            usual_surcharge = np.median(abs(surcharge), axis=1).sum()
+        self._most_credit = -2 * float(np.minimum(self._charged[1:], 0).min(axis=1).sum())
         if math.isinf(cost):
             nearest = np.sort(distance[1:], axis=1)[:, 1].sum()
             cost = nearest + 2 * np.median(distance[0, 1:]) * model.min_routes
-        self.scale = PLAN_COST / self._magnitude(cost)
+            cost = self._factor * cost + usual_surcharge + self.offset
+        self.objective_scale = PLAN_COST / (self._magnitude(cost) or 1.0)
+        self.scale = self.objective_scale * (self._factor or 1.0)
         self.has_theta = model.weight > 0 or not vehicle.symmetric
         self.whole_costs = not model.weight and np.array_equal(distance, np.round(distance))
+        self.whole_costs &= not (changes and changes.alters_costs)
         # About the most that a route carries, for choosing between sets.
         self.route_load = min(vehicle.tightest_limit, 1.25 * model.setting.capacity)
         self.recourse_scale = model.weight * self.scale
@@ -83,6 +103,7 @@ class Formulation:
         self.restock_cost: Floats | None = None
         if (
             restocking_columns
+            and not changes
             and self.overloads
             and model.weight
             and evaluator.restocks
@@ -96,22 +117,43 @@ class Formulation:
 
     def suits(self, cost: float) -> bool:
         """Whether the scale is near enough to the one that a plan of this cost would set."""
-        return math.isinf(cost) or 1 / 16 < self.scale * self._magnitude(cost) / PLAN_COST < 4
+        ratio = self.objective_scale * (self._magnitude(cost) or 1.0) / PLAN_COST
+        return math.isinf(cost) or 1 / 16 < ratio < 4
 
     def is_coarse(self, cost: float) -> bool:
         """Whether credits so outweigh a plan that tolerances would show in its gap."""
-        return self._most_credit > 20 * abs(cost)
+        return self._magnitude(cost) > 20 * abs(cost)
 
     def _magnitude(self, cost: float) -> float:
-        return float(max(abs(cost), self._most_credit)) or 1.0
+        return float(max(abs(cost - self.offset), self._most_credit))
 
     def objective(self, graph: Graph) -> Floats:
-        edges = np.minimum(self.scale * self.edge_cost[graph.tail, graph.head], CAP)
-        return np.concatenate([edges, np.ones(graph.customers)])
+        edges = np.minimum(self.objective_scale * self._charged[graph.tail, graph.head], CAP)
+        return np.concatenate([edges, np.full(graph.customers, float(self._factor > 0))])
+
+    def scaled(self, cost: float) -> float:
+        """The objective of a plan that costs this much."""
+        return self.objective_scale * (cost - self.offset)
 
     def upper_bounds(self, graph: Graph) -> Floats:
         theta = np.full(graph.customers, math.inf if self.has_theta else 0.0)
-        return np.concatenate([self.most_uses[graph.tail, graph.head], theta])
+        edges = self.most_uses[graph.tail, graph.head]
+        if self.changes:
+            edges = self.changes.most_uses[self.changes.columns(graph.tail, graph.head)]
+        return np.concatenate([edges, theta])
+
+    def added_rows(self, graph: Graph) -> Iterator[tuple[str, Row]]:
+        """A user's rows by name. The columns of added variables come after those of θ."""
+        if not self.changes:
+            return
+        rows, kept = self.changes.rows, self.changes.columns(graph.tail, graph.head)
+        edges = rows.edges[:, kept]
+        for number, name in enumerate(rows.names):
+            theta = np.full(graph.customers, rows.theta[number] / self.scale)
+            added = rows.variables[[number]].toarray()[0]
+            dense = np.concatenate([edges[[number]].toarray()[0], theta, added])
+            size = 1.0 if added.any() else abs(dense).max() or 1.0
+            yield name, sparse_row(dense / size, rows.lower[number] / size)
 
     @functools.cached_property
     def most_uses(self) -> Floats:
@@ -139,16 +181,17 @@ class Formulation:
 
         With whole costs a better plan saves 1, less a margin for any solver's tolerances.
         """
+        cost = min(cost, self.user_cutoff)
         if math.isinf(cost):
             return cost
-        if self.keeps_best:
-            return self.scale * cost + 1e-6 * PLAN_COST
+        if self.keeps_best or self.changes:
+            return self.scaled(cost) + 1e-6 * PLAN_COST
         step = 0.999 - 3e-6 * PLAN_COST / self.scale if self.whole_costs else 0.0
         return self.scale * (cost - max(step, 2e-8 * abs(cost)))
 
     def proven(self, bound: float, cost: float) -> float:
         """The bound on all plans, from a scaled one on those under ``to_beat(cost)``."""
-        bound = min(bound, self.to_beat(cost)) / self.scale
+        bound = min(bound, self.to_beat(cost)) / self.objective_scale + self.offset
         if self.whole_costs and math.isfinite(bound):
             return math.ceil(bound - 1e-12 * abs(bound) - 1e-6)
         return bound
@@ -176,8 +219,12 @@ class Formulation:
 
     def public_point(self, point: NodePoint) -> Point:
         """The point with θ as users know it: unscaled, and with the credits put back."""
-        theta = point.theta / self.scale + (self._credit_shares * point.x).sum(axis=1)
+        theta = np.maximum(point.theta, 0) / self.scale + self.least_theta(point.x)
         return Point(point.x.copy(), theta, point.routes)
+
+    def least_theta(self, x: Floats) -> Floats:
+        """The users' θ where the model's is 0."""
+        return (self._credit_shares * x).sum(axis=1)
 
     def rows(self, graph: Graph, cut: Cut) -> list[Row]:
         """A user's cut on the model's columns."""

@@ -10,6 +10,7 @@ import threading
 import numpy as np
 
 from lshaped.branch_and_cut.cuts import Family, built_in_families
+from lshaped.branch_and_cut.cuts.audit import Audit
 from lshaped.branch_and_cut.cuts.base import UserCuts
 from lshaped.branch_and_cut.formulation import Formulation, NodePoint
 from lshaped.search import clock
@@ -47,6 +48,7 @@ class CutLoop:
         self.formulation = formulation
         self.search = search
         self.graph = Graph(formulation.model.n)
+        self.audit = Audit(formulation, search)
         self.families = self._new_families()
         self.restart_under = -math.inf
         self._stale = threading.Event()
@@ -63,7 +65,8 @@ class CutLoop:
 
     def _new_families(self) -> list[Family]:
         formulation, search = self.formulation, self.search
-        users = [UserCuts(formulation, search, c) for c in overriding(search.callbacks, "separate")]
+        separating = overriding(search.callbacks, "separate")
+        users = [UserCuts(formulation, search, callback, self.audit) for callback in separating]
         return sorted(users + built_in_families(formulation, search), key=lambda f: f.needs_routes)
 
     @property
@@ -83,11 +86,6 @@ class CutLoop:
         """The scaled objective that a better plan stays under."""
         return self.formulation.to_beat(self.search.cost)
 
-    @property
-    def branches_on_sets(self) -> bool:
-        options = self.search.options
-        return options.cuts == "all" and "set-branching" not in options.without
-
     def stopping(self) -> bool:
         return self.search.stopping() or self.stale
 
@@ -102,7 +100,7 @@ class CutLoop:
         with search.lock:
             if self.stale:
                 return
-            if bound == math.inf and search.plan is None:
+            if bound == self.cutoff == math.inf:
                 search.prove_infeasible(solver=solver)
             else:
                 search.raise_bound(self.formulation.proven(bound, search.cost), solver)
@@ -114,11 +112,12 @@ class CutLoop:
         families = [f for f in self.families if recourse or not f.needs_routes]
         return self._rows(families, point, FRACTIONAL_VIOLATION)
 
-    def enforce(self, values: Floats) -> list[Row]:
+    def enforce(self, values: Floats, added_cost: float = 0.0) -> list[Row]:
         """Cuts for a whole point. There are none only if it is a plan that θ covers.
 
         A plan that has been offered to the search is no better than the best one, so it may be
         excluded outright. That is the last resort where rounding or ``CAP`` leaves θ short.
+        ``added_cost`` is what a user's variables add to the point's scaled objective.
         """
         point = self._point(values, True, False)
         self._propose(point)
@@ -127,23 +126,27 @@ class CutLoop:
             return rows
         if point.routes is None:
             raise RuntimeError("no capacity cut was found for a point with a subtour")
+        on_recourse = [family for family in self.families if family.needs_routes]
         if self.search.offer(point.routes):
-            if self.formulation.keeps_best and self._is_priced(values):
+            self.audit.add_plan(point.routes)
+            if self.formulation.keeps_best and self._is_priced(values, added_cost):
                 return []
-            rows = self._rows([f for f in self.families if f.needs_routes], point, WHOLE_VIOLATION)
+            rows = self._rows(on_recourse, point, WHOLE_VIOLATION)
             if rows:
                 self._sightings[key := hash(point.routes)] += 1
                 if self._sightings[key] < _SIGHTINGS:
                     return rows
-            elif self._is_priced(values):
+            elif self._is_priced(values, added_cost):
                 return []
+        elif (changes := self.formulation.changes) and changes.rows.theta.any():
+            rows = self._rows(on_recourse, point, WHOLE_VIOLATION)
         return [*rows, self.graph.at_most(has_plan(self.graph, point.routes, False), 0)]
 
-    def _is_priced(self, values: Floats) -> bool:
+    def _is_priced(self, values: Floats, added_cost: float) -> bool:
         formulation, cost = self.formulation, self.search.cost
         costs = formulation.objective(self.graph)
-        objective = float((costs * values[: len(costs)]).sum())
-        enough = formulation.scale * (cost - PRICED * abs(cost))
+        objective = float((costs * values[: len(costs)]).sum()) + added_cost
+        enough = formulation.scaled(cost - PRICED * min(abs(cost), abs(cost - formulation.offset)))
         return objective >= enough and not formulation.is_coarse(cost)
 
     def is_whole(self, values: Floats) -> bool:

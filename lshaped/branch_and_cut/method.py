@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 
 from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.loop import CutLoop
@@ -14,6 +16,7 @@ from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
     Solver,
     SolverUnavailable,
+    TooLarge,
     report_solver_bound,
 )
 from lshaped.branch_and_cut.trees.solvers import open_solver, stand_in
@@ -26,6 +29,9 @@ class BranchAndCut:
     name = "lshaped"
     solvers: tuple[str, ...] = ("builtin", "gurobi", "scip")
     hooks: tuple[str, ...] = ("separate", "accept", "propose", "prepare")
+
+    def __init__(self) -> None:
+        self._engine: _Engine | None = None
 
     def refusal(self, model: Model) -> str | None:
         if model.n > (most := PARAMETERS.most_customers):
@@ -43,8 +49,18 @@ class BranchAndCut:
         """Little, since its bound soon speaks for itself."""
         return PARAMETERS.expected_work
 
+    @contextlib.contextmanager
+    def prepared(self, search: Search) -> Iterator[None]:
+        """Let the callbacks change the native model, which is then kept for ``run``."""
+        if not overriding(search.callbacks, "prepare"):
+            yield
+            return
+        with contextlib.closing(_Engine(search)) as self._engine:
+            self._engine.prepare()
+            yield
+
     def run(self, search: Search) -> None:
-        _Engine(search).run()
+        (self._engine or _Engine(search)).run()
 
 
 class _Engine:
@@ -52,6 +68,20 @@ class _Engine:
         self.model, self.search = search.model, search
         self.solver: Solver | None = None
         self._use(open_solver(search))
+
+    def prepare(self) -> None:
+        """The published method drops no edge, so its need of a larger licence is known now."""
+        search, n = self.search, self.model.n
+        assert self.solver is not None
+        if search.options.cuts == "paper":
+            try:
+                self.solver.check_size(n * (n + 1) // 2 + n)
+            except SolverUnavailable as reason:
+                self._use(stand_in(search, reason))
+        self.solver.prepare(search)
+
+    def close(self) -> None:
+        self._use(None)
 
     def run(self) -> None:
         """Search, and begin again whenever the scale or the reductions are outdated."""
@@ -65,14 +95,23 @@ class _Engine:
                     self.model,
                     search.cost,
                     restocking_columns=own_cuts and not self.solver,
-                    keeps_best=bool(self.solver and overriding(search.callbacks, "prepare")),
+                    keeps_best=bool(self.solver and search.changes),
+                    changes=search.changes,
                 )
                 loop = CutLoop(formulation, search)
                 self._search(loop)
+                loop.audit.add_plan(search.plan)
                 if not loop.stale:
-                    return
+                    break
         finally:
-            self._use(None)
+            self.close()
+        cutoff = search.changes.cutoff if search.changes else math.inf
+        if search.bound >= cutoff and not search.closed():
+            search.note(
+                f"No plan costs less than the cutoff of {cutoff:.7g} that prepare has set. "
+                "That is a bound, and no plan is proven optimal."
+            )
+            search.stop("cutoff")
 
     def _use(self, solver: Solver | None) -> None:
         if self.solver:
@@ -108,15 +147,13 @@ class _Engine:
         search = self.search
         while self.solver:
             solver = self.solver
-            if loop.would_close(root_bound) and not solver.takes(loop.graph.size + self.model.n):
-                self._use(None)
-                return False
             try:
                 bound = solver.branch_and_cut(loop, relaxation)
                 report_solver_bound(loop, solver.name, bound)
                 return True
             except SolverUnavailable as reason:
-                self._use(stand_in(search, reason))
+                needless = isinstance(reason, TooLarge) and loop.would_close(root_bound)
+                self._use(None if needless else stand_in(search, reason))
             except NumericalTrouble as trouble:
                 self._use(None)
                 search.withdraw_bound(solver.name)

@@ -59,8 +59,10 @@ class Result:
     status
         ``optimal`` (a proven gap of at most 1e-4), ``feasible``, ``infeasible`` or ``unknown``.
     objective
-        ``fixed_cost`` and ``travel_cost`` plus the recourse weight times ``recourse_cost``; None
-        without a plan.
+        ``fixed_cost``, ``travel_cost`` and ``extra_cost``, plus the recourse weight times
+        ``recourse_cost``; None without a plan.
+    extra_cost
+        What the terms that ``Callback.prepare`` has added to the native model contribute.
     bound
         A proven lower bound on every plan, or None.
     unplanned_recourse_cost
@@ -68,8 +70,9 @@ class Result:
     seconds
         Wall time, first-run compilation left out.
     stopped_by
-        ``proof``, ``gap``, ``time limit``, ``interrupt``, ``callback``, ``memory limit``, or
-        ``finished`` when a method ends without a proof.
+        ``proof``, ``gap``, ``time limit``, ``interrupt``, ``callback``, ``memory limit``,
+        ``cutoff`` for one set on the native model, or ``finished`` when a method ends without
+        a proof.
     reason
         Why there is no plan, if there is none.
     violations
@@ -108,6 +111,7 @@ class Result:
     history: tuple[Progress, ...] = ()
     new_days: Mapping[str, Any] | None = None
     fixed_cost: float | None = None
+    extra_cost: float = 0.0
 
     @property
     def gap(self) -> float | None:
@@ -176,6 +180,8 @@ class Result:
             parts = f"travel {_cost(self.travel_cost)} + " + f"{weight:g} x " * (weight != 1)
             parts += f"recourse {_cost(self.recourse_cost)}"
             parts += f" + vehicles {_cost(self.fixed_cost)}" if self.fixed_cost else ""
+            if self.extra_cost:
+                parts += f" {'+-'[self.extra_cost < 0]} added terms {_cost(abs(self.extra_cost))}"
             lines.append(("Expected cost", f"{_cost(self.objective)} = {parts}"))
         if self.unplanned_recourse_cost is not None:
             extra = _cost(self.unplanned_recourse_cost)

@@ -30,7 +30,8 @@ def read_result(path: FilePath) -> Result:
     """Read what `write_result` wrote."""
     root = parse_json(read_text(path))
     root.check_format()
-    for key in ("objective", "bound", "travel_cost", "recourse_cost", "fixed_cost", "seconds"):
+    costs = ("travel_cost", "recourse_cost", "fixed_cost", "extra_cost")
+    for key in ("objective", "bound", *costs, "seconds"):
         if number := root.get(key):
             root.value[key] = number.number(signed=True)
     for key in ("holdout", "new_days", "model", "options", "versions", "cuts", "statistics"):

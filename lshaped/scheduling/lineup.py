@@ -9,12 +9,10 @@ from lshaped.core.model import Model
 from lshaped.heuristic import Heuristic
 from lshaped.pricing import Pricing
 from lshaped.scheduling.parameters import PARAMETERS
-from lshaped.search.callbacks import overriding
+from lshaped.search.callbacks import HOOKS, overriding
 from lshaped.search.method import Method
 from lshaped.search.state import Search
 from recourse.errors import InputError
-
-_HOOKS = ("separate", "accept", "propose", "prepare")
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ def _methods() -> dict[str, Method]:
 def _refusal(method: Method, search: Search) -> str | None:
     """Why a method cannot take the model, or would ignore a callback or an option."""
     options = search.options
-    for hook in (hook for hook in _HOOKS if hook not in method.hooks):
+    for hook in (hook for hook in HOOKS if hook not in (*method.hooks, "progress")):
         for callback in overriding(search.callbacks, hook):
             return f"it would ignore {callback.name}.{hook}"
     if method.name == "heuristic" and "heuristic" in options.without:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 
+from lshaped.branch_and_cut import BranchAndCut
 from lshaped.scheduling.forecast import Forecast
 from lshaped.scheduling.lineup import line_up
 from lshaped.scheduling.parameters import PARAMETERS
@@ -39,6 +41,14 @@ class Scheduler:
     def names(self) -> list[str]:
         """The methods that may get a turn."""
         return [entrant.method.name for entrant in self._entrants]
+
+    def prepared(self) -> contextlib.AbstractContextManager[None]:
+        """The context of the whole search. Callbacks change the native model on entry, since no
+        plan can be judged before they have."""
+        for method in self._lineup.exact:
+            if isinstance(method, BranchAndCut):
+                return method.prepared(self._search)
+        return contextlib.nullcontext()
 
     def construct(self) -> None:
         """Offer a rough first plan, if the heuristic takes part."""

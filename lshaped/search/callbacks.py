@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import difflib
+import inspect
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 Routes = Sequence[Sequence[int]]
 
+HOOKS = ("separate", "accept", "propose", "prepare", "progress")
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -24,7 +28,9 @@ class Point:
 
     ``x[i, j]`` is the symmetric matrix of edge values, with node 0 the depot. A route with one
     customer uses its depot edge twice. ``theta[i]`` is customer i's share of the weighted recourse
-    cost. ``routes`` is None unless the point is whole and made of routes alone.
+    cost. It can be under 0 where the cost can: if restocking is shorter than the direct way, or a
+    policy has a negative ``lower_bound``. ``routes`` is None unless the point is whole and made of
+    routes alone.
     """
 
     x: Floats
@@ -45,6 +51,7 @@ class Cut:
     A cut on edges alone may exclude plans. A cut with θ bounds it from below, and must hold for
     every allowed plan when θ[i] is the weighted expected cost of the failures at i, plus half that
     of restocking on each of its two edges. Any true bound on the sum of θ over whole routes does.
+    One that is seen to fail on a plan raises ``InputError``.
     """
 
     edges: Mapping[tuple[int, int], float]
@@ -68,10 +75,11 @@ class NativeModel:
     solver, model
         ``"gurobi"`` and a ``gurobipy.Model``, or ``"scip"`` and a ``pyscipopt.Model``.
     x, theta
-        The variables: by the edge (i, j) with i < j, for the edges that are left; and by customer.
+        The variables: by the edge (i, j) with i < j, and by customer. These θ are at least 0, since
+        any negative part of the recourse cost is in the costs of the edges.
     scale
-        The model's objective and θ are true costs times this. It is 1 where a plan costs between
-        1 and a million.
+        The model's objective and θ are true costs times this. It is 1 unless an edge costs more
+        than 10¹⁸.
     """
 
     solver: str
@@ -117,10 +125,11 @@ class Callback:
         return None
 
     def prepare(self, native: NativeModel) -> None:
-        """Called with the solver's own model before each branch-and-bound.
+        """Called with the solver's own model, before the search has any plan.
 
-        Use it for parameters and priorities. Constraints belong in ``separate``, since plans found
-        outside the solver are not checked against the native model.
+        Linear rows, bounds, new variables, objective terms and a cutoff bind every plan, whatever
+        finds it. A change that cannot be honoured raises ``InputError``. If the search starts
+        again, this is called on a new model, and must make the same changes.
         """
 
 
@@ -130,8 +139,25 @@ def overriding(callbacks: Iterable[Callback], hook: str) -> list[Callback]:
     return [c for c in callbacks if getattr(getattr(c, hook), "__func__", None) is not default]
 
 
+def misspelt_hooks(callbacks: Sequence[Callback]) -> Iterator[str]:
+    """Words on each method that is named almost as an unused hook, and on a callback with none."""
+    for callback in callbacks:
+        unused = [hook for hook in HOOKS if not overriding([callback], hook)]
+        doubts = [
+            f"{callback.name}.{name} is not a hook and is never called; did you mean {hook}?"
+            for name in dir(callback)
+            if name not in HOOKS and not name.startswith("_")
+            for hook in difflib.get_close_matches(name.lower(), HOOKS, 1, 0.7)
+            if hook in unused and callable(inspect.getattr_static(callback, name))
+        ]
+        yield from doubts
+        if not doubts and len(unused) == len(HOOKS):
+            yield f"{callback.name} does nothing: it has none of the hooks {', '.join(HOOKS)}"
+
+
 def checked_cuts(callback: Callback, point: Point) -> list[Cut]:
-    """The cuts that a callback gives for a point, or an error that says what is wrong with one."""
+    """The cuts that a callback gives for a point, scaled up where they are small; or an error
+    that says what is wrong with one."""
     given = callback.separate(point)
     cuts = [given] if isinstance(given, Cut) else list(given or ())
     nodes = range(len(point.theta))
@@ -156,4 +182,17 @@ def checked_cuts(callback: Callback, point: Point) -> list[Cut]:
             raise InputError(f"{place}: a cut may bound θ from below only")
         if not (math.isfinite(cut.lower) or math.isfinite(cut.upper)) or not cut.lower <= cut.upper:
             raise InputError(f"{place}: a cut needs a finite lower or upper, with lower ≤ upper")
-    return cuts
+    return [_scaled(cut) for cut in cuts]
+
+
+def _scaled(cut: Cut) -> Cut:
+    """The same cut, with a largest factor of 1 on θ or, without θ, of at least 1 on an edge."""
+    theta = {customer: factor for customer, factor in cut.theta.items() if factor}
+    size = max(map(abs, theta.values()), default=0.0)
+    size = size or min(max(map(abs, cut.edges.values()), default=0.0), 1.0) or 1.0
+    return Cut(
+        {edge: factor / size for edge, factor in cut.edges.items()},
+        {customer: factor / size for customer, factor in theta.items()},
+        cut.lower / size,
+        cut.upper / size,
+    )

@@ -66,6 +66,10 @@ class Options:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    @property
+    def branches_on_sets(self) -> bool:
+        return self.cuts == "all" and "set-branching" not in self.without
+
 
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):

@@ -12,6 +12,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.core.progress import Progress
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, Cut, Point, overriding
+from lshaped.search.changes import Changes
 from lshaped.search.options import Options
 from lshaped.search.verdicts import CUT_TOLERANCE, Verdicts
 from lshaped.search.work import TICKS_PER_UNIT, Meter, recourse_ticks, rule_ticks
@@ -37,6 +38,9 @@ class Search:
     ----------
     plan, cost
         The best plan that every rule and callback accepts; None and infinity before the first.
+    changes, extra_cost
+        What ``Callback.prepare`` has changed, which is set before any plan is offered; and the part
+        of ``cost`` that is due to it.
     bound
         A proven lower bound on every plan; minus infinity before the first.
     bounds
@@ -61,6 +65,8 @@ class Search:
         self.callbacks = tuple(callbacks)
         self.plan: Plan | None = None
         self.cost = math.inf
+        self.changes: Changes | None = None
+        self.extra_cost = 0.0
         self.bound = -math.inf
         self.bounds: dict[str, float] = {}
         self.prover: str | None = None
@@ -149,6 +155,10 @@ class Search:
             self.stop("time limit")
         if self._watching and self.elapsed() > self._watched + 0.2:
             self.notify()
+        for target in self.changes.targets if self.changes else ():
+            if target.reached(self.progress()) and not self.halted and not self.closed():
+                self.note(f"The search stops at the {target.parameter} that prepare has set.")
+                self.stop("callback")
         return self.halted or self.closed()
 
     @property
@@ -170,7 +180,7 @@ class Search:
     @property
     def can_reject(self) -> bool:
         """Whether a callback may refuse a plan that the model allows."""
-        return self._verdicts.can_reject
+        return self._verdicts.can_reject or bool(self.changes and self.changes.can_reject)
 
     def offer(self, routes: Iterable[Route]) -> bool:
         """Check a plan, turn each route the cheaper way, and keep it if it is the best so far.
@@ -185,10 +195,14 @@ class Search:
         plan, cost = model.best_way(plan)
         plan = tuple(sorted(plan))
         allowed = math.isfinite(cost) and self.accepts(plan)
+        unchanged = cost
+        if allowed and self.changes:
+            allowed = math.isfinite(cost := self.changes.cost(plan, unchanged))
+            self.spend(self.changes.ticks)
         with self.lock:
             if better := allowed and cost < self.cost - 1e-12 * abs(cost):
-                self.cost, self.plan = cost, plan
-                if cost <= 0 and model.never_negative:
+                self.cost, self.plan, self.extra_cost = cost, plan, cost - unchanged
+                if cost <= (self.changes.least if self.changes else 0) and model.never_negative:
                     self.bound = cost
                 self.history.append(self.progress())
         if better:
@@ -198,7 +212,10 @@ class Search:
         return allowed
 
     def accepts(self, plan: Plan) -> bool:
-        """Whether the users' callbacks accept a plan that the model allows."""
+        """Whether the users' callbacks accept a plan that the model allows. Rows of the native
+        model that need its cost are left to ``offer``."""
+        if self.changes and not self.changes.may_allow(plan):
+            return False
         return self._verdicts.accepts(plan, self.ask)
 
     def ask(self, callback: Callback, point: Point) -> list[Cut]:

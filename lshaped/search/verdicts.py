@@ -8,6 +8,7 @@ import numpy as np
 
 from lshaped.core.model import Model, Plan
 from lshaped.search.callbacks import Callback, Cut, Point, checked_cuts, overriding
+from recourse.demand import Floats
 from recourse.errors import InputError
 
 CUT_TOLERANCE = 1e-6
@@ -41,7 +42,12 @@ class Verdicts:
         """The callback's violated cuts, those that it gave earlier included, and the new ones among
         those on edges alone."""
         known = self._known.setdefault(id(callback), {})
-        given = [c for c in checked_cuts(callback, point) if c.violation(point) > CUT_TOLERANCE]
+        given = [
+            cut
+            for cut in checked_cuts(callback, point)
+            # One on θ is in costs, which may be tiny. The cutting loop weighs it on its own scale.
+            if cut.violation(point) > (0.0 if cut.theta else CUT_TOLERANCE)
+        ]
         on_edges: dict[Hashable, Cut] = {
             (frozenset(cut.edges.items()), cut.lower, cut.upper): cut
             for cut in given
@@ -56,8 +62,15 @@ class Verdicts:
     def as_point(self, plan: Plan) -> Point:
         """The plan with each route's recourse cost shared equally among its customers."""
         model = self._model
-        x, theta = np.zeros((model.n + 1, model.n + 1)), np.zeros(model.n + 1)
+        theta = np.zeros(model.n + 1)
         for vehicle, route in model.driven(model.tours(plan)):
-            np.add.at(x, ((0, *route), (*route, 0)), 1)
             theta[list(route)] = vehicle.weight * vehicle.evaluator.cost(route) / len(route)
-        return Point(x + x.T, theta, plan)
+        return Point(plan_matrix(plan, model.n), theta, plan)
+
+
+def plan_matrix(plan: Plan, customers: int) -> Floats:
+    """How often the plan uses each edge, as a symmetric matrix."""
+    x = np.zeros((customers + 1, customers + 1))
+    for route in plan:
+        np.add.at(x, ((0, *route), (*route, 0)), 1)
+    return x + x.T

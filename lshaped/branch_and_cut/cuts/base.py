@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.branch_and_cut.cuts.audit import Audit
 from lshaped.branch_and_cut.formulation import Formulation, NodePoint
 from lshaped.search.callbacks import Callback
 from lshaped.search.state import Search
@@ -50,9 +51,11 @@ class UserCuts(Family):
 
     needs_routes = False
 
-    def __init__(self, formulation: Formulation, search: Search, callback: Callback) -> None:
+    def __init__(
+        self, formulation: Formulation, search: Search, callback: Callback, audit: Audit
+    ) -> None:
         super().__init__(formulation, search)
-        self.callback = callback
+        self.callback, self._audit = callback, audit
         self.name = callback.name
 
     def separate(self, point: Any) -> Iterable[Any]:
@@ -60,4 +63,5 @@ class UserCuts(Family):
         if point.whole:
             np.round(public.x, out=public.x)
         cuts = self.search.ask(self.callback, public)
+        self._audit.add_cuts(self.name, cuts)
         return [row for cut in cuts for row in self.formulation.rows(point.graph, cut)]

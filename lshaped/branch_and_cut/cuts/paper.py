@@ -80,7 +80,8 @@ class PaperOptimalityCuts(_Aggregate):
         costs = [self.vehicle.orient(route)[1] for route in routes]
         remainder = sum(map(self.formulation.remainder, routes, costs))
         plan = has_plan(graph, routes, model.min_routes == model.max_routes)
-        beaten = sum(costs) > self.search.cost + 1e-9 * abs(self.search.cost)
+        best = self.search.cost - self.search.extra_cost
+        beaten = sum(costs) > best + 1e-9 * abs(best)
         if beaten and not isinstance(self.vehicle.evaluator.demand, ScenarioDemand):
             yield graph.at_most(plan, 0)
         else:

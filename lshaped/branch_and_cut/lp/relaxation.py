@@ -66,6 +66,8 @@ class Relaxation:
         degrees = formulation.degrees(graph)
         self.add([Row(edges, np.ones(len(edges)), least) for edges, least, _ in degrees], True)
         self._program.upper[len(cost) :] = [most for _, _, most in degrees]
+        added = (row for _, row in formulation.added_rows(graph))
+        self.add([row for row in added if (row.columns < len(cost)).all()], True)
 
     def copy(self) -> Relaxation:
         twin = object.__new__(Relaxation)

@@ -96,7 +96,7 @@ class SetTree:
         values = relaxation.reduce(solution, loop.cutoff, solution.slack)
         loop.graph = relaxation.graph
         bound = max(node.bound, solution.value)
-        rows = set_branches(loop, values) if loop.branches_on_sets else None
+        rows = set_branches(loop, values) if loop.search.options.branches_on_sets else None
         return [_Node(bound, relaxation, row) for row in rows or edge_branches(loop.graph, values)]
 
     def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:

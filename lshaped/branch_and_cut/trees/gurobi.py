@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import math
 
 import gurobipy
@@ -12,17 +14,23 @@ from lshaped.branch_and_cut.branching import promising_sets
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.branch_and_cut.trees.gurobi_model import TARGETS, GurobiModel
 from lshaped.branch_and_cut.trees.licence import RESTRICTED_SIZE, no_licence
-from lshaped.branch_and_cut.trees.native import (
-    NumericalTrouble,
-    SolverUnavailable,
-    SolverView,
-)
+from lshaped.branch_and_cut.trees.native import NumericalTrouble, SolverView, TooLarge
+from lshaped.branch_and_cut.trees.preparation import Models
+from lshaped.search.state import Search
 from lshaped.search.work import TICKS_PER_UNIT
 from separation.graph import Members, Row
 
 _EXHAUSTED = (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF)
 _TROUBLED = (GRB.NUMERIC, GRB.SUBOPTIMAL, GRB.UNBOUNDED)
+_LIMITS = {
+    GRB.NODE_LIMIT: "NodeLimit",
+    GRB.TIME_LIMIT: "TimeLimit",
+    GRB.WORK_LIMIT: "WorkLimit",
+    GRB.ITERATION_LIMIT: "IterationLimit",
+    GRB.SOLUTION_LIMIT: "SolutionLimit",
+}
 _LICENCE_ERRORS = (
     GRB.Error.NO_LICENSE,
     GRB.Error.SIZE_LIMIT_EXCEEDED,
@@ -39,27 +47,33 @@ class Gurobi:
 
     def __init__(self, environment: gurobipy.Env, restricted: bool) -> None:
         self._environment, self._restricted = environment, restricted
+        self._models = Models(functools.partial(GurobiModel, environment))
 
-    def takes(self, variables: int) -> bool:
-        return not self._restricted or variables <= RESTRICTED_SIZE
-
-    def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
-        graph, rows = loop.graph, root.cuts
-        if not self.takes(variables := graph.size + graph.customers):
-            raise SolverUnavailable(
+    def check_size(self, variables: int) -> None:
+        if self._restricted and variables > RESTRICTED_SIZE:
+            raise TooLarge(
                 f"Gurobi's size-limited licence takes {RESTRICTED_SIZE:,} variables, "
                 f"and this model has {variables:,}"
             )
+
+    def prepare(self, search: Search) -> None:
+        self._models.prepare(search)
+
+    def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
+        graph, rows = loop.graph, root.cuts
+        view, changes = SolverView(loop, self.name), loop.formulation.changes
+        self.check_size(variables := len(view.objective))
         sets = _sets_to_branch_on(loop, root)
         if self._restricted:
             loop.search.note(
                 "Gurobi runs on the pip licence, which is for non-production use only."
             )
             sets = sets[: RESTRICTED_SIZE - variables]
-            rows = rows[: max(0, RESTRICTED_SIZE - graph.customers - 2 - len(sets))]
+            others = graph.customers + 2 + len(sets) + (len(changes.rows.names) if changes else 0)
+            rows = rows[: max(0, RESTRICTED_SIZE - others)]
         try:
-            with gurobipy.Model(env=self._environment) as model:
-                return _Tree(loop, model, rows, sets).solve()
+            with contextlib.closing(self._models.for_tree(loop)) as native:
+                return _Tree(loop, view, native, rows, sets).solve()
         except gurobipy.GurobiError as error:
             if error.errno == GRB.Error.OUT_OF_MEMORY:
                 raise MemoryError from error
@@ -70,12 +84,13 @@ class Gurobi:
             raise
 
     def close(self) -> None:
+        self._models.close()
         self._environment.dispose()
 
 
 def _sets_to_branch_on(loop: CutLoop, root: Relaxation) -> list[Members]:
     """Gurobi takes no branching rule, but it takes a variable for each of the root's best sets."""
-    if not loop.branches_on_sets:
+    if not loop.search.options.branches_on_sets:
         return []
     try:
         solution = root.copy().solve(loop.cutoff)
@@ -88,26 +103,19 @@ def _sets_to_branch_on(loop: CutLoop, root: Relaxation) -> list[Members]:
 
 class _Tree:
     def __init__(
-        self, loop: CutLoop, model: gurobipy.Model, rows: list[Row], sets: list[Members]
+        self,
+        loop: CutLoop,
+        view: SolverView,
+        native: GurobiModel,
+        rows: list[Row],
+        sets: list[Members],
     ) -> None:
-        self.loop, self.model, self.view = loop, model, SolverView(loop, "gurobi")
-        formulation, graph = loop.formulation, loop.graph
-        kinds = [GRB.INTEGER] * graph.size + [GRB.CONTINUOUS] * graph.customers
-        self.variables = model.addVars(
-            len(kinds),
-            ub=formulation.upper_bounds(graph),
-            obj=self.view.objective,
-            vtype=kinds,
-            name=self.view.names,
-        ).values()
-        self.variables = list(self.variables)
+        formulation, graph, model = loop.formulation, loop.graph, native.model
+        self.loop, self.model, self.view, self.variables = loop, model, view, native.variables
         self._by_column = np.fromiter(self.variables, dtype=object)
-        for node, (columns, least, most) in enumerate(formulation.degrees(graph)):
-            degree = self._expression(Row(columns, np.ones(len(columns)), 0))
-            sense = GRB.EQUAL if least == most else GRB.GREATER_EQUAL
-            model.addLConstr(degree, sense, least, f"degree[{node}]")
-            if least < most:
-                model.addLConstr(degree, GRB.LESS_EQUAL, most, "fleet")
+        native.fill(formulation, graph, view.objective, view.constant)
+        for name, row in formulation.added_rows(graph):
+            model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower, name)
         for number, row in enumerate(rows):
             model.addLConstr(self._expression(row), GRB.GREATER_EQUAL, row.lower, f"cut[{number}]")
         for number, members in enumerate(sets):
@@ -125,24 +133,15 @@ class _Tree:
 
     def _optimize(self) -> float:
         loop, model, search = self.loop, self.model, self.loop.search
-        parameters = {
-            "LazyConstraints": 1,
-            "MIPGap": 0.0,
-            "MIPGapAbs": self.view.tolerance(1e-6),
-            "OptimalityTol": self.view.tolerance(1e-6),
-            "IntFeasTol": 1e-7,
-            "Threads": search.options.threads,
-            "Seed": search.options.seed,
-            "Cutoff": min(self.view.cutoff, GRB.INFINITY),
-        }
-        if loop.branches_on_sets:  # presolve may take out the sets' variables
-            parameters |= {"Presolve": 0, "VarBranch": 0}
-        if search.plan is not None:
-            parameters["Heuristics"] = 0
-        for name, value in parameters.items():
-            model.setParam(name, value)
-        model.update()
-        self.view.show(model, self.variables)
+        settings = model.Params
+        for name, (_, unset) in TARGETS.items():
+            model.setParam(name, unset)
+        settings.MIPGapAbs = self.view.tolerance(1e-6)
+        settings.OptimalityTol = min(self.view.tolerance(1e-6), settings.OptimalityTol)
+        settings.Cutoff = min(self.view.cutoff, GRB.INFINITY)
+        _, _, share, *_, default = model.getParamInfo("Heuristics")
+        if search.plan is not None and share == default:
+            settings.Heuristics = 0
         with search.workers.one_at_a_time():  # Gurobi has threads of its own
             model.optimize(self._callback)
         if self.error is not None:
@@ -152,8 +151,12 @@ class _Tree:
             raise NumericalTrouble(f"status {model.Status}")
         if model.Status in _EXHAUSTED:
             return math.inf
-        if model.Status in (GRB.OPTIMAL, GRB.NODE_LIMIT):
+        if model.Status == GRB.OPTIMAL:
             return model.ObjBound
+        if model.Status in _LIMITS:
+            search.note(f"Gurobi has reached the {_LIMITS[model.Status]} that prepare has set.")
+            search.stop("callback")
+            return model.ObjBound if model.Status == GRB.NODE_LIMIT else -math.inf
         if model.Status == GRB.MEM_LIMIT:
             search.stop("memory limit")
         elif model.Status != GRB.INTERRUPTED:
@@ -192,7 +195,7 @@ class _Tree:
             model.terminate()
 
     def _candidate(self, model: gurobipy.Model) -> None:
-        rows = self.loop.enforce(self.view.point(model.cbGetSolution(self.variables)))
+        rows = self.view.enforce(model.cbGetSolution(self.variables))
         for row in rows:
             model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)
 

@@ -2,81 +2,60 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
+from pyscipopt import SCIP_RESULT
 
 from lshaped.branch_and_cut.branching import set_branches
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.branch_and_cut.trees.native import NumericalTrouble, SolverView
+from lshaped.branch_and_cut.trees.preparation import Models
+from lshaped.branch_and_cut.trees.scip_model import TARGETS, ScipModel
+from lshaped.search.state import Search
 from recourse.demand import Floats
 from separation.graph import Row
 
 _Hook = Callable[..., dict[str, int | None]]
 
-_PARAMETERS = {
-    # SCIP sees only some of the constraints, so it may not reason from their absence.
-    "misc/usesymmetry": 0,
-    "misc/allowstrongdualreds": False,
-    "misc/allowweakdualreds": True,
-    "misc/catchctrlc": False,
-    "presolving/maxrounds": 0,
-    "presolving/maxrestarts": 0,
-    "estimation/restarts/restartpolicy": "n",
-    "constraints/components/propfreq": -1,
-    "conflict/enable": False,
-    "separating/maxrounds": 3,
-    "separating/maxroundsroot": 15,
-    "separating/gomory/freq": 0,
-    "separating/poolfreq": 1,
-    # The programs are small, and most cuts serve few nodes.
-    "lp/presolving": False,
-    "lp/rowagelimit": 3,
-}
-
 
 class Scip:
     name = "scip"
 
-    def takes(self, variables: int) -> bool:
-        return True
+    def __init__(self) -> None:
+        self._models = Models(ScipModel)
+
+    def check_size(self, variables: int) -> None:
+        """It needs no licence."""
+
+    def prepare(self, search: Search) -> None:
+        self._models.prepare(search)
 
     def branch_and_cut(self, loop: CutLoop, root: Relaxation) -> float:
-        return _branch_and_cut(loop, root.cuts)
+        with contextlib.closing(self._models.for_tree(loop)) as native:
+            return _branch_and_cut(loop, native, root.cuts)
 
     def close(self) -> None:
-        pass
+        self._models.close()
 
 
-def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
+def _branch_and_cut(loop: CutLoop, native: ScipModel, rows: list[Row]) -> float:
     formulation, graph, search = loop.formulation, loop.graph, loop.search
-    model, view = pyscipopt.Model(), SolverView(loop, "scip")
-    model.hideOutput()
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setParams(_PARAMETERS)
-    model.setParam("randomization/randomseedshift", search.options.seed)
-    model.setParam("numerics/dualfeastol", view.tolerance(1e-7))
-    columns = zip(view.objective, formulation.upper_bounds(graph), strict=True)
-    names = view.names
-    variables = [
-        model.addVar(
-            names[column],
-            _kind(column < graph.size, most),
-            ub=None if math.isinf(most) else most,
-            obj=cost,
-        )
-        for column, (cost, most) in enumerate(columns)
-    ]
+    model, variables, view = native.model, native.variables, SolverView(loop, "scip")
+    for name, (_, unset) in TARGETS.items():
+        model.setParam(name, unset)
+    tolerance = min(view.tolerance(1e-7), model.getParam("numerics/dualfeastol"))
+    model.setParam("numerics/dualfeastol", tolerance)
+    model.setObjlimit(model.infinity())
+    native.fill(formulation, graph, view.objective, view.constant)
     expression = functools.partial(_expression, view, variables)
-    for node, (edges, least, most) in enumerate(formulation.degrees(graph)):
-        degree = pyscipopt.ExprCons(expression(Row(edges, np.ones(len(edges)), least)), least, most)
-        model.addCons(degree, f"degree[{node}]")
+    for name, row in formulation.added_rows(graph):
+        model.addCons(expression(row) >= row.lower, name)
     for number, row in enumerate(rows):
         cut, name = expression(row) >= row.lower, f"cut[{number}]"
         model.addCons(cut, name, check=False, enforce=False, propagate=False, removable=True)
@@ -92,23 +71,22 @@ def _branch_and_cut(loop: CutLoop, rows: list[Row]) -> float:
         needscons=False,
     )
     model.includeEventhdlr(_Watch(handler), "lshaped", "bound and stop")
-    if loop.branches_on_sets:
+    if loop.search.options.branches_on_sets:
         model.includeBranchrule(_SetBranching(handler), "sets", "paths on a set", 10**6, -1, 1.0)
     handler.tighten()
-    view.show(model, variables)
-    try:
-        _optimize(model, handler)
-        search.count("nodes", model.getNNodes())
-        status = model.getStatus()
-        if status == "memlimit":
-            search.stop("memory limit")
-        elif status not in ("infeasible", "optimal", "nodelimit", "userinterrupt"):
-            search.note(f"SCIP ended early, with status {status}.")
-        if status == "infeasible":
-            return math.inf
-        return view.final(model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf)
-    finally:
-        model.freeProb()
+    _optimize(model, handler)
+    search.count("nodes", model.getNNodes())
+    status = model.getStatus()
+    if status == "memlimit":
+        search.stop("memory limit")
+    elif status.endswith("limit"):
+        search.note(f"SCIP has reached the {status} that prepare has set.")
+        search.stop("callback")
+    elif status not in ("infeasible", "optimal", "userinterrupt"):
+        search.note(f"SCIP ended early, with status {status}.")
+    if status == "infeasible":
+        return math.inf
+    return view.final(model.getDualbound() if status in ("optimal", "nodelimit") else -math.inf)
 
 
 def _expression(view: SolverView, variables: list[pyscipopt.Variable], row: Row) -> pyscipopt.Expr:
@@ -126,10 +104,6 @@ def _optimize(model: pyscipopt.Model, handler: _Handler) -> None:
             raise NumericalTrouble(str(error)) from error
     if handler.error is not None:
         raise handler.error
-
-
-def _kind(is_edge: bool, most: float) -> str:
-    return "C" if not is_edge else "B" if most == 1 else "I"
 
 
 def _guarded(failure: int | None) -> Callable[[Callable[..., int | None]], _Hook]:
@@ -173,7 +147,7 @@ class _Handler(pyscipopt.Conshdlr):
     def _hand_over(self, edges: Floats) -> None:
         """Make the best plan SCIP's own, for its log. One θ takes all the recourse cost."""
         model, loop = self.model, self.loop
-        cost = loop.formulation.scale * loop.search.cost / self.view.unit
+        cost = loop.formulation.scaled(loop.search.cost) / self.view.unit
         values = [*edges, max(cost - self.view.objective[: len(edges)] @ edges, 0.0)]
         solution = model.createOrigSol()
         for variable, value in zip(self.originals, values, strict=False):
@@ -195,13 +169,13 @@ class _Handler(pyscipopt.Conshdlr):
 
     @_guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: object, solution: pyscipopt.scip.Solution, *_: object) -> int:
-        values = self.view.point([self.model.getSolVal(solution, v) for v in self.originals])
-        allowed = self._is_candidate(values) and not self.loop.enforce(values)
+        values = [self.model.getSolVal(solution, variable) for variable in self.originals]
+        allowed = self._is_candidate(self.view.point(values)) and not self.view.enforce(values)
         return SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: object) -> int:
-        rows = self.loop.enforce(self._relaxation())
+        rows = self.view.enforce([variable.getLPSol() for variable in self.variables])
         return self._add(rows, True) if rows else SCIP_RESULT.FEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
