@@ -218,7 +218,7 @@ class Formulation:
         return graph.row(-cost * function.edges, cost * function.constant, members, restocks)
 
     def public_point(self, point: NodePoint) -> Point:
-        """The point with θ as users know it: unscaled, and with the credits put back."""
+        """The point with θ as users know it: unscaled, and with any positive credit put back."""
         theta = np.maximum(point.theta, 0) / self.scale + self.least_theta(point.x)
         return Point(point.x.copy(), theta, point.routes)
 
@@ -243,9 +243,10 @@ class Formulation:
 
     @functools.cached_property
     def _credit_shares(self) -> Floats:
-        """``[i, j]``: the part of the edge's credit that belongs to customer i."""
-        shares = self.credit / 2
-        shares[:, 0], shares[0] = self.credit[:, 0], 0
+        """``[i, j]``: the part of the edge's credit that belongs to customer i. A negative credit
+        stays with the edge, so that the users' θ is never under 0 either."""
+        shares = np.maximum(self.credit, 0) / 2
+        shares[:, 0], shares[0] = 2 * shares[:, 0], 0
         return shares
 
 

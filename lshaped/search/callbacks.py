@@ -28,9 +28,8 @@ class Point:
 
     ``x[i, j]`` is the symmetric matrix of edge values, with node 0 the depot. A route with one
     customer uses its depot edge twice. ``theta[i]`` is customer i's share of the weighted recourse
-    cost. It can be under 0 where the cost can: if restocking is shorter than the direct way, or a
-    policy has a negative ``lower_bound``. ``routes`` is None unless the point is whole and made of
-    routes alone.
+    cost, as ``Cut`` defines it, and never under 0. ``routes`` is None unless the point is whole and
+    made of routes alone.
     """
 
     x: Floats
@@ -49,9 +48,12 @@ class Cut:
     """lower ≤ Σ edges[i, j]·x[i, j] + Σ theta[i]·θ[i] ≤ upper.
 
     A cut on edges alone may exclude plans. A cut with θ bounds it from below, and must hold for
-    every allowed plan when θ[i] is the weighted expected cost of the failures at i, plus half that
-    of restocking on each of its two edges. Any true bound on the sum of θ over whole routes does.
-    One that is seen to fail on a plan raises ``InputError``.
+    every allowed plan; one that is seen to fail on a plan raises ``InputError``.
+
+    θ[i] is the weighted expected cost of the failures at i, plus half that of restocking on each of
+    its two edges. Where an edge has a way that is cheaper than the one planned, by the depot or
+    backwards, the model charges the edge that much and adds the rest to θ. So θ is never under 0,
+    and a cut that holds without that rest holds with it.
     """
 
     edges: Mapping[tuple[int, int], float]
@@ -75,8 +77,7 @@ class NativeModel:
     solver, model
         ``"gurobi"`` and a ``gurobipy.Model``, or ``"scip"`` and a ``pyscipopt.Model``.
     x, theta
-        The variables: by the edge (i, j) with i < j, and by customer. These θ are at least 0, since
-        any negative part of the recourse cost is in the costs of the edges.
+        The variables: by the edge (i, j) with i < j, and by customer.
     scale
         The model's objective and θ are true costs times this. It is 1 unless an edge costs more
         than 10¹⁸.

@@ -219,7 +219,8 @@ class Search:
         return self._verdicts.accepts(plan, self.ask)
 
     def ask(self, callback: Callback, point: Point) -> list[Cut]:
-        """A callback's violated cuts. The best plan is retracted if a new one excludes it."""
+        """A callback's cuts on θ, and its violated cuts on edges. The best plan is retracted if a
+        new one of those excludes it."""
         cuts, fresh = self._verdicts.cuts(callback, point)
         if fresh and self.plan is not None:
             best = self._verdicts.as_point(self.plan)
@@ -233,7 +234,7 @@ class Search:
     def raise_bound(self, bound: float, solver: str) -> None:
         """Report that no plan costs less than ``bound`` or, if that is less, than the best plan."""
         bound = float(min(bound, self.cost))
-        says_nothing = bound < 0 < self.cost
+        says_nothing = bound < 0 < self.cost and not self.changes
         if math.isfinite(bound) and bound > self.bounds.get(solver, -math.inf) and not says_nothing:
             with self.lock:
                 self.bounds[solver] = max(bound, self.bounds.get(solver, bound))

@@ -27,8 +27,8 @@ class Verdicts:
     def accepts(self, plan: Plan, ask: Callable[[Callback, Point], list[Cut]]) -> bool:
         if self._separating:
             point = self.as_point(plan)
-            violated = [cut for callback in self._separating for cut in ask(callback, point)]
-            if any(not cut.theta for cut in violated):
+            cuts = [cut for callback in self._separating for cut in ask(callback, point)]
+            if any(not cut.theta for cut in cuts):
                 return False
         for callback in self._accepting:
             verdict = callback.accept(plan)
@@ -39,15 +39,11 @@ class Verdicts:
         return True
 
     def cuts(self, callback: Callback, point: Point) -> tuple[list[Cut], list[Cut]]:
-        """The callback's violated cuts, those that it gave earlier included, and the new ones among
-        those on edges alone."""
+        """The callback's cuts on θ and its violated cuts on edges, those that it gave earlier
+        included; and the new ones among the latter."""
         known = self._known.setdefault(id(callback), {})
-        given = [
-            cut
-            for cut in checked_cuts(callback, point)
-            # One on θ is in costs, which may be tiny. The cutting loop weighs it on its own scale.
-            if cut.violation(point) > (0.0 if cut.theta else CUT_TOLERANCE)
-        ]
+        cuts = checked_cuts(callback, point)
+        given = [cut for cut in cuts if cut.theta or cut.violation(point) > CUT_TOLERANCE]
         on_edges: dict[Hashable, Cut] = {
             (frozenset(cut.edges.items()), cut.lower, cut.upper): cut
             for cut in given
@@ -60,11 +56,12 @@ class Verdicts:
         return cuts, fresh
 
     def as_point(self, plan: Plan) -> Point:
-        """The plan with each route's recourse cost shared equally among its customers."""
+        """The plan with each route's recourse cost shared equally, or 0 where that is negative."""
         model = self._model
         theta = np.zeros(model.n + 1)
         for vehicle, route in model.driven(model.tours(plan)):
-            theta[list(route)] = vehicle.weight * vehicle.evaluator.cost(route) / len(route)
+            cost = vehicle.weight * vehicle.evaluator.cost(route)
+            theta[list(route)] = max(cost, 0.0) / len(route)
         return Point(plan_matrix(plan, model.n), theta, plan)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,11 +44,13 @@ class _Priced:
     """A plan, with each route in its best direction, and its θ as users know it.
 
     If the policy does not give that by customer, ``least`` has a bound under it. ``theta`` is then
-    one way to share each route's cost that meets the ``bounds`` so far.
+    one way to share each route's cost that meets the ``bounds`` so far. ``gross`` is the size of
+    the terms that θ was computed from.
     """
 
     plan: Plan
     cost: float
+    gross: float
     x: Floats
     theta: Floats
     least: Floats | None
@@ -64,7 +66,7 @@ class Audit:
     def __init__(self, formulation: Formulation, search: Search) -> None:
         self._formulation, self._search = formulation, search
         self._active = bool(overriding(search.callbacks, "separate"))
-        self._bounds: list[_Bound] = []
+        self._bounds: dict[Hashable, _Bound] = {}
         self._plans: collections.OrderedDict[Plan, _Priced | None] = collections.OrderedDict()
         self._shares = functools.lru_cache(10_000)(self._route_theta)
 
@@ -75,7 +77,7 @@ class Audit:
         plan = tuple(sorted(min(route, route[::-1]) for route in routes))
         if plan not in self._plans:
             self._plans[plan] = None
-            self._check(plan, self._bounds)
+            self._check(plan, list(self._bounds.values()))
         self._plans.move_to_end(plan)
         if len(self._plans) > _PLANS:
             self._plans.popitem(last=False)
@@ -83,8 +85,11 @@ class Audit:
     def add_cuts(self, name: str, cuts: Iterable[Cut]) -> None:
         """Check a callback's cuts against the plans that are kept."""
         self.add_plan(self._search.plan)
-        bounds = [self._bound(name, cut) for cut in cuts if cut.theta]
-        self._bounds += bounds
+        bounds = []
+        for cut in (cut for cut in cuts if cut.theta):
+            key = (*cut.edges.items(), *cut.theta.items(), cut.lower, cut.upper)
+            if key not in self._bounds:
+                bounds.append(self._bounds.setdefault(key, self._bound(name, cut)))
         for plan in list(self._plans):
             self._check(plan, bounds)
 
@@ -97,11 +102,14 @@ class Audit:
         return _Bound(name, cut, ends, sign * factors, sign * theta, sign * side)
 
     def _route_theta(self, route: tuple[int, ...]) -> Floats | None:
-        vehicle = self._formulation.vehicle
-        if not vehicle.weight:
-            return np.zeros(len(route))
-        shares = recourse_shares(vehicle.evaluator, route)
-        return None if shares is None else vehicle.weight * shares
+        """Each stop's recourse cost, and its part of what the arcs cost above their edges."""
+        vehicle, arcs = self._formulation.vehicle, ((0, *route), (*route, 0))
+        shares = recourse_shares(vehicle.evaluator, route) if vehicle.weight else 0.0
+        if shares is None:
+            return None
+        halves = (vehicle.distance[arcs] - self._formulation.edge_cost[arcs]) / 2
+        halves[[0, -1]] *= 2
+        return vehicle.weight * shares + halves[:-1] + halves[1:]
 
     def _priced(self, routes: Plan) -> _Priced:
         formulation, model = self._formulation, self._formulation.model
@@ -117,13 +125,17 @@ class Audit:
                 remainder = formulation.remainder(route, formulation.vehicle.cost(route))
                 theta[stops] += max(remainder, 0.0) / formulation.scale / len(route)
                 known = False
-        return _Priced(plan, cost, x.ravel(), theta, None if known else np.minimum(least, theta))
+        gross = float(abs(x * formulation.edge_cost).sum() + abs(theta).sum())
+        gross += sum(map(formulation.vehicle.travel, plan))
+        return _Priced(
+            plan, cost, gross, x.ravel(), theta, None if known else np.minimum(least, theta)
+        )
 
     def _check(self, plan: Plan, bounds: list[_Bound]) -> None:
         if not bounds:
             return
         priced = self._plans[plan] = self._plans[plan] or self._priced(plan)
-        slack, unmet = _EXCESS * abs(priced.cost) + 1e-9 * abs(priced.theta).sum(), None
+        slack, unmet = _EXCESS * abs(priced.cost) + 1e-9 * priced.gross, None
         for bound in bounds:
             need = bound.lower - (bound.factors * priced.x[bound.ends]).sum()
             need -= slack + 1e-9 * abs(bound.lower)

@@ -64,4 +64,5 @@ class UserCuts(Family):
             np.round(public.x, out=public.x)
         cuts = self.search.ask(self.callback, public)
         self._audit.add_cuts(self.name, cuts)
-        return [row for cut in cuts for row in self.formulation.rows(point.graph, cut)]
+        violated = (cut for cut in cuts if cut.violation(public) > 0)
+        return [row for cut in violated for row in self.formulation.rows(point.graph, cut)]

@@ -137,7 +137,7 @@ class _Tree:
         for name, (_, unset) in TARGETS.items():
             model.setParam(name, unset)
         settings.MIPGapAbs = self.view.tolerance(1e-6)
-        settings.OptimalityTol = min(self.view.tolerance(1e-6), settings.OptimalityTol)
+        settings.OptimalityTol = min(max(self.view.tolerance(1e-6), 1e-9), settings.OptimalityTol)
         settings.Cutoff = min(self.view.cutoff, GRB.INFINITY)
         _, _, share, *_, default = model.getParamInfo("Heuristics")
         if search.plan is not None and share == default:

@@ -115,7 +115,7 @@ class ScipModel:
             raise Unhonoured("has begun to solve the model; solve a copy instead")
         if model.getObjectiveSense() != "minimize":
             raise Unhonoured("maximises the objective, which can only be minimised")
-        if model.isObjIntegral():
+        if self._declared_integral():
             raise Unhonoured("calls setObjIntegral, which does not hold for the search's own scale")
         parameters = self._checked_parameters()
         present = {variable.ptr(): variable for variable in model.getVars()}
@@ -141,6 +141,15 @@ class ScipModel:
                 if parameters[name] != unset
             ),
         )
+
+    def _declared_integral(self) -> bool:
+        """SCIP also says so of an objective that happens to be whole, until a half is added."""
+        if not self.model.isObjIntegral():
+            return False
+        self.model.addObjoffset(0.5)
+        declared = bool(self.model.isObjIntegral())
+        self.model.addObjoffset(-0.5)
+        return declared
 
     def _checked_parameters(self) -> dict[str, Any]:
         """A new plugin shows by the parameters that it brings."""
