@@ -38,7 +38,7 @@ def recourse_shares(evaluator: Evaluator, route: tuple[int, ...]) -> Floats | No
 def _events(demand: IndependentDemand, route: tuple[int, ...], restock: np.ndarray) -> Floats:
     """The expected failures at each stop, and the chance of restocking after it."""
     capacity, events = restock.shape[2] - 1, np.zeros((2, len(route)))
-    used = np.ones(1)  # the distribution of what has left the vehicle since it was last full
+    used: np.ndarray = np.ones(1)  # the law of what has left the vehicle since it was last full
     for stop, customer in enumerate(route):
         chances = np.convolve(used, np.bincount(*demand.distribution(customer)))
         amounts = np.arange(len(chances))
