@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--data", metavar="DIR", type=Path, help="the folder of the CVRPLIB files")
     add("--out", metavar="DIR", type=Path, help="(default: results/PAPER, and the options)")
     add("--page", metavar="FILE", type=Path, help="also write all on one Markdown page")
+    add("--note", metavar="TEXT", default="", help="a remark on the run, for the top of that page")
     add("--time-limit", metavar="SECONDS", type=float, help="of a case (default: the paper's)")
     add("--seed", metavar="N", type=int, default=0, help="of instances and samples (default: 0)")
     add("--quiet", action="store_true", help="write the files, and show only faults")
@@ -88,6 +89,8 @@ def _run(args: argparse.Namespace) -> int:
     time_limit = sample.time_limit if args.time_limit is None else args.time_limit
     if not 0 < time_limit < math.inf or args.seed < 0 or (args.jobs is not None and args.jobs < 1):
         raise InputError("--time-limit must be above 0, --jobs at least 1, and --seed at least 0")
+    if args.note and not args.page:
+        raise InputError("--note is a remark on a page, and needs --page")
     search, words = _search(args)
     folder = "-".join([args.paper, *["quick"] * args.quick, *(word.lstrip("-") for word in words)])
     study = Study(
@@ -112,7 +115,7 @@ def _run(args: argparse.Namespace) -> int:
             *["--seed", str(args.seed)] * (args.seed > 0),
         ]
         how = f"Written by `python -m experiments {' '.join(command)}`: {study.tally()}."
-        study.page.write(args.page, paper.title, how)
+        study.page.write(args.page, paper.title, f"{how} {args.note}".rstrip())
     for case, cause in study.contradictions.items():
         print(f"Contradicts the paper: {case}: {cause}")
     for case, cause in study.failed.items():

@@ -153,6 +153,7 @@ def test_the_three_forms_of_a_table(tmp_path):
         (["switch", "9"], "no table '9'"),
         (["switch", "--time-limit", "0"], "--time-limit must be above 0"),
         (["fill-rate", "--replicates", "2"], "needs a study that generates cases"),
+        (["switch", "--note", "Hot."], "needs --page"),
         (["rule-based", "--method", "guess"], "guess"),
     ],
 )
@@ -168,13 +169,14 @@ def test_the_search_options_reach_each_solve_and_the_page(tmp_path, monkeypatch)
     )
     monkeypatch.chdir(tmp_path)
     words = "model-comparison worst-case --quick --method pricing --search-seed 7"
-    assert main([*words.split(), "--jobs", "1", "--page", "kept/page.md"]) == 0
+    assert main([*words.split(), "--jobs", "1", "--page", "kept/page.md", "--note", "Hot."]) == 0
     runs = list(
         Path("results/model-comparison-quick-method-pricing-search-seed-7").glob("runs/*.json")
     )
     assert {(r.method, r.options["seed"]) for r in map(read_result, runs)} == {("pricing", 7)}
     page = Path("kept/page.md").read_text("utf-8")
     assert f"{words} --time-limit 3`: 4 cases" in page and "| theorem | n | proven |" in page
+    assert "the gap asked for. Hot.\n" in page
     assert "(page-worst-case.png)" in page and Path("kept/page-worst-case.png").is_file()
 
 
