@@ -23,11 +23,15 @@ def infeasibility(model: Model) -> str | None:
             f"and all its vehicles take {room * unit:.7g}"
         )
     too_few = f"{model.max_routes} vehicle{'s are' if model.max_routes > 1 else ' is'} too few"
-    if model.min_routes > model.max_routes:
+    if (needed := model.largest.routes_for(float(model.mean.sum()))) > model.max_routes:
         return (
             f"{too_few}: the expected demand is {model.mean.sum() * unit:.7g} and a route takes "
-            f"{model.largest.tightest_limit * unit:.7g}, so at least {model.min_routes} are needed"
+            f"{model.largest.tightest_limit * unit:.7g}, so at least {needed} are needed"
         )
+    if (problem.vehicles or 0) > model.max_routes:
+        return f"{problem.vehicles} vehicles are too many: the fleet has {model.max_routes} of use"
+    if model.min_routes > model.max_routes:
+        return f"{too_few}: the time that a route may take needs at least {model.min_routes}"
     for check in model.largest.checks:
         if check.routes_needed and model.max_routes < model.n:
             needed = round(check.routes_needed(range(1, model.n + 1)))

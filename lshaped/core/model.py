@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.core.problem import Problem
+from lshaped.core.shifts import shifts_of
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.vehicles import assign
 from lshaped.core.working_day import timing_of
@@ -49,8 +50,10 @@ class Model:
         The instance's own distances and demand, which the classes share, and the largest capacity.
     policy, weight, mean, timing
         As in each class.
+    shifts
+        The limits on a route's time, as capacities.
     min_routes, max_routes
-        The fleet, with ``min_routes`` raised to what the load limit demands.
+        The fleet, with ``min_routes`` raised to what the load limit and the shifts demand.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -73,7 +76,13 @@ class Model:
         )
         self.classes = (*(each for each in smaller if each.serves[1:].any()), largest)
         self.policy = largest.policy
-        self.min_routes = max(problem.vehicles or 1, largest.routes_for(float(self.mean.sum())))
+        timed = any(check.kind in ("time", "overtime") for c in self.classes for check in c.checks)
+        self.shifts = shifts_of(problem, self.timing) if self.timing and timed else ()
+        self.min_routes = max(
+            problem.vehicles or 1,
+            largest.routes_for(float(self.mean.sum())),
+            *(shift.routes_needed(np.arange(self.n + 1) > 0) for shift in self.shifts),
+        )
         self.max_routes = min(
             problem.vehicles or problem.max_vehicles or self.n,
             sum(each.max_routes for each in self.classes),

@@ -6,6 +6,7 @@ import contextlib
 import math
 
 from lshaped.core.model import Model
+from lshaped.core.plain_bound import plain_bound
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.choice import choose_pricer, value_network
@@ -46,7 +47,9 @@ class Pricing:
         load = min(model.largest.load_limit, 2 * model.setting.capacity)
         if math.isinf(model.largest.load_limit) and model.largest.checks:
             load = model.setting.capacity
-        routes = min(max(float(model.mean.sum()) / load, model.min_routes), model.max_routes)
+        routes = min(
+            max(float(model.mean.sum()) / (load or 1.0), model.min_routes), model.max_routes
+        )
         stops = min(model.n / routes, 100) - PARAMETERS.usual_stops
         if _has_windows(model.largest):
             stops = min(stops, 0.0)
@@ -58,25 +61,27 @@ class Pricing:
         model, options = search.model, search.options.pricing or PricingOptions()
         for name in ("nodes", "cuts", "columns"):
             search.count(name, 0)
+        if len(model.classes) > 1 or model.problem.skip_absent:  # whose roots are slow
+            search.raise_bound(plain_bound(model), "highs")
         search.wait_for_plan(PARAMETERS.plan_work * model.n**2 / (10 if search.plan else 1))
         with contextlib.suppress(Halt):
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
             if search.plan and self._ascent_pays(model):
-                ascend(Network(model, model.largest, *PARAMETERS.ascent_levels), search)
+                ascend(search)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))
 
     def _ascent_pays(self, model: Model) -> bool:
         """Where the root is slow, a dual ascent gives a bound first.
 
-        Under the switch policy it cannot, since the planned arcs say nothing of a route's cost. Nor
-        does it price vehicle types. It ignores windows, so with those it is for many customers.
+        Under the switch policy it cannot, since the planned arcs say nothing of a route's cost. It
+        ignores windows, so with those it is for many customers.
         """
         swaps = model.weight and isinstance(model.policy, Switch)
         blind = _has_windows(model.largest) and model.n < PARAMETERS.blind_ascent_customers
         slow = self.expected_work(model) >= PARAMETERS.ascent_work or bool(model.largest.skipping)
-        return slow and not (swaps or blind or len(model.classes) > 1)
+        return slow and not (swaps or blind)
 
 
 def _has_windows(vehicle: VehicleClass) -> bool:

@@ -106,7 +106,7 @@ class Network:
                 # The z customers without load take one level each, and z + 1 make a real one.
                 empty = customers * (weight == 0)
                 parts = int(empty.sum()) + 1
-                if (levels + 1) * parts - 1 <= most:
+                if 0 < (levels + 1) * parts - 1 <= most:
                     return weight * parts + empty, (levels + 1) * parts - 1, True
                 break
         weight = np.floor(load * (coarse / limit) * (1 - 1e-12)).astype(np.int64)

@@ -8,11 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lshaped.core.plain_bound import plain_bound
 from lshaped.pricing.branching import Brancher, fleet_arcs
 from lshaped.pricing.diving import Diver
 from lshaped.pricing.dual_bound import DualBound
 from lshaped.pricing.interruptions import ScaleOutdated, SearchTooLong
-from lshaped.pricing.master.fleet_rows import fleet_covers, type_counts
+from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import ArcRow, Row
@@ -85,14 +86,13 @@ class Tree:
         fleet: list[Row] = [
             ArcRow(leaving, fewest, np.inf),
             ArcRow(leaving, -np.inf, model.max_routes),
-            *type_counts(model),
-            *fleet_covers(model),
+            *(fleet_rows(model) if network.types else ()),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
         allowed &= model.least_arc_cost + network.least_cost <= self.dual_bound.cutoff
         allowed &= np.logical_or.reduce([each.possible_arcs for each in model.classes])
         np.fill_diagonal(allowed, False)
-        bound = max(self._plain_bound(), self.search.bounds.get("highs", -math.inf))
+        bound = max(plain_bound(model), self.search.bounds.get("highs", -math.inf))
         return Node(bound, fleet, self._first_columns(), allowed)
 
     def _first_columns(self) -> Routes:
@@ -103,14 +103,6 @@ class Tree:
             routes: list[Route] = [route for route in known if each.allows(route)]
             columns += Routes.of(routes, [each.cost(route) for route in routes]).on(kind)
         return columns
-
-    def _plain_bound(self) -> float:
-        """Each customer is driven to, at least by its shortest way in."""
-        model, distance = self.model, self.model.least_distance
-        if model.weight > 1 or (model.weight and model.largest.evaluator.decisions is None):
-            return -math.inf
-        ways_in = np.where(np.eye(len(distance), dtype=np.bool_), np.inf, distance)
-        return float(ways_in.min(axis=0).sum())
 
     def _process(self, node: Node, pricer: Pricer, diver: Diver) -> bool:
         """Raise the node's bound, and say whether it has branched."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from lshaped.pricing.ascent.relaxation import Relaxation, Relaxed
 from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.smoothing import first_prizes
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
@@ -20,12 +21,18 @@ from recourse.demand import Floats, Ints
 from recourse.jit import kernel
 
 
-def ascend(network: Network, search: Search) -> None:
+def ascend(search: Search) -> None:
     """Raise the search's bound on the ``Relaxation`` until little more can come. Needs a plan."""
     assert search.plan is not None
-    network.set_scale(search.cost)
-    relaxation = Relaxation(network, search)
-    master = _ProximalMaster(first_prizes(network, len(search.plan), search.cost), search)
+    model, rows = search.model, fleet_rows(search.model)
+    networks = [Network(model, each, *PARAMETERS.ascent_levels) for each in model.classes]
+    for network in networks:
+        network.set_scale(search.cost)
+    relaxation, prizes = (
+        Relaxation(networks, rows, search),
+        first_prizes(network, len(search.plan), search.cost),
+    )
+    master = _ProximalMaster(prizes, len(rows), search)
     exact, wanted = False, PARAMETERS.first_shortfall * abs(search.cost)
     for number in range(1, PARAMETERS.ascent_rounds + 1):
         found, before = relaxation.solve(master.prizes, exact), master.prizes.sum()
@@ -45,15 +52,16 @@ def ascend(network: Network, search: Search) -> None:
 
 
 class _ProximalMaster:
-    """A customer's step is how far its prize moves if no route covers it."""
+    """A customer's step is how far its prize moves if no route covers it. The ``rows`` on the
+    fleet have as much between them as the customers."""
 
-    def __init__(self, prizes: Floats, search: Search) -> None:
+    def __init__(self, prizes: Floats, rows: int, search: Search) -> None:
         from scipy import sparse
 
-        self.prizes, self._search = prizes, search
-        sizes = abs(prizes) + (abs(prizes).mean() or 1.0)
-        self._steps = np.append(0.0, PARAMETERS.ascent_step * sizes[1:] / 2)
-        self._visits = sparse.csr_array((0, len(prizes)))
+        self.prizes, self._search = np.pad(prizes, (0, rows)), search
+        steps = PARAMETERS.ascent_step * (abs(prizes) + (abs(prizes).mean() or 1.0))[1:] / 2
+        self._steps = np.r_[0.0, steps, np.full(rows, steps.sum() / max(rows, 1))]
+        self._visits = sparse.csr_array((0, len(self.prizes)))
         self._cost, self._values = np.zeros(0), np.zeros(0)
 
     def step(self, found: Relaxed) -> None:

@@ -8,8 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
-from lshaped.pricing.ascent.walks import SLOTS, Arcs, add_visits, colours, fill_walks, new_walks
+from lshaped.pricing.ascent.walks import (
+    SLOTS,
+    Arcs,
+    Walks,
+    add_visits,
+    colours,
+    emptied,
+    fill_walks,
+    new_walks,
+)
 from lshaped.pricing.interruptions import HALTED, Halt
+from lshaped.pricing.master.rows import VehicleRow
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.search.state import Search
@@ -18,7 +28,7 @@ from recourse.demand import Flags, Floats
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """Routes with a negative reduced cost, as ``visits[route, node]`` and their cost."""
+    """Routes with a negative reduced cost, as ``visits[route, prize]`` and their cost."""
 
     visits: Floats
     cost: Floats
@@ -26,7 +36,52 @@ class Relaxed:
 
 
 class Relaxation:
-    """Routes are walks, which pay ``VehicleClass.arc_cost`` and the recourse of ``overflow``.
+    """Takes a prize for each node, and then one for each of the ``rows`` on the fleet.
+
+    A row is divided by its side, so that a plan collects every prize once. An empty column with the
+    entry ``signs[row]`` is its slack.
+    """
+
+    def __init__(self, networks: list[Network], rows: list[VehicleRow], search: Search) -> None:
+        self._classes = [_ClassWalks(network, search) for network in networks]
+        self._room, self._nodes = (
+            new_walks(max(c.buckets for c in self._classes)),
+            networks[0].nodes,
+        )
+        self.signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
+        shares = [row.types / (row.upper if row.upper < np.inf else row.lower) for row in rows]
+        self._shares = np.reshape(shares, (len(rows), len(networks))).T
+        self._all_levels = np.max([n.weight / n.weight.sum() for n in networks], axis=0).sum()
+
+    def solve(self, prizes: Floats, exact: bool) -> Relaxed:
+        """Unless ``exact``, it keeps to arcs between neighbours and those of earlier routes."""
+        prizes, on_rows = np.split(prizes, [self._nodes])
+        on_rows = np.where(self.signs * on_rows < 0, on_rows, 0.0)
+        slacks = np.pad(np.diag(self.signs), ((0, 0), (self._nodes, 0)))
+        visits, costs, tables = [slacks], [np.zeros(len(slacks))], []
+        for walks, shares in zip(self._classes, self._shares, strict=True):
+            own, cost, reduced = walks.solve(prizes, float(shares @ on_rows), exact, self._room)
+            visits.append(np.hstack([own, np.tile(shares, (len(own), 1))]))
+            costs.append(cost)
+            tables.append((np.arange(1, len(reduced))[:, None] / walks.all_levels, reduced[1:]))
+        bound = float(prizes.sum() + on_rows.sum()) + self._least_total(tables)
+        return Relaxed(np.vstack(visits), np.concatenate(costs), bound)
+
+    def _least_total(self, tables: list[tuple[Floats, Floats]]) -> float:
+        """A bound on the sum of a plan's reduced costs, from each class's by level and last stop.
+
+        The routes end at different customers. Their levels, each as a share of all in its class,
+        add up to ``_all_levels`` at most. That sum is relaxed, with the best of a few multipliers.
+        """
+        share, reduced = map(np.vstack, zip(*tables, strict=True))
+        return max(
+            float(price * self._all_levels + (reduced - price * share).min(0, initial=0.0).sum())
+            for price in min((reduced / share).min(), 0.0) * np.array([1.0, 0.8, 0.6, 0.4, 0.2])
+        )
+
+
+class _ClassWalks:
+    """A class's routes as walks, which pay its ``arc_cost`` and the recourse of ``overflow``.
 
     The least cost of the walks to one customer and level is concave in the chance of overflow, and
     rises with it. So the labels for the chance 0, and those for one other, bound it at any chance.
@@ -42,7 +97,8 @@ class Relaxation:
         chance = min(chance, chances[-1])
         self._paying = np.minimum(chances / chance, 1) if chance > 1e-4 else None
         self._return_cost = chance * return_costs(vehicle)
-        self._walks = new_walks(nodes, network.levels, 1 if self._paying is None else 2)
+        self._layers, self.all_levels = 1 if self._paying is None else 2, network.weight.sum()
+        self.buckets = (network.levels + 1) * nodes * self._layers
         self._bit, self._near = colours(network.nearest[:, : PARAMETERS.ascent_memory])
         self._shared = np.zeros((nodes, nodes), np.int64)
         for node in range(1, nodes):
@@ -57,13 +113,15 @@ class Relaxation:
         self._likely |= self._likely.T
         self._likely[0] = True
 
-    def solve(self, prizes: Floats, exact: bool) -> Relaxed:
-        """Unless ``exact``, it keeps to arcs between neighbours and those of earlier routes."""
-        network, walks = self._network, self._walks
-        arcs = self._arcs(prizes, self._likely | exact)
+    def solve(
+        self, prizes: Floats, bonus: float, exact: bool, room: Walks
+    ) -> tuple[Floats, Floats, Floats]:
+        """The visits and costs of the best routes, and ``_closed``. Each route earns ``bonus``."""
+        network, walks = self._network, emptied(room, self.buckets, self._layers)
+        arcs = self._arcs(prizes, (self._likely | exact) & network.vehicle.serves)
         if fill_walks(arcs, walks, network.weight, network.levels, self._search.meter) == HALTED:
             raise Halt
-        reduced = self._closed()
+        reduced = self._closed(walks) - bonus
         self._search.spend(400_000 + 25 * reduced.size + 25 * network.nodes**2)
         lasts = np.flatnonzero(reduced.min(axis=0) < -network.tolerance)
         levels = reduced[:, lasts].argmin(axis=0)
@@ -72,8 +130,8 @@ class Relaxation:
         visits = np.zeros((len(ends), network.nodes))
         add_visits(walks, ends, 1 - paying, visits, self._likely)
         add_visits(walks, ends + SLOTS, paying, visits, self._likely)
-        cost = reduced[levels, lasts] + np.einsum("rn,n->r", visits, prizes)
-        return Relaxed(visits, cost, float(prizes.sum()) + self._least_total(reduced))
+        cost = reduced[levels, lasts] + bonus + np.einsum("rn,n->r", visits, prizes)
+        return visits, cost, reduced
 
     def _arcs(self, prizes: Floats, allowed: Flags) -> Arcs:
         nodes = self._network.nodes
@@ -90,26 +148,13 @@ class Relaxation:
             self._bit * self._near.diagonal(),
         )
 
-    def _closed(self) -> Floats:
+    def _closed(self, walks: Walks) -> Floats:
         """``[level, last customer]``: a bound on the reduced cost of such a route."""
         network = self._network
-        costs = self._walks.cost[::SLOTS].reshape(network.levels + 1, network.nodes, -1)
+        costs = walks.cost[::SLOTS].reshape(network.levels + 1, network.nodes, -1)
         reduced = costs[:, :, 0] + self._home
         if self._paying is not None:
             extra, reached = np.zeros_like(reduced), np.isfinite(reduced)
             np.subtract(costs[:, :, 1], costs[:, :, 0], out=extra, where=reached)
             reduced += self._paying[:, None] * extra
         return reduced
-
-    def _least_total(self, reduced: Floats) -> float:
-        """A bound on the sum of a plan's reduced costs.
-
-        Its routes end at different customers, and their levels add up to those of all customers.
-        That sum is relaxed, with the best of a few multipliers.
-        """
-        levels = np.arange(1, len(reduced))[:, None]
-        steepest, total = min((reduced[1:] / levels).min(), 0.0), self._network.weight.sum()
-        return max(
-            float(price * total + (reduced[1:] - price * levels).min(axis=0, initial=0.0).sum())
-            for price in steepest * np.array([1.0, 0.8, 0.6, 0.4, 0.2])
-        )

@@ -44,10 +44,15 @@ class Walks(NamedTuple):
     parent: NDArray[np.int32]
 
 
-def new_walks(nodes: int, levels: int, layers: int) -> Walks:
-    size = (levels + 1) * nodes * layers * SLOTS
-    walks = Walks(layers, np.full(size, np.inf), np.zeros(size, np.int64), np.zeros(size, np.int32))
-    walks.cost[0] = 0.0
+def new_walks(buckets: int) -> Walks:
+    size = buckets * SLOTS
+    return Walks(1, np.empty(size), np.zeros(size, np.int64), np.zeros(size, np.int32))
+
+
+def emptied(room: Walks, buckets: int, layers: int) -> Walks:
+    """So many buckets of ``room``, with only the empty walk at the depot."""
+    walks = room._replace(layers=layers, cost=room.cost[: buckets * SLOTS])
+    walks.cost[0], walks.cost[1:] = 0.0, np.inf
     return walks
 
 

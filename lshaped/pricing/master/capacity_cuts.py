@@ -21,7 +21,7 @@ def inside(members: Flags) -> np.ndarray:
 
 
 def violated_capacity_rows(network: Network, flow: Floats) -> list[ArcRow]:
-    """x(S) ≤ |S| − k(S), with k(S) the most that the load or any rule demands."""
+    """x(S) ≤ |S| − k(S), with k(S) the most that the load, a shift or any rule demands."""
     x = flow + flow.T
     sets, needed = capacity_sets(x, network.load, network.limit, most=_MOST)
     found = dict(zip(map(bytes, sets), needed.tolist(), strict=True))
@@ -31,6 +31,10 @@ def violated_capacity_rows(network: Network, flow: Floats) -> list[ArcRow]:
         for members in capacity_sets(x, network.load, limit, most=_MOST)[0]:
             routes = max(round(counter(np.flatnonzero(members))) for counter in counters)
             found[bytes(members)] = max(routes, found.get(bytes(members), 1))
+    for shift in network.model.shifts:
+        room = shift.room(np.arange(network.nodes) > 0)
+        for members in capacity_sets(x, shift.stays, room, most=_MOST)[0] if room > 0 else ():
+            found[bytes(members)] = max(shift.routes_needed(members), found.get(bytes(members), 1))
     rows = []
     for key, routes in found.items():
         members = np.frombuffer(key, np.bool_)

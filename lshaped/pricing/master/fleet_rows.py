@@ -16,14 +16,18 @@ _PARTS = 60
 _MOST_DIVISORS = 20
 
 
-def type_counts(model: Model) -> list[VehicleRow]:
-    """No more routes of a type than there are vehicles."""
+def fleet_rows(model: Model) -> list[VehicleRow]:
+    """No more routes of a class than it has vehicles, the ``fleet_covers``, and enough routes where
+    a vehicle has a cost."""
     alone = np.eye(len(model.classes), dtype=np.int16)
-    return [
+    rows = [
         VehicleRow(counts, -np.inf, each.max_routes)
         for counts, each in zip(alone, model.classes, strict=True)
         if each.max_routes < model.max_routes
     ]
+    if any(each.fixed_cost for each in model.classes):
+        rows.append(VehicleRow(np.ones(len(alone), np.int16), model.min_routes, np.inf))
+    return rows + (fleet_covers(model) if len(alone) > 1 else [])
 
 
 def fleet_covers(model: Model) -> list[VehicleRow]:
@@ -34,8 +38,6 @@ def fleet_covers(model: Model) -> list[VehicleRow]:
     fractional part, Σ (⌊a(t)⌋ + min(f(a(t)) / f(b), 1)) × n(t) ≥ ⌈b⌉ (Nemhauser and Wolsey, "A
     Recursive Procedure to Generate All Cuts for 0-1 Mixed Integer Programs").
     """
-    if len(model.classes) == 1:
-        return []
     load = float(model.mean.sum())
     limits = np.minimum([each.tightest_limit for each in model.classes], load)
     steps = sorted({abs(one - other) for one, other in itertools.combinations([0, *limits], 2)})
