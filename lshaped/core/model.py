@@ -50,8 +50,8 @@ class Model:
         The instance's own distances and demand, which the classes share, and the largest capacity.
     policy, weight, mean, timing
         As in each class.
-    shifts
-        The limits on a route's time, as capacities.
+    timed, shifts
+        Whether a rule on time may bind in some class, and the limits on time as capacities.
     min_routes, max_routes
         The fleet, with ``min_routes`` raised to what the load limit and the shifts demand.
     """
@@ -76,8 +76,10 @@ class Model:
         )
         self.classes = (*(each for each in smaller if each.serves[1:].any()), largest)
         self.policy = largest.policy
-        timed = any(check.kind in ("time", "overtime") for c in self.classes for check in c.checks)
-        self.shifts = shifts_of(problem, self.timing) if self.timing and timed else ()
+        self.timed = any(
+            check.kind in ("time", "overtime") for c in self.classes for check in c.checks
+        )
+        self.shifts = shifts_of(problem, self.timing) if self.timing and self.timed else ()
         self.min_routes = max(
             problem.vehicles or 1,
             largest.routes_for(float(self.mean.sum())),

@@ -16,8 +16,8 @@ from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
 from lshaped.core.working_day import time_checks
 from recourse.absence import Skipping, skipping
-from recourse.demand import Flags, Floats, Ints
-from recourse.policies import NoRecourse
+from recourse.demand import Flags, Floats, Ints, ScenarioDemand
+from recourse.policies import NoRecourse, ScenarioOptimal
 from recourse.rules import RouteCheck
 from recourse.rules.chance import ChanceConstraint
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
@@ -49,8 +49,9 @@ class VehicleClass:
     mean, load_limit
         A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
         includes the tolerance, and whatever the other rules imply.
-    serves
-        By node: False for a customer who can be on no route of this class.
+    serves, barred
+        By node, False for a customer who can be on no route of this class; and those customers
+        whom more than their expected load keeps off it.
     all_checks, checks
         The route rules, and those of them that a route within ``load_limit`` may break.
     max_routes
@@ -79,7 +80,8 @@ class VehicleClass:
                 shared, distances=distances, capacity=instance.in_steps(capacity)
             )
         self.policy = problem.recourse_policy
-        self.evaluator = self.policy.bind(self.setting)
+        takes, servable = _within_policy(problem, self.setting)
+        self.evaluator = self.policy.bind(servable)
         self.weight = 0.0 if isinstance(self.policy, NoRecourse) else float(problem.recourse_weight)
         self.skipping: Skipping | None = None
         if problem.skip_absent:
@@ -91,7 +93,8 @@ class VehicleClass:
         self._stated_limit = problem.load_limit_for(capacity) or math.inf
         implied = min((check.load_limit for check in self.all_checks), default=math.inf)
         self.load_limit = min(self._stated_limit / instance.unit, implied) * (1 + TOLERANCE)
-        self.serves: Flags = self.mean <= self.load_limit
+        self.serves: Flags = takes & (self.mean <= self.load_limit)
+        self.barred = frozenset(np.flatnonzero(~takes).tolist())
         self.checks = tuple(
             check
             for check in self.all_checks
@@ -171,9 +174,9 @@ class VehicleClass:
 
     @functools.cached_property
     def possible_arcs(self) -> Flags:
-        """``[i, j]``: whether the rules' tests of paths let a route go straight from i to j."""
+        """``[i, j]``: whether ``serves`` and the rules let a route go straight from i to j."""
         tests = [check.paths.arcs for check in self.checks if check.paths]
-        return np.logical_and.reduce([np.ones(self.distance.shape, np.bool_), *tests])
+        return np.logical_and.reduce([np.outer(self.serves, self.serves), *tests])
 
     def routes_for(self, load: float) -> int:
         """The least number of routes that an expected load needs."""
@@ -184,7 +187,8 @@ class VehicleClass:
 
     def allows(self, route: Route) -> bool:
         """Whether the route meets every rule in the direction given."""
-        return self.load(route) <= self.load_limit and all(c.allows(route) for c in self.checks)
+        fits = self.load(route) <= self.load_limit and self.barred.isdisjoint(route)
+        return fits and all(check.allows(route) for check in self.checks)
 
     def cost(self, route: Route) -> float:
         """What the route adds to the objective in the direction given."""
@@ -249,6 +253,8 @@ class VehicleClass:
     def faults(self, route: Route) -> list[str]:
         """The rules that a route breaks, in words. It tests all of them, binding or not."""
         faults = [f"breaks {check.name}" for check in self.all_checks if not check.allows(route)]
+        ids = self.problem.instance.ids
+        faults += [f"may not visit {ids[stop]}" for stop in route if stop in self.barred]
         load, unit = self.load(route), self.problem.instance.unit
         if load > self._stated_limit / unit * (1 + TOLERANCE):
             faults.append(
@@ -256,6 +262,26 @@ class VehicleClass:
                 f"above the limit of {self._stated_limit:.7g}"
             )
         return faults
+
+
+def _within_policy(problem: Problem, setting: Setting) -> tuple[Flags, Setting]:
+    """The nodes on which the policy has a meaning at this capacity, and a setting to bind it to.
+
+    Under ``scenario-optimal`` no demand may exceed one load. A customer for whom no vehicle is
+    large enough is left as it is, for the policy to refuse.
+    """
+    instance, demand = problem.instance, setting.demand
+    takes = np.ones(len(demand) + 1, np.bool_)
+    if isinstance(problem.recourse_policy, ScenarioOptimal) and isinstance(demand, ScenarioDemand):
+        largest = max((each.capacity for each in instance.fleet if each.count != 0), default=0)
+        peaks = demand.values.max(axis=1)
+        takes = (peaks <= setting.capacity) | (peaks > instance.in_steps(largest))
+        if not takes.all():
+            values = np.where(takes[:, None], demand.values, setting.capacity)
+            setting = dataclasses.replace(
+                setting, demand=ScenarioDemand(values[1:].T, demand.weights)
+            )
+    return takes, setting
 
 
 def _rules(problem: Problem) -> list[Any]:

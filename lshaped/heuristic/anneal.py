@@ -6,6 +6,7 @@ from lshaped.heuristic.fleet import has_room, refit
 from lshaped.heuristic.pool import remember
 from lshaped.heuristic.recreate import insert, sort_removed
 from lshaped.heuristic.routes import (
+    barred_excess,
     below,
     overload,
     resize,
@@ -165,6 +166,7 @@ def _estimate(state: State, audit: bool) -> float:
         route.recourse = old.recourse + old.ratio * (route.forward - old.forward) - skipped
         error = control.error / control.exposure * (abs(route.recourse) + abs(old.recourse))
         excess = overload(control, route.load, vehicle.load_limit)
+        excess += barred_excess(state, slot, route.vehicle)
         if route.load > vehicle.lightest_refused and vehicle.heaviest_allowed > 0:
             excess += overload(control, route.load, 1.03 * vehicle.heaviest_allowed)
         if control.timed:

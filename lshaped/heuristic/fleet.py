@@ -1,22 +1,22 @@
-"""Kernels that choose the vehicle types of a mixed fleet, by estimated cost."""
+"""Kernels that choose the classes of a mixed fleet, by estimated cost."""
 
 import math
 
-from lshaped.heuristic.routes import guessed_excess, set_vehicle
+from lshaped.heuristic.routes import barred_excess, guessed_excess, set_vehicle
 from lshaped.heuristic.state import INNER, State
 from recourse.jit import kernel
 
 
 @kernel(**INNER)
 def vehicle_to_take(state: State, slot: int, customer: int) -> tuple[int, float]:
-    """The type for a route that is new or overloaded with this customer, and what the change costs.
+    """The class for a route that is new, or unfit for this customer, and what the change costs.
 
     The customers who follow will share that cost, so only ``control.thrift`` of it counts.
     """
     control, route, vehicles = state.control[0], state.routes[slot], state.vehicles
     load, own = route.load + state.customers[customer].load, vehicles[route.vehicle]
     paid = own.fixed_cost + own.distance_cost * route.length if route.size else 0.0
-    excess = guessed_excess(control, own, route.load)
+    excess = guessed_excess(control, own, route.load) + barred_excess(state, slot, route.vehicle)
     trip = 0.0 if route.size else state.distances[0, customer] + state.arrivals[0, customer]
     least, chosen, rise = math.inf, route.vehicle, math.inf
     for kind in range(len(vehicles)):
@@ -24,7 +24,8 @@ def vehicle_to_take(state: State, slot: int, customer: int) -> tuple[int, float]
         if vehicle.used < vehicle.count or (kind == route.vehicle and route.size > 0):
             cost = vehicle.fixed_cost + vehicle.distance_cost * route.length - paid
             cost *= control.thrift
-            cost += control.penalty * (guessed_excess(control, vehicle, load) - excess)
+            barred = barred_excess(state, slot, kind) + state.barred[kind, customer]
+            cost += control.penalty * (guessed_excess(control, vehicle, load) + barred - excess)
             if cost + vehicle.distance_cost * trip < least:
                 least, chosen, rise = cost + vehicle.distance_cost * trip, kind, cost
     return chosen, rise
@@ -57,13 +58,13 @@ def _cost_on(state: State, slot: int, kind: int) -> float:
         surrogate += (trips[carried + customer.weight] - trips[carried]) * customer.trip
         carried += customer.weight
     driven = control.driven * route.length + control.emphasis * route.ratio * surrogate
-    fine = control.penalty * guessed_excess(control, vehicle, route.load)
-    return vehicle.fixed_cost + vehicle.distance_cost * driven + fine
+    excess = guessed_excess(control, vehicle, route.load) + barred_excess(state, slot, kind)
+    return vehicle.fixed_cost + vehicle.distance_cost * driven + control.penalty * excess
 
 
 @kernel(**INNER)
 def refit(state: State) -> None:
-    """Gives each touched route the best type that is free, or that another of them would trade."""
+    """Gives each touched route the best class that is free, or that another of them would trade."""
     control, routes, vehicles = state.control[0], state.routes, state.vehicles
     for index in range(control.touched):
         slot = state.touched[index]

@@ -43,6 +43,7 @@ def new_state(
         times=model.timing.times if model.timing else distances,
         neighbours=neighbours,
         trips=trips,
+        barred=_barred(model),
         customers=customers,
         segments=_segments(model),
         vehicles=vehicles,
@@ -77,6 +78,7 @@ def _control(
         "symmetric": symmetric,
         "restocks": model.weight > 0 and model.largest.evaluator.restocks,
         "mixed": len(model.classes) > 1,
+        "restricted": any(each.barred for each in model.classes),
         "driven": driven_share(model),
         "random": random.integers(1, 2**64, dtype=np.uint64),
         "ruin_size": min(8.0, 1 + model.n / 4),
@@ -85,7 +87,7 @@ def _control(
         "stretch": 1.0,
     }
     timing = model.timing
-    if timing and any(check.kind in ("time", "overtime") for check in model.largest.checks):
+    if timing and model.timed:
         near = np.take_along_axis(timing.times[1:], neighbours[1:, :4], axis=1)
         each = np.mean(presence(model)[1:] * timing.service[1:]) + np.median(near)
         longest = planned_limit(model.problem, timing)
@@ -104,11 +106,10 @@ def _control(
 
 
 def _vehicles(model: Model) -> tuple[Array, list[tuple[RouteFunction, bool]]]:
-    """A record for each type, and the functions that those refer to."""
-    types = model.classes
-    vehicles = np.zeros(len(types), layout.VEHICLE)
+    """A record for each class, and the functions that those refer to."""
+    vehicles = np.zeros(len(model.classes), layout.VEHICLE)
     functions: list[tuple[RouteFunction, bool]] = []
-    for record, each in zip(vehicles, types, strict=True):
+    for record, each in zip(vehicles, model.classes, strict=True):
         rules = [check for check in each.checks if check.kind not in ("time", "overtime")]
         record["fixed_cost"], record["distance_cost"] = each.fixed_cost, each.distance_cost
         record["load_limit"], record["count"] = each.load_limit, each.max_routes
@@ -116,9 +117,17 @@ def _vehicles(model: Model) -> tuple[Array, list[tuple[RouteFunction, bool]]]:
         functions += [(each.evaluator.cost, True)]
         functions += [(check.excess, check.directed) for check in rules]
         record["overtime"] = len(functions)
-        functions += [(check.excess, True) for check in each.checks if check.kind == "overtime"]
+        functions += [(check.excess, True) for check in each.all_checks if check.kind == "overtime"]
     vehicles["lightest_refused"] = math.inf
     return vehicles, functions
+
+
+def _barred(model: Model) -> Array:
+    """A barred visit counts as an overload by the customer's load, and by a typical one."""
+    excess = np.zeros((len(model.classes), model.n + 1))
+    for row, each in zip(excess, model.classes, strict=True):
+        row[list(each.barred)] = model.mean[list(each.barred)] + mean_load(model)
+    return excess
 
 
 def _segments(model: Model) -> Array:

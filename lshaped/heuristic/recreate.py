@@ -124,6 +124,7 @@ def _choose(state: State, customer: int) -> tuple[int, int, int]:
         fine = control.penalty * (
             guessed_excess(control, vehicle, loaded) - guessed_excess(control, vehicle, route.load)
         )
+        fine += control.penalty * state.barred[kind, customer]
         fits = fine == 0
         if route.size == 0 or (control.mixed and not fits):
             kind, fine = vehicle_to_take(state, slot, customer)

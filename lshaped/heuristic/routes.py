@@ -38,6 +38,15 @@ def guessed_excess(control: Record, vehicle: Record, load: float) -> float:
 
 
 @kernel(**INNER)
+def barred_excess(state: State, slot: int, kind: int) -> float:
+    """The excess that a route has on a class for the customers whom that may not visit."""
+    excess = 0.0
+    for position in range(state.routes[slot].size if state.control[0].restricted else 0):
+        excess += state.barred[kind, state.stops[slot, position + 1]]
+    return excess
+
+
+@kernel(**INNER)
 def chain(key: np.uint64, tag: np.uint64) -> np.uint64:
     """The hash of a sequence with hash ``key``, extended by the customer with ``tag``."""
     key = (key ^ tag) * _MIX

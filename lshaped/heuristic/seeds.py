@@ -84,9 +84,7 @@ def _in_whole_times(model: Model) -> tuple[Array, list[dict[str, Any]], dict[str
     Under an overtime rule the times are those expected, and the shift has a margin.
     """
     timing, nodes = model.timing, model.n + 1
-    if timing is None or not any(
-        check.kind in ("time", "overtime") for check in model.largest.checks
-    ):
+    if timing is None or not model.timed:
         return np.zeros((nodes, nodes), int), [{}] * nodes, {}
 
     def whole(times: Any) -> Any:

@@ -69,7 +69,7 @@ ROUTE = _record(
 CACHE_ENTRY = _record(key="u8", value="f8")
 
 POOL_ENTRY = _record(
-    key="u8",  # hash of the set of customers and the vehicle type
+    key="u8",  # hash of the set of customers and the class
     vehicle="i8",
     size="i8",
     cost="f8",
@@ -85,7 +85,8 @@ CONTROL = _record(
     small_cost="f8",  # a recourse cost that is too small to tell much about the surrogate
     symmetric="?",
     restocks="?",  # whether the policy may refill before a failure
-    mixed="?",  # whether there are several vehicle types
+    mixed="?",  # whether there are several vehicle classes
+    restricted="?",  # whether some class is barred from some customer
     driven="f8",  # about what share of the planned distance is driven on a day
     timed="?",  # whether there are rules on time
     pace="f8",  # the load that one unit of time counts for in an excess
@@ -140,10 +141,11 @@ class State(NamedTuple):
     arrivals: Array  # the distances transposed
     times: Array
     neighbours: Array  # [customer, rank], nearest first and starting with itself
-    trips: Array  # [vehicle type, weight served so far]: expected depot trips
+    trips: Array  # [class, weight served so far]: expected depot trips
+    barred: Array  # [class, node]: the excess of a visit, which is 0 unless it is barred
     customers: Array  # CUSTOMER, by node
     segments: Array  # [node, OWN or BEFORE or AFTER]: see segments.py
-    vehicles: Array  # VEHICLE, by type
+    vehicles: Array  # VEHICLE, by class
     routes: Array  # ROUTE, by slot
     stops: Array  # [slot, position], with the depot before and after the customers
     touched: Array  # the slots edited in this iteration
@@ -153,7 +155,7 @@ class State(NamedTuple):
     scratch: Array  # a number for each node
     tour: Array  # room for one route, or for all with a 0 after each
     best_tour: Array
-    functions: Array  # see functions.py: each type's policy and rules, then the callbacks' verdict
+    functions: Array  # see functions.py: each class's policy and rules, then the callbacks' verdict
     cache: Array  # CACHE_ENTRY; a power of two of them
     pool: Array  # POOL_ENTRY; a power of two of them
     pool_stops: Array  # [entry, position]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lshaped.heuristic.routes import chain, overload, reverse, turn
+from lshaped.heuristic.routes import barred_excess, chain, overload, reverse, turn
 from lshaped.heuristic.segments import summarise
 from lshaped.heuristic.state import INNER, Array, Record, State
 from lshaped.search.functions import DIRECTED, call
@@ -76,6 +76,7 @@ def settle(state: State, slot: int) -> None:
         return
     stops, vehicle = row[1 : route.size + 1], state.vehicles[route.vehicle]
     over = overload(control, route.load, vehicle.load_limit)
+    over += barred_excess(state, slot, route.vehicle)
     for attempt in range(2):
         excess, recourse = over, 0.0
         if control.timed:
