@@ -121,7 +121,7 @@ def with_working_day(problem: lshaped.Problem, seed: int, factor: float) -> lsha
     driven = isinstance(instance.demand, ScenarioDemand) and name in ("none", *RULES)
     if driven and rules.get("max_duration"):
         rules["overtime_chance"] = pick([None, 0.05, 0.25, 0.5])
-    if pick([False, False, True]) and name != "scenario-optimal":
+    if pick([False, False, True]):
         instance = with_fleet(instance, seed, factor)
     return dataclasses.replace(problem, instance=instance, **rules)
 

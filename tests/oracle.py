@@ -75,7 +75,8 @@ def with_times(instance, seed, windows=True, unit=1.0):
     """The instance with generated service times, travel times and, if asked for, windows.
 
     The times are whole multiples of ``unit``, so that many schedules meet a limit exactly. They are
-    Euclidean, or non-metric and asymmetric, or partly 0. A day is about 150 units long.
+    Euclidean, or non-metric and asymmetric, or partly 0. A day is about 150 units long. Its clock
+    may count from 1970, and a window without an end closes never or in a far future.
     """
     rng, nodes = np.random.default_rng([seed, 1]), instance.num_customers + 1
     points = rng.uniform(0, 30, (nodes, 2))
@@ -88,12 +89,18 @@ def with_times(instance, seed, windows=True, unit=1.0):
     opens = rng.integers(0, 90, nodes) * (rng.random(nodes) < 0.8)
     closes = np.maximum(opens, times[0] - 3) + rng.choice([3, 10, 30, 60, np.inf], nodes)
     opens[0], closes[0] = 0, rng.choice([140, 170, np.inf])
-    spans = (np.column_stack([opens, closes]) + rng.choice([0, 480])) * unit if windows else None
+    spans = np.column_stack([opens, closes]) + rng.choice([0, 480])
+    spans += rng.choice([0, 0, 1_800_000_000]) * (unit <= 1)
+    spans = np.where(np.isinf(spans), rng.choice([np.inf, 1e12, 1e18], spans.shape), spans)
+    spans = spans * unit if windows else None
     return dataclasses.replace(instance, times=times * unit, service=service * unit, windows=spans)
 
 
 def with_fleet(instance, seed, cost=1.0):
-    """The instance with two or three generated vehicle types, whose fixed costs go by ``cost``."""
+    """The instance with two or three generated vehicle types, whose fixed costs go by ``cost``.
+
+    A further one may be free of charge and, unless some mean demand is 1 or less, serve no one.
+    """
     rng, many = np.random.default_rng([seed, 2]), 1 + instance.num_customers // 8
     shares = [1, *rng.choice([0.3, 0.5, 0.7, 1], rng.integers(1, 3))]
     fleet = tuple(
@@ -106,6 +113,9 @@ def with_fleet(instance, seed, cost=1.0):
         )
         for number, share in enumerate(shares)
     )
+    if rng.random() < 0.3:
+        capacity = max(math.ceil(instance.demand.mean[1:].min()) - 1, 1)
+        fleet += (VehicleType("toy", capacity, rng.choice([None, 1]), 0, rng.choice([0, 1])),)
     return dataclasses.replace(instance, fleet=fleet)
 
 
@@ -362,11 +372,21 @@ def routes_of_type(problem, vehicle):
     times = instance.times
     if times is None and Model(problem).timing:
         times = instance.distances
+    demand, too_large = instance.demand, set()
+    if problem.recourse_policy.name == "scenario-optimal":  # which has no meaning for those
+        too_large = set(np.flatnonzero(demand.values.max(axis=1) > vehicle.capacity))
+        demand = ScenarioDemand(np.minimum(demand.values[1:].T, vehicle.capacity), demand.weights)
     alone = dataclasses.replace(
-        instance, distances=distances, times=times, capacity=vehicle.capacity, fleet=()
+        instance,
+        distances=distances,
+        demand=demand,
+        times=times,
+        capacity=vehicle.capacity,
+        fleet=(),
     )
     fixed_cost = problem.fixed_cost + vehicle.fixed_cost
-    return allowed_routes(dataclasses.replace(problem, instance=alone, vehicle_cost=fixed_cost))
+    routes = allowed_routes(dataclasses.replace(problem, instance=alone, vehicle_cost=fixed_cost))
+    return {route: cost for route, cost in routes.items() if too_large.isdisjoint(route)}
 
 
 def optimum(problem):

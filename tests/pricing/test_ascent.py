@@ -1,5 +1,6 @@
 """The dual ascent's relaxation against all plans, at any prizes."""
 
+import dataclasses
 import itertools
 import math
 
@@ -13,6 +14,7 @@ from lshaped.core.model import Model
 from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
 from lshaped.pricing.ascent.relaxation import Relaxation
 from lshaped.pricing.ascent.walks import colours
+from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.search.state import Search
@@ -21,17 +23,40 @@ from lshaped.search.state import Search
 @pytest.mark.parametrize("distances", oracle.DISTANCES)
 @pytest.mark.parametrize("name", MODELS)
 def test_no_prizes_prove_more_than_the_optimum(name, distances, tune):
-    problem = small_problem(name, distances, 300)
+    best_share_proven(small_problem(name, distances, 300), tune)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e9])
+@pytest.mark.parametrize("policy", ["none", "classical", "restocking"])
+def test_no_prizes_prove_more_than_the_optimum_of_a_fleet(policy, scale, tune):
+    shares = []
+    for seed, distances in enumerate(oracle.DISTANCES, len(policy)):
+        instance = oracle.random_instance(seed, 6, distances, "poisson")
+        instance = dataclasses.replace(instance, distances=scale * instance.distances)
+        problem = lshaped.Problem(oracle.with_fleet(instance, seed, scale), policy)
+        shares.append(best_share_proven(problem, tune))
+    assert max(shares) > 0.7
+
+
+def best_share_proven(problem, tune):
+    """Hold the bound at ever better prizes, and any on the fleet's rows, against the optimum."""
     model, best, rng = Model(problem), oracle.optimum(problem), np.random.default_rng(0)
+    rows, share = fleet_rows(model), 0.0
     for memory, levels in ((8, (1000, 500)), (2, (1, 12))) if math.isfinite(best) else ():
         tune(PARAMETERS, ascent_memory=memory)
-        relaxation = Relaxation(Network(model, model.largest, *levels), Search(model))
+        networks = [Network(model, each, *levels) for each in model.classes]
+        for network in networks:
+            network.set_scale(best)
+        relaxation = Relaxation(networks, rows, Search(model))
         prizes = np.append(0, rng.uniform(0, abs(best) / 3, 6))
         for number in range(1, 40):
-            found = relaxation.solve(prizes, exact=True)
+            on_rows = rng.normal(0, abs(best) / number, len(rows)) * (rng.random(len(rows)) < 0.3)
+            found = relaxation.solve(np.append(prizes, on_rows), exact=True)
             assert found.bound <= best + 1e-9 * abs(best)
-            cover = found.visits.sum(axis=0)[1:]
+            cover = found.visits.sum(axis=0)[1:7]
             prizes[1:] += np.sign(0.5 - cover) * abs(best) / 6 / number
+            share = max(share, found.bound / (best or 1))
+    return share
 
 
 @pytest.mark.parametrize("distances", oracle.DISTANCES)
@@ -64,3 +89,13 @@ def test_a_large_problem_gets_a_bound_that_counts_recourse():
     on_means = lshaped.solve(lshaped.Problem(instance, "none"), work_limit=1, time_limit=None)
     assert on_means.objective < result.bound <= result.objective
     assert result.gap < 0.12
+
+
+def test_a_large_fleet_gets_a_close_bound_long_before_its_root_is_solved():
+    instance = oracle.random_instance(0, 110, "euclidean", "fixed", 9)
+    fleet = [
+        lshaped.VehicleType("van", instance.capacity // 2, 6, 40, 0.6),
+        lshaped.VehicleType("truck", instance.capacity, 7, 90),
+    ]
+    problem = lshaped.Problem(dataclasses.replace(instance, fleet=fleet), "none")
+    assert lshaped.solve(problem, work_limit=2, time_limit=None).gap < 0.07

@@ -1,5 +1,6 @@
 """Every cut that the master can get is violated where it is found, and holds for every plan."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -71,3 +72,17 @@ def test_fleet_covers_hold_for_every_fleet_that_takes_the_load(seed):
     assert rows and all((enough @ row.types >= row.lower).all() for row in rows)
     in_part = model.mean.sum() / limits
     assert any((in_part * row.types < row.lower).any() for row in rows)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e6])
+def test_capacity_cuts_on_time(unit):
+    """The load is no limit here, so each cut is a shift's."""
+    instance = oracle.with_times(oracle.random_instance(0, 6, "non-metric"), 1, False, unit)
+    instance = dataclasses.replace(instance, service=instance.service + 20 * unit)
+    problem = lshaped.Problem(instance, "none", load_factor=None, max_duration=110 * unit)
+    model, tours = Model(problem), as_routes([(1, 2, 3, 4, 5, 6), (2, 1, 3, 5, 4, 6)])
+    network = choose_pricer(model, Search(model), PricingOptions()).network
+    rows = violated_capacity_rows(network, tours.flow(np.full(2, 0.5), 7))
+    rows += [lifted(row) for row in rows]
+    assert excess(rows, tours, np.full(2, 0.5), 7).min() > 0
+    assert_valid(rows, [plan for plan, _ in oracle.all_plans(problem)], 7)
