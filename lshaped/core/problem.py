@@ -147,7 +147,9 @@ class Problem:
 
     @property
     def duration_limit(self) -> float | None:
-        return self.instance.max_duration if self.max_duration is None else self.max_duration
+        return _plain(
+            self.instance.max_duration if self.max_duration is None else self.max_duration
+        )
 
     @property
     def fixed_cost(self) -> float:

@@ -156,7 +156,7 @@ def test_the_plain_bound_is_under_the_optimum(keywords, scale):
         if seed > 5:
             instance = oracle.with_closed_roads(instance, "depot", 1e12)
         problem = Problem(oracle.with_fleet(instance, seed, scale), **keywords)
-        shares.append(plain_bound(Model(problem)) / oracle.optimum(problem))
+        shares.append(plain_bound(Model(problem)) / (oracle.optimum(problem) or 1e-300))
     assert 0.4 < max(shares) <= 1
 
 
