@@ -67,8 +67,9 @@ class Timing:
 
     @functools.cached_property
     def scale(self) -> float:
-        """About the length of a day."""
-        ends = np.append(self.closes[np.isfinite(self.closes)], self.opens)
+        """About the length of a day. A closing time that no route can reach says nothing of it."""
+        horizon = self.opens.max() + 10 * (self.service + self.times.max(axis=0)).sum()
+        ends = np.append(self.closes[self.closes <= horizon], self.opens)
         span = float(ends.max() - self.opens[0])
         return (
             min(span or math.inf, self.longest) if span or self.longest < math.inf else 0

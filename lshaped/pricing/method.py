@@ -12,7 +12,6 @@ from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.choice import choose_pricer, value_network
 from lshaped.pricing.depth_first.pricer import table_bytes
 from lshaped.pricing.interruptions import Halt
-from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.tree import search_tree
 from lshaped.search.pricing_options import PricingOptions

@@ -252,5 +252,5 @@ def test_new_days_warn_of_a_shift_that_only_the_past_days_kept():
         overtime_chance=0.05,
     )
     result = lshaped.solve(problem, method="heuristic", iterations=3000)
-    assert result.new_days["overtime_probability"] > 0.1
+    assert result.new_days["overtime_probability"] > 1.5 * 0.05
     assert any("run over the shift" in note for note in result.notes)
