@@ -221,7 +221,7 @@ def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
         return plan
     cost = abs(sum(map(vehicle.cost, plan)))
     for route in routes:  # which grows
-        closed = np.flatnonzero(vehicle.setting.distances[route[:-1], route[1:]] > cost)
+        closed = np.flatnonzero(vehicle.setting.legs.straight(route[:-1], route[1:]) > cost)
         if len(closed) and len(plan) < vehicle.max_routes:
             parts = route[: closed[0] + 1], route[closed[0] + 1 :]
             rise = sum(map(vehicle.cost, parts)) - vehicle.cost(route)

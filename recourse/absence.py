@@ -4,33 +4,24 @@ The others keep their order, and a route with no order does not leave the depot.
 is that of Jaillet, "A Priori Solution of a Traveling Salesman Problem in Which a Random Subset of
 the Customers Are Visited". Classical failures are the same as without skipping. Under optimal
 restocking the driver knows who is next, and nothing about later customers.
-
-``Tables.parameters`` has the rows named below, the last of which may begin a matrix of arc costs to
-take off. With scenarios, ``low[start[i]:start[i + 1]]`` are those in which customer i orders.
 """
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
+from recourse.day import Decisions, unload
 from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
 from recourse.errors import InputError
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
+from recourse.legs import Legs, leg, planned_travel, via_depot
 from recourse.policies import Classical, NoRecourse, OptimalRestocking
-from recourse.policies.restocking import TIE
+from recourse.policies.restocking import pays_to_restock
 from recourse.policy import Evaluator, Policy
-from recourse.recursion import detour_cost, move_costs, serve
+from recourse.recursion import move_costs, recursion_cost, serve
 from recourse.setting import Route, RouteFunction, Setting, Tables
-from recourse.simulation import RouteDays
-
-_PRESENT, _HOME, _FACTORS, _ARCS = range(4)
-"""Rows: the chance of an order, the cost of the way home, the factors below, and the matrix."""
-
-_TRAVEL, _RECOURSE, _PLANNED, _RESTOCKS = range(4)
-"""The factors on expected travel, on recourse and on planned travel, and whether to restock."""
 
 _MOST_VALUES = 50_000_000
 _MOST_BOUNDED = 600  # customers for which arc floors are worked out
@@ -49,9 +40,10 @@ class Skipping:
         travel plus the weighted recourse.
     present
         Each node's chance of an order.
-    weighted, credit
-        What the objective has beyond the expected sum of ``legs``, which is never negative; and the
-        weight of a way through the depot that is shorter than the direct one.
+    weighted
+        What the objective has beyond the expected sum of ``legs``. It is never negative.
+    credit
+        How many times the objective counts what a way through the depot saves on the direct one.
     """
 
     setting: Setting
@@ -66,49 +58,21 @@ class Skipping:
     @property
     def legs(self) -> Floats:
         """``[i, j]``: the least that going from an order at i to one at j adds to the objective."""
-        return _legs(self.setting.tables.distance, self.credit)
+        return self.setting.legs.least(self.credit)
 
-    def refills(self, route: Route) -> np.ndarray:
-        """``[i, j, load]``, by position: whether to restock after i if the next order is j's."""
-        size, tables = self.setting.capacity + 1, self.recourse.tables
+    def decisions(self, route: Route) -> Decisions:
         if not self.restocks:
-            return np.broadcast_to(False, (len(route), len(route), size))
-        if len(route) ** 2 * size > 10 * _MOST_VALUES:
-            raise InputError(
-                f"the driver's rules for {len(route)} stops at a capacity of {size - 1:,} steps "
-                "are too large; count in larger steps with --unit"
-            )
-        self.recourse(route)
-        ahead = self.recourse.work[: len(route) * size].reshape(-1, size)
-        stops, distance = list(route), tables.distance
-        detours = distance[stops, :1] + distance[:1, stops] - distance[np.ix_(stops, stops)]
-        saving = ahead - ahead[:, -1:] - TIE * distance[0, stops, None]
-        return detours[:, :, None] < saving
-
-    def drive(self, route: Route, demands: Floats, returns: bool = True) -> RouteDays:
-        """Play the days. ``visits`` has every planned stop. No ``returns``: failures are free."""
-        tables, refills = self.setting.tables, self.refills(route)
-        days, capacity = len(demands), float(self.setting.capacity)
-        cost, load = np.zeros(days), np.full(days, capacity)
-        nodes, last = np.append(route, 0), np.full(days, -1)
-        failures, restocks = np.zeros((2, days, len(route)), np.int64)
-        for position, customer in enumerate(route):
-            on = np.flatnonzero(demands[:, customer] > 0)
-            before = last[on]
-            refill = refills[before, position, load[on].astype(np.int64)] & (before >= 0)
-            restocks[on[refill], before[refill]] = 1
-            by_depot = tables.distance[nodes[before], 0] + tables.distance[0, customer]
-            cost[on] += np.where(refill, by_depot, tables.distance[nodes[before], customer])
-            left = np.where(refill, capacity, load[on]) - demands[on, customer]
-            failures[on, position] = trips = np.maximum(np.ceil(-left / capacity), 0)
-            load[on], last[on] = left + trips * capacity, position
-            cost[on] += returns * trips * tables.failure_cost[customer]
-        cost += tables.distance[nodes[last], 0]
-        return RouteDays(cost, np.tile(nodes[:-1], (days, 1)), failures, restocks)
+            return Decisions.in_order(route, skips=True)
+        size = self.setting.capacity + 1
+        rules = Decisions.in_order(route, size - 1, skips=True)
+        self.recourse(route)  # leaves the values on arrival at each stop in its scratch space
+        stops, ahead = rules.customer, self.recourse.work[: len(route) * size].reshape(-1, size)
+        rules.restock[:] = pays_to_restock(self.setting.legs, stops[:, None], stops, ahead)
+        return rules
 
 
-def skipping(policy: Policy, setting: Setting, weight: float) -> Skipping:
-    """Apply ``none``, ``classical`` or ``restocking``. ``weight`` is that of the recourse cost."""
+def skipping(policy: Policy, setting: Setting, factor: float) -> Skipping:
+    """Apply ``none``, ``classical`` or ``restocking``. Recourse counts ``factor`` times."""
     demand, restocks = setting.demand, isinstance(policy, OptimalRestocking)
     if not (restocks or isinstance(policy, Classical | NoRecourse)):
         raise InputError(
@@ -126,47 +90,43 @@ def skipping(policy: Policy, setting: Setting, weight: float) -> Skipping:
             f"restocking with --skip-absent is too large for {rows - 1:,} customers at a capacity "
             f"of {setting.capacity:,} steps; count in larger steps with --unit"
         )
-    home, on_scenarios = tables.distance[:, 0], isinstance(demand, ScenarioDemand)
+    cost = _scenario_cost if isinstance(demand, ScenarioDemand) else _independent_cost
+    home = setting.legs.straight(np.arange(len(present)), 0)
+    tables = tables.having(presence=present, way_home=home, by_rule=not restocks)
+    pays = not isinstance(policy, NoRecourse)
+    credit, recourse_alone = factor * restocks, tables.having(recourse_factor=factor * pays)
+    both = recourse_alone.having(travel_factor=1)._replace(shifted=True)
 
-    def function(
-        factors: tuple[float, ...], ways_home: Floats = home, arcs: Floats | None = None
-    ) -> RouteFunction:
-        parameters = np.zeros((_ARCS + (0 if arcs is None else len(arcs)), max(len(home), 4)))
-        parameters[_PRESENT, : len(home)], parameters[_HOME, : len(home)] = present, ways_home
-        parameters[_FACTORS, :4] = (*factors, restocks)
-        parameters[_ARCS:, : len(home)] = 0 if arcs is None else arcs
-        own = tables._replace(parameters=parameters, shifted=bool(factors[0] and factors[1]))
-        kernel = _scenario_cost if on_scenarios else _independent_cost
-        return RouteFunction(kernel, own, setting.work_size(rows))
+    def function(tables: Tables) -> RouteFunction:
+        return RouteFunction(cost, tables, setting.work_size(rows))
 
-    weight = 0.0 if isinstance(policy, NoRecourse) else weight
-    objective = Evaluator(setting, function((1, weight, -1)), None, keeps_order=False)
+    floor = prefix_bound = None
+    beyond_plan = function(both.having(less_planned=True))
     if len(demand) <= _MOST_BOUNDED:
         potential = np.minimum(home, 10 * np.quantile(home[1:], 0.25, method="lower"))
-        floor = _arc_floor(setting, present, potential, weight * restocks)
-        objective = dataclasses.replace(
-            objective,
-            arc_floor=floor,
-            shifted=function((1, weight, 0), arcs=floor),
-            prefix_bound=function((1, weight, 0), potential, floor),
-        )
-    else:
-        objective = dataclasses.replace(objective, shifted=function((1, weight, 0)))
-    recourse = function((0, not isinstance(policy, NoRecourse), 0))
-    travel, weighted = function((1, 0, 0)), function((0, weight, 0)).shifted()
-    return Skipping(
-        setting, travel, recourse, objective, restocks, present, weighted, weight * restocks
+        floor = _arc_floor(setting, present, potential, credit)
+        both = both._replace(arc_floor=floor)
+        prefix_bound = function(both.having(way_home=potential))
+    objective = Evaluator(
+        setting,
+        beyond_plan,
+        None,
+        keeps_order=False,
+        shifted=function(both),
+        arc_floor=floor,
+        prefix_bound=prefix_bound,
     )
+    travel = function(tables.having(travel_factor=1))
+    recourse = function(tables.having(recourse_factor=pays))
+    weighted = function(recourse_alone).shifted()
+    return Skipping(setting, travel, recourse, objective, restocks, present, weighted, credit)
 
 
 def _with_presence(setting: Setting, restocks: bool) -> tuple[Tables, Floats]:
     """The tables, and each node's chance of an order. Restocking needs the sizes given an order."""
     demand, tables = setting.demand, setting.tables
     if isinstance(demand, ScenarioDemand):
-        nodes, scenarios = np.nonzero(demand.values)
-        start = np.searchsorted(nodes, np.arange(len(demand) + 2))
-        present = (demand.values > 0) @ demand.weights
-        return tables._replace(start=start, low=np.ascontiguousarray(scenarios)), present
+        return tables.skipping(), (demand.values > 0) @ demand.weights
     assert isinstance(demand, IndependentDemand)
     chances = demand.probability.copy()
     chances[demand.start[:-1][demand.low == 0]] = 0
@@ -177,19 +137,14 @@ def _with_presence(setting: Setting, restocks: bool) -> tuple[Tables, Floats]:
     return tables._replace(probability=chances) if restocks else tables, present
 
 
-def _legs(distance: Floats, credit: float) -> Floats:
-    via_depot = distance[:, :1] + distance[:1]
-    return np.where(via_depot < distance, (1 - credit) * distance + credit * via_depot, distance)
-
-
 def _arc_floor(setting: Setting, present: Floats, potential: Floats, credit: float) -> Floats:
     """``[i, j]``: the least that arriving at j adds to the objective if i is planned before it.
 
     Each leg is charged the rise in ``potential`` too, which is at most the way home. So a path has
     paid for its return as it goes. If i has no order, j is reached at best by its cheapest leg.
     """
-    distance, demand = setting.tables.distance, setting.demand
-    legs = _legs(distance, credit) - potential[:, None] + potential
+    demand = setting.demand
+    legs = setting.legs.least(credit) - potential[:, None] + potential
     np.fill_diagonal(legs, np.inf)
     cheapest = legs.min(axis=0)
     np.fill_diagonal(legs, 0)
@@ -203,103 +158,85 @@ def _arc_floor(setting: Setting, present: Floats, potential: Floats, credit: flo
     return floor
 
 
-@kernel(allocates=False, inline="always")
-def _on_arcs(tables: Tables, route: Stops) -> float:
-    """The planned travel times its factor, less the arcs of the matrix."""
-    parameters, previous, total = tables.parameters, 0, 0.0
-    for position in range(len(route) + 1):
-        here = route[position] + 0 if position < len(route) else 0
-        if parameters[_FACTORS, _PLANNED]:
-            total += parameters[_FACTORS, _PLANNED] * tables.distance[previous, here]
-        if len(parameters) > _ARCS:
-            total -= parameters[_ARCS + previous, here]
-        previous = here
+@inlined
+def _total(tables: Tables, route: Stops, travel: float, recourse: float) -> float:
+    """Each cost times its factor, less what the tables leave out for the planned arcs."""
+    terms = tables.terms[0]
+    total = terms.travel_factor * travel + terms.recourse_factor * recourse
+    if terms.less_planned:
+        total -= planned_travel(tables.legs, route)
+    if len(tables.arc_floor):
+        total -= planned_travel(Legs(tables.arc_floor, 1.0, tables.legs.round_trip), route)
     return total
 
 
 @kernel(allocates=False)
 def _scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
-    """``work`` holds each scenario's load, and then the node that its driver is at."""
-    weights, capacity, factors = tables.weights, float(tables.capacity), tables.parameters[_FACTORS]
-    count, travel, recourse = len(weights), 0.0, 0.0
-    for day in range(count):
-        work[day], work[count + day] = capacity, 0.0
+    """``work`` holds each scenario's load, and then the node that its driver is at. As an unsigned
+    index, that node needs no test for being negative."""
+    weights, capacity = tables.weights, float(tables.capacity)
+    loads, places, travel, recourse = work, work[len(weights) :], 0.0, 0.0
+    for day in range(len(weights)):
+        loads[day], places[day] = capacity, 0.0
     for here in route:
-        failures = 0.0
-        for entry in range(tables.start[here], tables.start[here + 1]):
-            s = np.uint64(tables.low[np.uint64(entry)])
-            travel += weights[s] * tables.distance[np.uint64(work[np.uint64(count) + s]), here]
-            left = work[s] - tables.scenarios[here, s]
-            if left < 0:
-                trips = np.ceil(-left / capacity)
-                failures += weights[s] * trips
-                left += trips * capacity
-            work[s], work[np.uint64(count) + s] = left, here
-        recourse += failures * tables.failure_cost[here]
-    for day in range(count):
-        travel += weights[day] * tables.parameters[_HOME, np.uint64(work[count + day])]
-    return factors[_TRAVEL] * travel + factors[_RECOURSE] * recourse + _on_arcs(tables, route)
+        node, failures = tables.nodes[here], 0.0
+        for day in tables.order_days[node.first_day : node.end_day]:
+            travel += weights[day] * leg(tables.legs, np.uint32(places[day]), here)
+            loads[day], trips = unload(loads[day], tables.scenarios[here, day], capacity)
+            places[day] = here
+            failures += weights[day] * trips
+        recourse += failures * tables.legs.round_trip[here]
+    for day in range(len(weights)):
+        travel += weights[day] * tables.nodes[np.uint32(places[day])].way_home
+    return _total(tables, route, travel, recourse)
 
 
 @kernel(allocates=False)
 def _independent_cost(tables: Tables, route: Stops, work: Floats) -> float:
-    """Shifted, a leg already has the credit for a way through the depot that is shorter."""
-    present, factors = tables.parameters[_PRESENT], tables.parameters[_FACTORS]
-    distance, weight = tables.distance, factors[_RECOURSE]
-    credit, travel = weight * factors[_RESTOCKS] * tables.shifted, 0.0
-    for position in range(-1, len(route) if factors[_TRAVEL] else -1):
-        here = route[position] + 0 if position >= 0 else 0
-        chance = present[here] if here else 1.0
+    """A leg is driven if both its ends order and nobody between them does. Shifted, it has the
+    credit for a way through the depot that is shorter, as in ``Legs.least``."""
+    nodes, terms, travel, recourse = tables.nodes, tables.terms[0], 0.0, 0.0
+    credit = terms.recourse_factor if tables.shifted and not terms.by_rule else 0.0
+    for position in range(-1, len(route) if terms.travel_factor else -1):
+        here = route[position] if position >= 0 else 0
+        chance = nodes[here].presence if here else 1.0
         for later in range(position + 1, len(route)):
             if chance < 1e-30:
                 break
             following = route[later]
-            leg, via_depot = distance[here, following], distance[here, 0] + distance[0, following]
-            if via_depot < leg:
-                leg = (1 - credit) * leg + credit * via_depot
-            travel += chance * present[following] * leg
-            chance *= 1 - present[following]
-        travel += chance * tables.parameters[_HOME, here]
-    recourse = 0.0
-    if weight and factors[_RESTOCKS]:
+            cost = leg(tables.legs, here, following)
+            refilled = via_depot(tables.legs, here, following)
+            if refilled < cost:
+                cost = (1 - credit) * cost + credit * refilled
+            travel += chance * nodes[following].presence * cost
+            chance *= 1 - nodes[following].presence
+        travel += chance * nodes[here].way_home
+    if terms.recourse_factor and terms.by_rule:
+        recourse = recursion_cost(tables, route, work)
+    elif terms.recourse_factor:
         recourse = _restocking(tables, route, work)
-    elif weight:
-        recourse = _classical(tables, route, work)
-    return travel + weight * recourse + _on_arcs(tables, route)
-
-
-@kernel(allocates=False)
-def _classical(tables: Tables, route: Stops, work: Floats) -> float:
-    size = tables.capacity + 1
-    values, rest = work[:size], work[size:]
-    for load in range(size):
-        values[load] = 0.0
-    for position in range(len(route) - 1, -1, -1):
-        here = route[position] + 0
-        lowest = 0 if position else size - 1
-        serve(tables, here, tables.failure_cost[here], lowest, values, values, values, rest)
-    return values[size - 1]
+    return _total(tables, route, travel, recourse)
 
 
 @kernel(allocates=False)
 def _restocking(tables: Tables, route: Stops, work: Floats) -> float:
     """``work`` begins with each position's recourse cost on arrival with an order, by load."""
-    size, present = tables.capacity + 1, tables.parameters[_PRESENT]
+    size, nodes = tables.capacity + 1, tables.nodes
     rest, total = work[len(route) * size :], 0.0
     for position in range(len(route) - 1, -1, -1):
-        here, values = route[position] + 0, work[position * size : (position + 1) * size]
+        here, values = route[position], work[position * size : (position + 1) * size]
         for load in range(size):
             values[load] = 0.0
         unseen = 1.0
         for later in range(position + 1, len(route)):
             if unseen < 1e-30:
                 break
-            following, ahead = route[later] + 0, work[later * size :]
-            straight, refill = move_costs(tables, detour_cost(tables.distance, here, following))
-            refilled, chance = refill + ahead[size - 1], unseen * present[following]
+            following, ahead = route[later], work[later * size :]
+            straight, refill = move_costs(tables, here, following)
+            refilled, chance = refill + ahead[size - 1], unseen * nodes[following].presence
             for load in range(size):
                 values[load] += chance * min(straight + ahead[load], refilled)
-            unseen *= 1 - present[following]
-        serve(tables, here, tables.failure_cost[here], 0, values, values, values, rest)
-        total = present[here] * values[size - 1] + (1 - present[here]) * total
+            unseen *= 1 - nodes[following].presence
+        serve(tables, here, 0, values, values, values, rest)
+        total = nodes[here].presence * values[size - 1] + (1 - nodes[here].presence) * total
     return total

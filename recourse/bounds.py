@@ -16,11 +16,12 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
-from recourse.jit import Pointer, kernel, pointer
-from recourse.recursion import detour_cost, serve, serve_last
-from recourse.risk import normal_excess, total_distribution
-from recourse.setting import TABLES, Route, RouteFunction, Setting, Tables
+from recourse.demand import Floats, Stops
+from recourse.jit import Pointer, inlined, kernel, pointer
+from recourse.legs import Legs, detour
+from recourse.recursion import backward_step, serve
+from recourse.risk import total_distribution
+from recourse.setting import TABLES, Route, RouteFunction, Tables
 
 FRAME_FUNCTION = types.float64(
     TABLES,
@@ -64,42 +65,13 @@ class FrameBound(RouteFunction):
         )
 
 
-def restocking_costs(distance: Floats) -> Floats:
+def restocking_costs(legs: Legs) -> Floats:
     """For each pair of customers, the shifted cost of restocking in the cheaper direction."""
-    detours = distance[:, :1] + distance[:1] - distance
+    detours = legs.detours()
     return np.maximum(np.minimum(detours, detours.T), 0)
 
 
-def expected_trips(setting: Setting, customers: Route, routes: int) -> float:
-    """E[max(0, ⌈D / Q⌉ − routes)] for the customers' total demand D.
-
-    So many loads must be fetched, whatever the policy, if the customers lie on that many paths.
-    """
-    demand, capacity, nodes = setting.demand, setting.capacity, list(customers)
-    if isinstance(demand, ScenarioDemand):
-        totals, chances = demand.values[nodes].sum(axis=0), demand.weights
-    elif isinstance(demand, IndependentDemand):
-        chances = np.ones(1)
-        for node in nodes:
-            chances = np.convolve(
-                chances, demand.probability[demand.start[node] : demand.start[node + 1]]
-            )
-        totals = demand.low[nodes].sum() + np.arange(len(chances))
-    else:
-        mean, variance = demand.mean[nodes].sum(), demand.variance[nodes].sum()
-        if demand.covariance is not None:
-            variance = max(0.0, demand.covariance[np.ix_(nodes, nodes)].sum())
-        last = math.ceil((mean + 7 * math.sqrt(variance)) / capacity)
-        return sum(normal_excess.py_func(mean, variance, t * capacity) for t in range(routes, last))
-    return float(chances @ np.maximum(0, np.ceil(totals / capacity) - routes))
-
-
-@kernel(allocates=False, inline="always")
-def shifted_detour(distance: Floats, here: int, following: int) -> float:
-    return max(0.0, detour_cost(distance, here, following))
-
-
-@kernel(allocates=False, inline="always")
+@inlined
 def added_trips(trips: float, before: float) -> float:
     """A rise in expected trips, less its rounding error, which a huge penalty would magnify."""
     return max(0.0, trips - before - 1e-14 * trips)
@@ -109,7 +81,7 @@ def added_trips(trips: float, before: float) -> float:
 def cheapest_failure(tables: Tables, customers: Stops) -> float:
     cost = np.inf
     for customer in customers:
-        cost = min(cost, tables.failure_cost[customer])
+        cost = min(cost, tables.legs.round_trip[customer])
     return cost
 
 
@@ -145,42 +117,30 @@ def _cross_middle(
                 values[load] += chance * source[load]
 
 
-@kernel(allocates=False, inline="always")
+@kernel(allocates=False)
 def recursion_frame(
-    step: Any,
-    tables: Tables,
-    nodes: Stops,
-    head: int,
-    tail: int,
-    restock: float,
-    whole: bool,
-    work: Floats,
+    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
-    """The bound of a frame under ``step``. ``work`` has ``Setting.work_size(6)`` entries.
+    """The bound of a frame on independent demand. ``work`` has ``Setting.work_size(6)`` entries.
 
-    A path that is not a whole route is entered with the load that suits it best. The step may
-    use the expected demand still to serve only if ``whole``.
+    A path that is not a whole route is entered with the load that suits it best. Thresholds that
+    look ahead are not known on it, and optimal restocking, which no rule beats, stands in for them.
     """
-    size = tables.capacity + 1
-    values, rest = work[:size], work[size:]
-    count = len(nodes)
-    lowest = count - count  # typed as any integer, so that each callee is compiled once
+    size, count = tables.capacity + 1, len(nodes)
+    by_rule = tables.terms[0].by_rule and (whole or not tables.terms[0].looks_ahead)
+    values, scratch = work[:size], work[size:]
     values[:] = 0.0
-    remaining = 0.0
+    following, rest = 0, 0.0
     for position in range(count - 1, -1, -1):
-        here = nodes[position] + 0
+        here = nodes[position]
         if head <= position < count - tail:
             if position == head:
-                _cross_middle(tables, nodes[head : count - tail], restock, values, rest)
-        elif position == count - 1:
-            serve_last(tables, here, lowest, values, rest)
+                _cross_middle(tables, nodes[head : count - tail], restock, values, scratch)
         elif position == head - 1 and head + tail < count:
-            serve(tables, here, tables.failure_cost[here], lowest, values, values, values, rest)
+            serve(tables, here, 0, values, values, values, scratch)
         else:
-            following = nodes[position + 1] + 0
-            detour = detour_cost(tables.distance, here, following)
-            step(tables, here, following, detour, remaining, lowest, values, values, rest)
-        remaining += tables.mean[here]
+            backward_step(tables, by_rule, here, following, rest, 0, values, values, scratch)
+        following, rest = here, rest + tables.mean[here]
     bound = values[size - 1]
     if not whole:
         for load in range(size):
@@ -202,22 +162,18 @@ def scenario_frame(
     capacity = float(tables.capacity)
     totals = work[: len(weights)]
     totals[:] = 0.0
-    restocks = len(tables.thresholds) > 0
-    for row in range(3):
-        for factor in tables.parameters[row]:
-            restocks |= factor > 0
-    count = len(nodes)
+    count, restocks = len(nodes), tables.terms[0].has_thresholds
     bound, before, cost = 0.0, 0.0, np.inf
     for position in range(count):
         here = nodes[position]
         in_middle = head <= position < count - tail
         if whole and not restocks and not (in_middle and position > head):
             cost = np.inf
-        cost = min(cost, tables.failure_cost[here])
+        cost = min(cost, tables.legs.round_trip[here])
         if restocks and in_middle:
             cost = min(cost, restock)
         elif restocks and position and not head < position == count - tail:
-            cost = min(cost, shifted_detour(tables.distance, nodes[position - 1], here))
+            cost = min(cost, max(0.0, detour(tables.legs, nodes[position - 1], here)))
         demands = tables.scenarios[here]
         for s in range(len(weights)):
             totals[s] += demands[s]

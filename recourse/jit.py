@@ -49,6 +49,10 @@ def kernel(
     return compiled
 
 
+inlined = kernel(allocates=False, forceinline=True)
+"""For a small step of other kernels. It is compiled once, and costs its callers no call."""
+
+
 @intrinsic
 def halted(typing: object, flag: types.Type) -> Intrinsic:
     """Inside a kernel: whether another thread has set ``flag[0]``, an int64.

@@ -6,48 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
-import numpy as np
-from numpy.typing import NDArray
-
 from recourse.bounds import FrameBound
-from recourse.demand import Demand, Floats, Ints
-from recourse.errors import InputError
-from recourse.recursion import detour_cost, serve_last
+from recourse.day import Decisions
+from recourse.demand import Demand, Floats
 from recourse.setting import Route, RouteFunction, Setting
-
-_MOST_ENTRIES = 10**8
-
-
-@dataclass(frozen=True, eq=False)
-class Decisions:
-    """A driver's rules on one route, as a table of states.
-
-    The driver starts in state ``first``. In state s they serve ``customer[s]``. With ``failed``
-    1 if that took a depot trip, and ``load`` left, they restock if ``restock[s, failed, load]``
-    and go on to state ``following[s, failed, load]``, or home if that is -1. Unless the policy
-    reorders customers, the states are the positions on the route.
-    """
-
-    customer: Ints
-    following: NDArray[np.int32]
-    restock: NDArray[np.bool_]
-    first: int = 0
-
-    @classmethod
-    def in_order(cls, route: Route, capacity: int) -> Decisions:
-        """Visit the customers as planned and never restock. Policies fill in ``restock``."""
-        if len(route) * capacity > _MOST_ENTRIES:
-            raise InputError(
-                f"the driver's rules for {len(route)} stops at a capacity of {capacity:,} steps "
-                "are too large; count in larger steps with --unit"
-            )
-        shape = (len(route), 2, capacity + 1)
-        following = np.append(np.arange(1, len(route)), -1).astype(np.int32)
-        return cls(
-            np.array(route, dtype=np.int64),
-            np.broadcast_to(following[:, None, None], shape),
-            np.zeros(shape, dtype=np.bool_),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +25,7 @@ class Evaluator:
     decisions
         The driver's rules on a route, or None if the policy has none to give.
     step
-        One backward step (see ``recursion.STEP``) on ``cost.tables``, where the cost is such a
-        recursion.
+        ``recursion.backward_step``, if the cost is that recursion on ``cost.tables``.
     restocks
         Whether the driver may restock before a failure.
     looks_ahead
@@ -115,22 +76,6 @@ class Evaluator:
     def both_directions(self, route: Route) -> tuple[float, float]:
         """The expected recourse cost as given and reversed."""
         return self.cost(route), self.cost(route[::-1])
-
-    def arrival_values(self, route: Route) -> Floats:
-        """``[position, load]``: the recourse cost from arrival at that position on."""
-        tables, work = self.cost.tables, self.cost.work
-        nodes = self.cost.checked(route).tolist()
-        distance = tables.distance
-        values = np.zeros((len(nodes), tables.capacity + 1))
-        serve_last(tables, nodes[-1], 0, values[-1], work)
-        tail = 0.0
-        for position in range(len(nodes) - 2, -1, -1):
-            here, following = nodes[position : position + 2]
-            tail += tables.mean[following]
-            detour = detour_cost.py_func(distance, here, following)
-            ahead, out = values[position + 1], values[position]
-            self.step(tables, here, following, detour, tail, 0, ahead, out, work)
-        return values
 
 
 @runtime_checkable

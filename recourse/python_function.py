@@ -26,7 +26,7 @@ class PythonFunction(RouteFunction):
 
     def __init__(self, function: Callable[[tuple[int, ...]], float], tables: Tables) -> None:
         handle = next(_handles)
-        super().__init__(_bridge, tables._replace(parameters=np.full((1, 1), float(handle))))
+        super().__init__(_bridge, tables.having(handle=handle))
         self._python = function
         self._values: dict[tuple[int, ...], float] = {}
         self.error: BaseException | None = None
@@ -46,8 +46,8 @@ class PythonFunction(RouteFunction):
             raise self.error
 
 
-def _call(handle: float, route: np.ndarray) -> float:
-    function = _living[int(handle)]
+def _call(handle: int, route: np.ndarray) -> float:
+    function = _living[handle]
     if function.error is None:
         try:
             return function(route)
@@ -58,8 +58,8 @@ def _call(handle: float, route: np.ndarray) -> float:
 
 @kernel(nogil=False)
 def _bridge(tables: Tables, route: Stops, work: Any) -> float:
-    """The value of the Python function whose handle is ``parameters[0, 0]``."""
-    handle = tables.parameters[0, 0]
+    """The value of the Python function that has the tables' handle."""
+    handle = tables.terms[0].handle
     customers = route.copy()
     with numba.objmode(value="float64"):
         value = _call(handle, customers)

@@ -3,44 +3,42 @@
 A value vector has Q + 1 entries: the expected cost still to come, for each load on board.
 """
 
-from typing import Any
-
-from numba import types
+import math
 
 from recourse.demand import Floats, Stops
-from recourse.jit import kernel
-from recourse.setting import TABLES, Tables
-
-_VECTOR = types.float64[::1]
-STEP = types.void(
-    TABLES, types.int64, types.int64, types.float64, types.float64, types.int64, *[_VECTOR] * 3
-)
-"""The signature ``step(tables, here, following, detour, tail, lowest, ahead, out, work)``.
-
-From ``ahead``, the recourse cost on arrival at ``following``, a step writes to ``out`` that on
-arrival at ``here``, for the loads from ``lowest`` up. ``detour`` is what restocking between the
-two costs, and ``tail`` the expected demand of all customers after ``here``. ``work`` has
-``Setting.work_size(1)`` entries. A step is monotone in ``ahead``.
-"""
+from recourse.jit import inlined, kernel
+from recourse.legs import detour
+from recourse.setting import TOLERANCE, Tables
 
 
-@kernel(allocates=False, inline="always")
-def detour_cost(distance: Floats, here: int, following: int) -> float:
-    """What restocking between two customers adds. It is negative on some non-metric matrices."""
-    return distance[here, 0] + distance[0, following] - distance[here, following]
+@inlined
+def restocking_threshold(tables: Tables, here: int, following: int, rest: float) -> int:
+    """The least whole load with which a driver who follows a rule goes straight on.
+
+    ``rest`` is the expected demand of all customers after ``here``.
+    """
+    threshold = (
+        tables.nodes[here].of_capacity * tables.capacity
+        + tables.nodes[following].of_next * tables.mean[following]
+        + tables.nodes[here].of_rest * rest
+    )
+    if len(tables.thresholds):
+        threshold += tables.thresholds[here, following]
+    return math.ceil(min(threshold, tables.capacity) * (1 - TOLERANCE))
 
 
-@kernel(allocates=False, inline="always")
-def move_costs(tables: Tables, detour: float) -> tuple[float, float]:
+@inlined
+def move_costs(tables: Tables, here: int, following: int) -> tuple[float, float]:
     """What driving straight on and what restocking add to the recourse cost.
 
     Shifted, the cheaper of the two adds nothing.
     """
-    credit = min(detour, 0.0) if tables.shifted else 0.0
-    return -credit, detour - credit
+    added = detour(tables.legs, here, following)
+    credit = min(added, 0.0) if tables.shifted else 0.0
+    return -credit, added - credit
 
 
-@kernel(allocates=False, inline="always")
+@inlined
 def highest_demand(tables: Tables, customer: int) -> int:
     return tables.low[customer] + tables.start[customer + 1] - tables.start[customer] - 1
 
@@ -49,7 +47,6 @@ def highest_demand(tables: Tables, customer: int) -> int:
 def serve(
     tables: Tables,
     customer: int,
-    failure_cost: float,
     lowest: int,
     after: Floats,
     after_failure: Floats,
@@ -59,10 +56,10 @@ def serve(
     """The value vector on arrival at a customer, for the loads from ``lowest`` up.
 
     ``after`` holds the values once the customer is served, and ``after_failure`` those that apply
-    if serving took depot trips, at ``failure_cost`` each. ``out`` may be either of them.
+    if serving took depot trips. ``out`` may be either of them.
     ``work`` has ``Setting.work_size(0)`` entries.
     """
-    capacity = tables.capacity
+    capacity, round_trip = tables.capacity, tables.legs.round_trip[customer]
     chances = tables.probability[tables.start[customer] : tables.start[customer + 1]]
     points = len(chances)
     loads = capacity + 1 - lowest
@@ -73,7 +70,7 @@ def serve(
     trips = (capacity - 1 - least) // capacity
     left = least + trips * capacity
     for k in range(short):
-        work[k] = trips * failure_cost + after_failure[left]
+        work[k] = trips * round_trip + after_failure[left]
         left += 1
         if left == capacity:
             left = 0
@@ -93,30 +90,63 @@ def serve(
 
 
 @kernel(allocates=False)
-def serve_last(tables: Tables, customer: int, lowest: int, out: Floats, work: Floats) -> None:
-    """The recourse cost on arrival at the last customer of a route."""
-    for load in range(tables.capacity + 1):
-        out[load] = 0.0
-    serve(tables, customer, tables.failure_cost[customer], lowest, out, out, out, work)
+def backward_step(
+    tables: Tables,
+    by_rule: bool,
+    here: int,
+    following: int,
+    rest: float,
+    lowest: int,
+    ahead: Floats,
+    out: Floats,
+    work: Floats,
+) -> None:
+    """From the recourse cost ``ahead``, on arrival at ``following``, write to ``out`` that on
+    arrival at ``here``, for the loads from ``lowest`` up. It is monotone in ``ahead``.
+
+    ``by_rule``, the driver restocks under ``restocking_threshold`` and never after a failure.
+    Otherwise they restock wherever that costs less. After the last customer ``following`` is 0.
+    ``out`` may be ``ahead``, and ``work`` has ``Setting.work_size(1)`` entries.
+    """
+    size = tables.capacity + 1
+    after, after_failure = work[:size], out
+    if not following:
+        for load in range(size):
+            out[load] = 0.0
+        after = out
+    elif by_rule and not tables.terms[0].has_thresholds:
+        after = after_failure = ahead
+    else:
+        straight, refill = move_costs(tables, here, following)
+        refilled = refill + ahead[size - 1]
+        if by_rule:
+            threshold = restocking_threshold(tables, here, following, rest)
+            for load in range(size):
+                out[load] = straight + ahead[load]
+            for load in range(size):
+                after[load] = refilled if load < threshold else out[load]
+        else:
+            for load in range(size):
+                after[load] = min(straight + ahead[load], refilled)
+            after_failure = after
+    serve(tables, here, lowest, after, after_failure, out, work[size:])
 
 
-@kernel(allocates=False, inline="always")
-def recursion_cost(step: Any, tables: Tables, route: Stops, work: Floats) -> float:
-    """The recourse cost of a route under ``step``. ``work`` has ``Setting.work_size(2)`` entries.
+@kernel(allocates=False)
+def recursion_cost(tables: Tables, route: Stops, work: Floats) -> float:
+    """The recourse cost of a route. ``work`` has ``Setting.work_size(2)`` entries.
 
     Loads that the customers before cannot bring about are skipped.
     """
-    capacity = tables.capacity
-    values, rest = work[: capacity + 1], work[capacity + 1 :]
-    used = 0
-    for position in range(len(route) - 1):
-        used += highest_demand(tables, route[position])
-    serve_last(tables, route[-1] + 0, max(0, capacity - used), values, rest)
-    tail = 0.0
-    for position in range(len(route) - 2, -1, -1):
-        here, following = route[position] + 0, route[position + 1] + 0
+    capacity, by_rule = tables.capacity, tables.terms[0].by_rule
+    values, scratch = work[: capacity + 1], work[capacity + 1 :]
+    used, following, rest = 0, 0, 0.0
+    for customer in route:
+        used += highest_demand(tables, customer)
+    for position in range(len(route) - 1, -1, -1):
+        here = route[position]
         used -= highest_demand(tables, here)
-        tail += tables.mean[following]
-        detour = detour_cost(tables.distance, here, following)
-        step(tables, here, following, detour, tail, max(0, capacity - used), values, values, rest)
+        lowest = max(0, capacity - used)
+        backward_step(tables, by_rule, here, following, rest, lowest, values, values, scratch)
+        following, rest = here, rest + tables.mean[here]
     return values[capacity]

@@ -3,7 +3,7 @@
 import math
 
 from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 
@@ -43,6 +43,8 @@ def total_distribution(tables: Tables, customers: Stops, out: Floats, work: Floa
             now[k] = 0.0
         for point in range(len(chances)):
             chance = chances[point]
+            if chance == 0:
+                continue
             target = out[min(size, least + low + point) :]
             fitting = min(len(before), len(target))
             for k in range(fitting):
@@ -83,7 +85,7 @@ def scenario_overflow(tables: Tables, route: Stops, work: Floats) -> float:
     return min(chance, 1.0)
 
 
-@kernel(allocates=False, inline="always")
+@inlined
 def added_variance(tables: Tables, route: Stops, position: int) -> float:
     """What the customer at a position adds to the variance of the total before it."""
     customer = route[position]
@@ -109,7 +111,7 @@ def total_moments(tables: Tables, customers: Stops, work: Floats) -> tuple[float
     return mean, max(variance, 0.0)
 
 
-@kernel(allocates=False, inline="always")
+@inlined
 def normal_excess(mean: float, variance: float, level: float) -> float:
     """P(D > level) for a normal D."""
     if variance <= 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import threading
 from collections.abc import Callable, Sequence
@@ -12,9 +13,10 @@ import numba
 import numpy as np
 from numba import types
 
-from recourse.demand import Demand, Floats, IndependentDemand, Ints, ScenarioDemand
-from recourse.errors import InputError
+from recourse.demand import Demand, Floats, IndependentDemand, Ints, NormalDemand, ScenarioDemand
+from recourse.errors import InputError, check_number
 from recourse.jit import Pointer, pointer
+from recourse.legs import Legs
 
 Route = Sequence[int]
 """Customers, numbered from 1, in driving order and without the depot."""
@@ -26,30 +28,83 @@ MAX_STEPS = 200_000
 """The largest capacity, in steps, for a computation over all loads."""
 
 
-class Tables(NamedTuple):
-    """A setting as flat arrays, indexed by node. Those of another kind of demand are empty."""
+_NODE = [
+    ("of_capacity", "f8"),  # the three factors of ``recursion.restocking_threshold``
+    ("of_next", "f8"),
+    ("of_rest", "f8"),
+    ("service", "f8"),  # its duration, and the window for its start
+    ("opens", "f8"),
+    ("closes", "f8"),
+    ("presence", "f8"),  # the chance of an order
+    ("way_home", "f8"),  # what a day costs that has its last order here
+    ("first_day", "i8"),  # the node's slice of ``Tables.order_days``
+    ("end_day", "i8"),
+    ("shares", "f8", (2,)),  # of a route, by the two measures of the fill rate's ``route_shares``
+]
+_TERMS = [
+    ("limit", "f8"),  # of a rule: on a sum, a duration or a fill rate
+    ("chance", "f8"),  # with which a rule lets a route fail
+    ("safety_factor", "f8"),  # the deviations that a rule adds to the mean
+    ("day_length", "f8"),  # ``Timing.scale``
+    ("monotone_share", "f8"),  # the κ of ``policies.normal``, for any route
+    ("share_within_capacity", "f8"),  # and for one whose mean is at most the capacity
+    ("travel_factor", "f8"),  # on the expected travel, with absent customers skipped
+    ("recourse_factor", "f8"),
+    ("handle", "i8"),  # of a ``PythonFunction``
+    ("by_rule", "?"),  # whether the driver follows thresholds, or else restocks where that pays
+    ("has_thresholds", "?"),  # whether any of them is above 0
+    ("looks_ahead", "?"),  # whether any depends on the rest of the route
+    ("skips", "?"),  # whether the driver passes over customers without an order
+    ("less_planned", "?"),  # whether a cost leaves out the planned travel
+]
+_INTS, _VECTOR, _MATRIX = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
 
-    distance: Floats
+
+class Tables(NamedTuple):
+    """A setting as flat arrays, indexed by node. Those that a function does not need are empty.
+
+    Each array is paid for in every call of a kernel. So what only some policy or rule needs is a
+    field of the records in ``nodes``, or of the one record in ``terms``.
+    """
+
+    legs: Legs  # in cost or, for a rule on time, in time
     capacity: int
-    failure_cost: Floats  # of one round trip, the penalty included
     mean: Floats  # as load rules and thresholds count it
     variance: Floats
-    low: Ints  # low, start and probability: as in IndependentDemand
-    start: Ints
-    probability: Floats
-    scenarios: Floats  # [node, scenario]
-    weights: Floats
-    covariance: Floats
-    parameters: Floats  # two dimensions; each policy or rule says what it keeps here
+    nodes: np.ndarray
+    terms: np.ndarray
+    low: Ints = _INTS  # low, start and probability: as in IndependentDemand
+    start: Ints = _INTS
+    probability: Floats = _VECTOR
+    scenarios: Floats = _MATRIX  # [node, scenario]
+    weights: Floats = _VECTOR  # the chance of each scenario
+    covariance: Floats = _MATRIX
+    order_days: np.ndarray = np.zeros(0, np.uint32)  # node by node, the scenarios with an order
+    thresholds: Floats = _MATRIX  # [here, following]: of a rule with one for each leg
+    arc_floor: Floats = _MATRIX  # [here, following]: what a cost leaves out for each planned arc
     shifted: bool = False  # whether a policy's kernels give its cost as ``Evaluator.shifted``
-    thresholds: Floats = np.zeros((0, 0))  # [here, following]: of a rule with one for each leg
+
+    def having(self, **fields: Any) -> Tables:
+        """A copy with these fields of ``nodes`` and ``terms`` set."""
+        nodes, terms = self.nodes.copy(), self.terms.copy()
+        for name, value in fields.items():
+            (nodes if name in nodes.dtype.names else terms)[name] = value
+        return self._replace(nodes=nodes, terms=terms)
+
+    def skipping(self) -> Tables:
+        """A copy for a driver who skips, with the ``order_days``."""
+        counts = np.count_nonzero(self.scenarios, axis=1)
+        listed = self._replace(order_days=self.scenarios.nonzero()[1].astype(np.uint32))
+        ends = counts.cumsum()
+        return listed.having(skips=True, first_day=ends - counts, end_day=ends)
 
 
-_INTS, _VECTOR, _MATRIX = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
-_EMPTY = Tables(
-    _MATRIX, 0, _VECTOR, _VECTOR, _VECTOR, _INTS, _INTS, _VECTOR, _MATRIX, _VECTOR, _MATRIX, _MATRIX
-)
-TABLES = numba.typeof(_EMPTY)
+def _tables(legs: Legs, capacity: int, mean: Floats, variance: Floats) -> Tables:
+    nodes, terms = np.zeros(len(mean), (np.record, _NODE)), np.zeros(1, (np.record, _TERMS))
+    return Tables(legs, capacity, mean, variance, nodes, terms)
+
+
+TABLES = numba.typeof(_tables(Legs(_MATRIX, 1.0, _VECTOR), 0, _VECTOR, _VECTOR))
 
 ROUTE_FUNCTION = types.float64(TABLES, types.int32[::1], types.float64[::1])
 """The signature ``function(tables, route, work)`` of every cost and rule on a route."""
@@ -60,6 +115,8 @@ class Setting:
     """Distances, demand, the capacity in whole steps, and the penalty on each failure trip.
 
     ``round_means`` makes load rules and thresholds count each expected demand as a whole number.
+    ``distance_cost`` is the cost of a unit of ``distances``, and does not apply to the penalty.
+    A user's policy, rule or threshold is given the setting ``at_rate``, and need not know of it.
     """
 
     distances: Floats
@@ -67,6 +124,24 @@ class Setting:
     capacity: int
     failure_penalty: float = 0.0
     round_means: bool = False
+    distance_cost: float = 1.0
+
+    @functools.cached_property
+    def at_rate(self) -> Setting:
+        """The same costs with a ``distance_cost`` of 1. That takes a matrix of its own."""
+        if self.distance_cost == 1:
+            return self
+        return dataclasses.replace(self, distances=self.legs.straight(), distance_cost=1.0)
+
+    def seen_by(self, part: object) -> Setting:
+        """The setting to bind a policy or a rule to: ``at_rate``, unless it is a built-in one."""
+        return self if type(part).__module__.startswith("recourse.") else self.at_rate
+
+    def on_grid(self) -> Setting:
+        """The setting with normal demand rounded to whole steps."""
+        if isinstance(self.demand, NormalDemand):
+            return dataclasses.replace(self, demand=self.demand.on_grid())
+        return self
 
     @functools.cached_property
     def mean(self) -> Floats:
@@ -75,21 +150,20 @@ class Setting:
         return np.floor(mean + 0.5 + TOLERANCE) if self.round_means else mean
 
     @functools.cached_property
-    def tables(self) -> Tables:
-        distance = np.ascontiguousarray(self.distances, dtype=np.float64)
-        demand = self.demand
-        if distance.shape != (len(demand) + 1,) * 2:
+    def legs(self) -> Legs:
+        nodes, shape = len(self.demand) + 1, np.shape(self.distances)
+        if shape != (nodes, nodes):
             raise InputError(
-                f"{len(demand)} customers need {len(demand) + 1} by {len(demand) + 1} distances, "
-                f"with the depot first, not {distance.shape}"
+                f"{nodes - 1} customers need {nodes} by {nodes} distances, "
+                f"with the depot first, not {shape}"
             )
-        tables = _EMPTY._replace(
-            distance=distance if distance.flags.writeable else distance.copy(),
-            capacity=int(self.capacity),
-            failure_cost=distance[0] + distance[:, 0] + self.failure_penalty,
-            mean=self.mean,
-            variance=demand.variance,
-        )
+        rate = check_number("the distance cost", self.distance_cost)
+        return Legs.of(self.distances, rate, self.failure_penalty)
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        demand = self.demand
+        tables = _tables(self.legs, int(self.capacity), self.mean, demand.variance)
         if isinstance(demand, IndependentDemand):
             return tables._replace(
                 low=demand.low, start=demand.start, probability=demand.probability
@@ -119,7 +193,7 @@ class Setting:
 
     def travel_cost(self, route: Route) -> float:
         nodes = np.concatenate([[0], route, [0]]).astype(np.int64)
-        return float(self.tables.distance[nodes[:-1], nodes[1:]].sum())
+        return float(self.legs.straight(nodes[:-1], nodes[1:]).sum())
 
 
 class RouteFunction:

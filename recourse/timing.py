@@ -4,9 +4,6 @@ The planned schedule visits every stop and makes no extra trip. Service starts o
 the window opens, and no later than it closes. A route's duration is its travel, waiting and service
 after leaving as late as shortens it (Savelsbergh, "The Vehicle Routing Problem with Time Windows:
 Minimizing Route Duration").
-
-In the kernels ``Tables.distance`` holds the travel times, and ``parameters`` the rows named below,
-after the three of ``policies.thresholds``.
 """
 
 from __future__ import annotations
@@ -19,18 +16,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recourse.day import ROUNDING, Clock, attend, stop_times, unload
 from recourse.demand import Flags, Floats, ScenarioDemand, Stops
 from recourse.errors import InputError
-from recourse.jit import kernel
-from recourse.policies.thresholds import restocking_threshold
+from recourse.jit import inlined, kernel
+from recourse.legs import Legs, leg, via_depot
+from recourse.recursion import restocking_threshold
 from recourse.rules import RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
-from recourse.simulation import RouteDays
 
-_SERVICE, _OPENS, _CLOSES, _SCALARS = range(3, 7)
-_LONGEST, _SCALE, _CHANCE = range(3)
 _MOST_TESTED = 501  # places up to which the triangle inequality is tested
-_ROUNDING = 2.0**-45  # some 200 units in the last place of a clock time
+_FAR = 1e20  # later than any route ends, and too early to overflow
 
 
 def allowance(duration: float) -> float:
@@ -78,7 +74,7 @@ class Timing:
     @functools.cached_property
     def deadlines(self) -> Floats:
         """``closes``, each with room for the rounding of times of its own size and no more."""
-        return self.closes * (1 + _ROUNDING)
+        return self.closes + ROUNDING * np.minimum(self.closes, _FAR)
 
     def schedule(self, route: Route) -> Schedule:
         """A stop that is reached too late is served on arrival."""
@@ -90,26 +86,10 @@ class Timing:
         starts = moving + np.maximum(departure, np.maximum.accumulate(opens))
         return Schedule(departure, tuple(starts[:-1].tolist()), float(starts[-1] - departure))
 
-    def as_driven(self, route: Route, days: RouteDays, present: Flags) -> tuple[Floats, Floats]:
-        """Each day's time over the limit or past the depot's closing, and its lateness at stops.
-
-        The vehicle leaves as planned. ``present[day, turn]`` says which of the visits are made.
-        """
-        departure, times = self.schedule(route).departure, self.times
-        now, late = np.full(len(present), departure), np.zeros(len(present))
-        at = np.zeros(len(present), np.int64)
-        for turn in range(present.shape[1]):
-            on = np.flatnonzero(present[:, turn])
-            here = days.visits[on, turn]
-            start = np.maximum(now[on] + times[at[on], here], self.opens[here])
-            late[on] += np.where(start > self.deadlines[here], start - self.closes[here], 0)
-            trips = days.failures[on, turn] * (times[here, 0] + times[0, here])
-            refills = days.restocks[on, turn] > 0
-            now[on] = start + self.service[here] + trips + refills * times[here, 0]
-            at[on] = np.where(refills, 0, here)
-        back, ends = now + times[at, 0], min(departure + self.longest, float(self.closes[0]))
-        due = min((departure + allowance(self.longest)) * (1 + _ROUNDING), self.deadlines[0])
-        return np.where(back > due, back - ends, 0.0), late
+    def clock(self, route: Route, setting: Setting) -> Clock:
+        """For ``day.drive``. The vehicle leaves as planned."""
+        tables = self._tables(setting.tables)
+        return Clock(tables.legs, tables.nodes, self.schedule(route).departure, float(self.longest))
 
     @functools.cached_property
     def quickest(self) -> tuple[Floats, Floats]:
@@ -137,16 +117,17 @@ class Timing:
         """The windows, and that limit on the duration. Its ``excess`` is a share of the day."""
         parts = ["the time windows"] * self.has_windows
         parts += [f"the longest duration of {longest:.7g}"] * (longest < math.inf)
+        tables = self._tables(setting.tables, limit=allowance(longest), day_length=self.scale)
         return RouteCheck(
             " or ".join(parts),
-            RouteFunction(_planned_excess, self._tables(setting, longest)),
+            RouteFunction(_planned_excess, tables),
             hereditary=self._is_metric,
             kind="time",
             paths=_PathsInTime(self, longest),
         )
 
     def overtime_check(self, setting: Setting, rule: Tables | None, skips: bool) -> RouteCheck:
-        """For drivers who restock by a rule of ``policies.thresholds``, or only on failure."""
+        """For drivers who restock by a ``rule`` of ``policies.thresholds``, or skip, or neither."""
         demand = setting.demand
         if not isinstance(demand, ScenarioDemand):
             raise InputError(
@@ -154,26 +135,17 @@ class Timing:
                 "--demand fitted; simulate reports overtime on any demand"
             )
         assert self.overtime_chance is not None
-        tables = self._tables(setting, self.longest)
-        tables.parameters[_SCALARS, _CHANCE] = self.overtime_chance + TOLERANCE
-        if rule is not None:
-            tables.parameters[:_SERVICE, : len(self.service)] = rule.parameters
-            tables = tables._replace(thresholds=rule.thresholds)
-        nodes, scenarios = np.nonzero((demand.values > 0) | (not skips))
-        start = np.searchsorted(nodes, np.arange(len(demand) + 2))
-        tables = tables._replace(start=start, low=np.ascontiguousarray(scenarios))
+        tables = setting.tables.skipping() if skips else rule or setting.tables
+        tables = self._tables(tables, limit=allowance(self.longest), chance=self.overtime_chance)
         name = (
             f"the limit of {self.overtime_chance:g} on the chance of taking over {self.longest:.7g}"
         )
         excess = RouteFunction(_overtime_excess, tables, 3 * len(demand.weights))
         return RouteCheck(name, excess, kind="overtime")
 
-    def _tables(self, setting: Setting, longest: float) -> Tables:
-        nodes = len(self.service)
-        parameters = np.zeros((_SCALARS + 1, max(nodes, 4)))
-        parameters[_SERVICE:_SCALARS, :nodes] = self.service, self.opens, self.deadlines
-        parameters[_SCALARS, :2] = allowance(longest), self.scale
-        return setting.tables._replace(distance=self.times, parameters=parameters)
+    def _tables(self, tables: Tables, **terms: float) -> Tables:
+        timed = tables._replace(legs=Legs.of(self.times))
+        return timed.having(service=self.service, opens=self.opens, closes=self.closes, **terms)
 
     @functools.cached_property
     def _is_metric(self) -> bool:
@@ -195,7 +167,7 @@ class _PathsInTime:
     def _limits(self) -> tuple[Floats, Floats, Floats]:
         """Each node's earliest and latest start of service, and the time from start to start."""
         timing, (out, home) = self._timing, self._timing.quickest
-        deadlines = timing.deadlines * (1 + _ROUNDING)
+        deadlines = timing.deadlines + ROUNDING * np.minimum(timing.closes, _FAR)
         earliest = np.maximum(timing.opens, timing.opens[0] + out)
         latest = np.minimum(deadlines, deadlines[0] - home)
         return earliest, latest, timing.service[:, None] + timing.times
@@ -229,65 +201,66 @@ def _shortest_paths(steps: Floats) -> Floats:
     return best
 
 
-@kernel(allocates=False, inline="always")
-def _plan(tables: Tables, route: Stops) -> tuple[float, float, float]:
-    """The departure, the duration, and the most by which a window is missed."""
-    rows, here = tables.parameters, 0
-    moving, needed, latest, missed = 0.0, rows[_OPENS, 0], np.inf, 0.0
+@inlined
+def _plan(tables: Tables, route: Stops, slack: float) -> tuple[float, float, float]:
+    """The departure, the duration, and the most by which a window is missed, if each closing time
+    is later by the share ``slack`` of itself."""
+    nodes, here = tables.nodes, 0
+    moving, needed, latest, missed = 0.0, nodes[0].opens, np.inf, 0.0
     for position in range(len(route) + 1):
-        following = route[position] + 0 if position < len(route) else 0
-        moving += rows[_SERVICE, here] + tables.distance[here, following]
-        needed = max(needed, rows[_OPENS, following] - moving)  # a departure without waiting
-        latest = min(latest, rows[_CLOSES, following] - moving)
-        missed = max(missed, needed + moving - rows[_CLOSES, following])
-        here = following
-    departure = max(rows[_OPENS, 0], min(needed, latest))
-    return departure, moving + needed - departure, missed
+        following = route[position] if position < len(route) else 0
+        moving += nodes[here].service + leg(tables.legs, here, following)
+        needed = max(needed, nodes[following].opens - moving)  # a departure without waiting
+        in_time = nodes[following].closes * (1 + slack) - moving  # the last one for this window
+        latest, missed, here = min(latest, in_time), max(missed, needed - in_time), following
+    departure = max(nodes[0].opens, min(needed, latest))
+    return departure, moving + max(needed - departure, 0.0), missed
 
 
 @kernel(allocates=False)
 def _planned_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    _, duration, missed = _plan(tables, route)
-    scalars = tables.parameters[_SCALARS]
-    return max(missed, duration - scalars[_LONGEST]) / scalars[_SCALE]
+    _, duration, missed = _plan(tables, route, ROUNDING)
+    return max(missed, duration - tables.terms[0].limit) / tables.terms[0].day_length
 
 
 @kernel(allocates=False)
 def _overtime_excess(tables: Tables, route: Stops, work: Floats) -> float:
     """The duration that is exceeded with at most the given chance, less the limit, over the limit.
 
-    ``work`` holds each scenario's load, its time and the node that its driver is at.
-
-    ``low[start[i]:start[i + 1]]`` are the scenarios in which customer i is visited.
+    ``work`` holds each scenario's load, its time since the departure, and the node that a driver
+    who skips is at. Those who do not skip all go on to the same node, and may restock on the way.
     """
-    rows, times, weights = tables.parameters, tables.distance, tables.weights
-    count, capacity, departure = len(weights), float(tables.capacity), _plan(tables, route)[0]
-    loads, clocks, places, tail = work[:count], work[count : 2 * count], work[2 * count :], 0.0
+    times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
+    loads, clocks, places = work[:count], work[count : 2 * count], work[2 * count :]
+    capacity, departure, rest = float(tables.capacity), _plan(tables, route, 0.0)[0], 0.0
+    setting_out = 0.0 if terms.skips else leg(times, 0, route[0])
     for day in range(count):
-        loads[day], clocks[day], places[day] = capacity, departure, 0.0
+        loads[day], clocks[day], places[day] = capacity, setting_out, 0.0
     for customer in route:
-        tail += tables.mean[customer]
+        rest += tables.mean[customer]
     for position in range(len(route)):
-        here, threshold = route[position] + 0, 0
-        tail -= tables.mean[here]
-        if position + 1 < len(route):
-            threshold = restocking_threshold(tables, here, route[position + 1], tail)
-        for entry in range(tables.start[here], tables.start[here + 1]):
-            s = np.uint64(tables.low[np.uint64(entry)])
-            now = max(clocks[s] + times[np.uint64(places[s]), here], rows[_OPENS, here])
-            left, place = loads[s] - tables.scenarios[here, s], here
-            if left < 0:
-                trips = np.ceil(-left / capacity)
-                now += trips * (times[here, 0] + times[0, here])
-                left += trips * capacity
-            elif left < threshold:
-                now, left, place = now + times[here, 0], capacity, 0
-            loads[s], clocks[s], places[s] = left, now + rows[_SERVICE, here], place
+        here, following = route[position], route[position + 1] if position + 1 < len(route) else 0
+        stop, rest = stop_times(times, nodes, here, departure), rest - tables.mean[here]
+        demands = tables.scenarios[here]
+        if terms.skips:
+            for day in tables.order_days[nodes[here].first_day : nodes[here].end_day]:
+                arrival = clocks[day] + leg(times, np.uint32(places[day]), here)
+                loads[day], trips = unload(loads[day], demands[day], capacity)
+                clocks[day], places[day] = attend(stop, arrival, trips)[1], here
+            continue
+        threshold = restocking_threshold(tables, here, following, rest) if following else 0
+        straight, refilled = leg(times, here, following), via_depot(times, here, following)
+        for day in range(count):
+            left, trips = unload(loads[day], demands[day], capacity)
+            restocks = (trips == 0) & (left < threshold)
+            done = attend(stop, clocks[day], trips)[1]
+            clocks[day] = done + (refilled if restocks else straight)
+            loads[day] = capacity if restocks else left
     for day in range(count):
-        clocks[day] += times[np.uint64(places[day]), 0] - departure
-        loads[day] = weights[day]
-    longest = rows[_SCALARS, _LONGEST]
-    return (_upper_quantile(clocks, loads, rows[_SCALARS, _CHANCE]) - longest) / longest
+        clocks[day] += leg(times, np.uint32(places[day]), 0)
+        loads[day] = tables.weights[day]
+    longest = _upper_quantile(clocks, loads, terms.chance + TOLERANCE)
+    return (longest - terms.limit) / terms.limit
 
 
 @kernel(allocates=False)

@@ -82,7 +82,7 @@ def guess_recourse(
         accumulate(tables.mean, label, order),
         accumulate(tables.variance, label, order),
     )
-    guess = accumulate(tables.failure_cost, label, order)
+    guess = accumulate(tables.legs.round_trip, label, order)
     sizes = accumulate(np.ones(len(label)), label, order)
     for seed in range(len(order)):
         for step in range(len(order)):

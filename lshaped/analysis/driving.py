@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from lshaped.core.vehicle_class import VehicleClass
-from recourse.demand import Floats, Ints, NormalDemand
+from recourse.day import RouteDays
+from recourse.demand import Floats, NormalDemand
 from recourse.rules.fill_rate import allocation_rule
 from recourse.setting import TOLERANCE, Route
-from recourse.simulation import RouteDays
 
 _TIMES = ("overtime", "overtime_share", "lateness", "late_share")
-
-
-@dataclass(frozen=True, eq=False)
-class Driven(RouteDays):
-    """With ``filled``: the share of each order met from the load on arrival."""
-
-    filled: Floats
 
 
 def driven_cost(result: Result) -> float:
@@ -55,26 +46,15 @@ def as_counted(model: Model, demands: Floats) -> Floats:
     return np.floor(demands + 0.5)
 
 
-def drive(vehicle: VehicleClass, route: Route, demands: Floats) -> Driven:
-    """One route on days given by ``as_counted``."""
+def drive(vehicle: VehicleClass, route: Route, demands: Floats) -> tuple[RouteDays, Floats]:
+    """One route on days given by ``as_counted``, and the share of each order that is met from the
+    load on arrival."""
     days = vehicle.drive(route, demands)
+    asked = np.take_along_axis(demands, days.visits, axis=1)
+    given = np.minimum(days.loads, asked)
     if vehicle.rations:
         given = allocation_rule(vehicle.setting, route).deliveries(demands)
-        none = np.zeros_like(days.visits)
-        return Driven(days.cost, days.visits, none, none, _shares(given, demands[:, list(route)]))
-    asked = np.take_along_axis(demands, days.visits, axis=1)
-    capacity = vehicle.setting.capacity
-    load, on_arrival = np.full(len(demands), float(capacity)), np.zeros_like(asked)
-    for stop in range(len(route)):
-        on_arrival[:, stop] = load
-        load += days.failures[:, stop] * capacity - asked[:, stop]
-        load[days.restocks[:, stop] > 0] = capacity
-    filled = _shares(np.minimum(on_arrival, asked), asked)
-    return Driven(days.cost, days.visits, days.failures, days.restocks, filled)
-
-
-def _shares(given: Floats | Ints, asked: Floats) -> Floats:
-    return np.divide(given, asked, out=np.ones_like(asked), where=asked > 0)
+    return days, np.divide(given, asked, out=np.ones_like(asked), where=asked > 0)
 
 
 class Tally:
@@ -101,20 +81,16 @@ class Tally:
         """Drive the days at ``rows``."""
         weights, counted = self.weights[rows], as_counted(self.model, demands)
         for number, (vehicle, route) in enumerate(self.routes):
-            driven, capacity = (
-                drive(vehicle, route, counted),
-                vehicle.setting.capacity * (1 + TOLERANCE),
-            )
-            extra, shortfall = driven.cost - self.travel[number], 1 - driven.filled
+            driven, filled = drive(vehicle, route, counted)
+            capacity = vehicle.setting.capacity * (1 + TOLERANCE)
+            extra, shortfall = driven.cost - self.travel[number], 1 - filled
             counts = {
                 "failures": driven.failures.sum(axis=1),
                 "restocks": driven.restocks.sum(axis=1),
                 "overflows": demands[:, list(route)].sum(axis=1) > capacity,
             }
             if vehicle.timing:
-                ordered = np.take_along_axis(counted, driven.visits, axis=1) > 0
-                present = ordered | (vehicle.skipping is None)
-                over, late = vehicle.timing.as_driven(route, driven, present)
+                over, late = driven.overtime, driven.lateness
                 counts |= dict(zip(_TIMES, (over, over > 0, late, late > 0), strict=True))
             totals = {"cost": driven.cost, "shortfall": shortfall.sum(axis=1)}
             for name, values in (counts | totals).items():

@@ -17,10 +17,10 @@ from lshaped.core.evaluation import PlanLike, resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.problem import Problem
 from lshaped.core.vehicle_class import VehicleClass
+from recourse.day import Decisions
 from recourse.demand import Floats, IndependentDemand, NormalDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
-from recourse.policy import Decisions
 from recourse.setting import Route
 
 if TYPE_CHECKING:
@@ -176,7 +176,7 @@ def _sheet(vehicle: VehicleClass, number: int, route: Route, distances: Floats) 
 
 def _stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
     if vehicle.skipping and vehicle.skipping.restocks:
-        return _skipping_stops(vehicle, route, vehicle.skipping.refills(route))
+        return _skipping_stops(vehicle, route, vehicle.skipping.decisions(route).restock)
     decide = vehicle.evaluator.decisions
     if decide is None or isinstance(vehicle.policy, Classical | NoRecourse):
         return _listed_stops(vehicle, route)

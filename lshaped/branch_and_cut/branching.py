@@ -60,7 +60,7 @@ def _dear_on_one_path(
         return score
     deviation = np.sqrt(support.totals(model.setting.demand.variance + 1e-9))
     overflow = 0.55 + 0.5 * np.tanh(0.8 * (load - capacity) / deviation)  # about 0.05 + P(D > Q)
-    returns = np.minimum(formulation.recourse_scale * model.setting.tables.failure_cost, CAP)
+    returns = np.minimum(formulation.recourse_scale * model.largest.setting.legs.round_trip, CAP)
     cheapest = support.least(returns) + _NEGLIGIBLE
     return score * overflow**PARAMETERS.overflow_power * cheapest**PARAMETERS.return_power
 

@@ -70,8 +70,8 @@ class Formulation:
         self.model, self.keeps_best, self.changes = model, keeps_best, changes
         (self.vehicle,) = (vehicle,) = model.classes
         evaluator, distance = vehicle.evaluator, vehicle.distance
-        driven = model.setting.tables.distance
-        self.restocking = restocking_costs(driven) if evaluator.restocks else np.zeros((0, 0))
+        legs = model.largest.setting.legs
+        self.restocking = restocking_costs(legs) if evaluator.restocks else np.zeros((0, 0))
         self.edge_cost = np.minimum(vehicle.arc_cost, vehicle.arc_cost.T)
         self.reversal_cost = vehicle.arc_cost - self.edge_cost
         floor = model.weight * evaluator.route_floor if model.weight else 0.0

@@ -222,11 +222,8 @@ def _out_of_time(
     vehicle: VehicleClass, route: tuple[int, ...], days: Floats
 ) -> tuple[Flags, Flags]:
     """The days with overtime, and those with a late stop."""
-    assert vehicle.timing is not None
     driven = vehicle.drive(route, days)
-    present = (np.take_along_axis(days, driven.visits, axis=1) > 0) | (vehicle.skipping is None)
-    over, late = vehicle.timing.as_driven(route, driven, present)
-    return over > 0, late > 0
+    return driven.overtime > 0, driven.lateness > 0
 
 
 def _costs(model: Model, plan: Driven, days: Floats) -> Floats | None:

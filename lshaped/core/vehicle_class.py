@@ -11,17 +11,16 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.idle_rules import never_binds
-from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
 from lshaped.core.working_day import time_checks
 from recourse.absence import Skipping, skipping
+from recourse.day import RouteDays, drive
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.policies import NoRecourse, ScenarioOptimal
 from recourse.rules import RouteCheck
 from recourse.rules.chance import ChanceConstraint
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
-from recourse.simulation import RouteDays, simulate_route
 from recourse.timing import Timing
 
 
@@ -75,19 +74,20 @@ class VehicleClass:
             capacity, self.distance_cost = vehicle_type.capacity, vehicle_type.distance_cost
             self.fixed_cost += vehicle_type.fixed_cost
             self.max_routes = min(vehicle_type.count or self.n, self.max_routes)
-            distances = np.minimum(self.distance_cost * shared.distances, MAX_DISTANCE)
             self.setting = dataclasses.replace(
-                shared, distances=distances, capacity=instance.in_steps(capacity)
+                shared, capacity=instance.in_steps(capacity), distance_cost=self.distance_cost
             )
         self.policy = problem.recourse_policy
         takes, servable = _within_policy(problem, self.setting)
-        self.evaluator = self.policy.bind(servable)
+        self.evaluator = self.policy.bind(servable.seen_by(self.policy))
         self.weight = 0.0 if isinstance(self.policy, NoRecourse) else float(problem.recourse_weight)
         self.skipping: Skipping | None = None
         if problem.skip_absent:
             self.skipping = skipping(self.policy, self.setting, self.weight)
             self.evaluator, self.weight = self.skipping.objective, 1.0
-        self.all_checks: list[RouteCheck] = [rule.bind(self.setting) for rule in _rules(problem)]
+        self.all_checks: list[RouteCheck] = [
+            rule.bind(self.setting.seen_by(rule)) for rule in _rules(problem)
+        ]
         if self.timing is not None:
             self.all_checks += time_checks(problem, self.timing, self.setting)
         self._stated_limit = problem.load_limit_for(capacity) or math.inf
@@ -114,7 +114,7 @@ class VehicleClass:
 
         This and the other matrices are made on demand, and only the exact methods ask for them.
         """
-        return self._with_fixed_cost(self.setting.tables.distance)
+        return self._with_fixed_cost(self.setting.legs.straight())
 
     def _with_fixed_cost(self, arcs: Floats) -> Floats:
         if not self.fixed_cost:
@@ -145,16 +145,11 @@ class VehicleClass:
         return self.evaluator.shifted or self.evaluator.cost
 
     def _arc_costs(self, tails: Ints, heads: Ints) -> Floats:
-        distance, weight = self.setting.tables.distance, self.weight
-        direct = distance[tails, heads]
         if self.evaluator.arc_floor is not None:
             return self.evaluator.arc_floor[tails, heads]
         if not self.evaluator.keeps_order:
-            return (1 - weight) * direct
-        via_depot = distance[tails, 0] + distance[0, heads]
-        if weight > 1:
-            return direct + weight * np.minimum(via_depot - direct, 0)
-        return np.where(via_depot < direct, (1 - weight) * direct + weight * via_depot, direct)
+            return (1 - self.weight) * self.setting.legs.straight(tails, heads)
+        return self.setting.legs.least(self.weight, tails, heads)
 
     @property
     def never_negative(self) -> bool:
@@ -221,18 +216,12 @@ class VehicleClass:
         return self.problem.fill_rate is not None and isinstance(self.policy, NoRecourse)
 
     def drive(self, route: Route, demands: Floats) -> RouteDays:
-        """Play a route on days that have a column for each node. Where drivers ration, only the
-        cost and the visits count."""
-        if self.skipping:
-            days = self.skipping.drive(route, demands, returns=not self.rations)
-        elif self.rations:
-            visits = np.tile(np.array(route, dtype=np.int64), (len(demands), 1))
-            days = RouteDays(
-                np.full(len(demands), self.travel(route)), visits, 0 * visits, 0 * visits
-            )
-        else:
-            days = simulate_route(self.evaluator, route, demands)
-        return dataclasses.replace(days, cost=days.cost + self.fixed_cost)
+        """Play a route on days that have a column for each node."""
+        decide = self.skipping.decisions if self.skipping else self.evaluator.decisions
+        assert decide is not None
+        clock = self.timing.clock(route, self.setting) if self.timing else None
+        days = drive(self.setting.tables, decide(route), demands, clock, not self.rations)
+        return days._replace(cost=days.cost + self.fixed_cost)
 
     def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
         """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""

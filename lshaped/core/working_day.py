@@ -57,7 +57,7 @@ def time_checks(problem: Problem, timing: Timing, setting: Setting) -> list[Rout
                 "--overtime-chance takes scenarios and the policies none, classical, pi1 to pi3 "
                 f"and thresholds by leg, not {policy.name}"
             )
-        rule = policy.bind(setting).cost.tables if restocks else None
+        rule = policy.bind(setting.seen_by(policy)).cost.tables if restocks else None
         checks.append(timing.overtime_check(setting, rule, problem.skip_absent))
     return checks
 

@@ -29,6 +29,7 @@ from lshaped.heuristic.state import INNER, Array, Record, State
 from lshaped.heuristic.values import settle
 from lshaped.search.functions import call
 from recourse.jit import halted, kernel
+from recourse.legs import detour
 
 # Shares of the iterations.
 EXCHANGE_SHARE = 0.2
@@ -131,10 +132,9 @@ def _with_refill(state: State, slot: int) -> float:
     for position in range(1, route.size):
         here, following = row[position], row[position + 1]
         carried += state.customers[here].weight
-        detour = state.arrivals[0, here] + state.distances[0, following]
-        detour -= state.distances[here, following]
         failures = trips[carried] + trips[route.weight - carried]
-        least = min(least, share * detour + failures * state.customers[here].trip)
+        restocking = share * detour(state.legs, here, following)
+        least = min(least, restocking + failures * state.customers[here].trip)
     return state.vehicles[route.vehicle].distance_cost * least if route.size > 1 else math.inf
 
 

@@ -194,8 +194,8 @@ class Annealer:
 
 def _scale(model: Model, neighbours: Array) -> float:
     """The mean distance to the nearest few customers, and a part of the mean share of a trip."""
-    distance = model.classes[len(model.classes) // 2].setting.distances
-    near = np.take_along_axis(distance[1:], neighbours[1:, 1:6], axis=1) * driven_share(model)
-    trips = distance[0, 1:] + distance[1:, 0]
+    legs, customers = model.classes[len(model.classes) // 2].setting.legs, np.arange(1, model.n + 1)
+    near = legs.straight(customers[:, None], neighbours[1:, 1:6]) * driven_share(model)
+    trips = legs.via_depot(customers, customers)
     shares = np.clip(model.mean[1:] / model.setting.capacity, 1 / model.n, 1)
     return float(near.sum() / max(near.size, 1) + 0.2 * np.mean(trips * shares)) or 1.0

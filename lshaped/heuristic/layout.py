@@ -24,13 +24,13 @@ def new_state(
     model: Model, veto: RouteFunction | None, meter: Meter, random: np.random.Generator
 ) -> State:
     """The model and the ``veto`` must outlive the state. Costs are left for the caller to scale."""
-    n, distances = model.n, model.setting.tables.distance
+    n, distances = model.n, model.setting.legs.straight()
     symmetric = np.array_equal(distances, distances.T)
     arrivals = distances if symmetric else np.ascontiguousarray(distances.T)
     neighbours = _neighbours(distances, arrivals)
     customers = np.zeros(n + 1, layout.CUSTOMER)
     customers["load"], customers["presence"] = model.mean, presence(model)
-    customers["trip"] = model.setting.tables.failure_cost * (model.weight or 1.0)
+    customers["trip"] = model.setting.legs.round_trip * (model.weight or 1.0)
     customers["tag"] = random.integers(0, 2**64, n + 1, dtype=np.uint64)
     customers["weight"], trips = trip_tables(model, neighbours)
     vehicles, functions = _vehicles(model)
@@ -38,6 +38,7 @@ def new_state(
     return State(
         control=_control(model, symmetric, neighbours, random),
         halt=meter,
+        legs=model.setting.legs,
         distances=distances,
         arrivals=arrivals,
         times=model.timing.times if model.timing else distances,

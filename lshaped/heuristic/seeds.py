@@ -51,7 +51,7 @@ def pyvrp_problem(model: Model, capacity: float, plan_cost: float = math.inf) ->
     proportion. A plan's cost tells the closed roads from the open ones."""
     import pyvrp
 
-    types, pure = model.classes, model.setting.tables.distance
+    types, pure = model.classes, model.setting.legs.straight()
     rate = max(each.distance_cost for each in types) or 1.0
     longest = pure.max(where=rate * pure <= plan_cost, initial=0) or 1
     distances = np.rint(_STEPS * np.minimum(pure / longest, 100)).astype(int)

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from recourse.legs import Legs
+
 Array = Any
 Record = Any
 
@@ -137,6 +139,7 @@ class State(NamedTuple):
 
     control: Array  # one CONTROL
     halt: Array
+    legs: Legs
     distances: Array
     arrivals: Array  # the distances transposed
     times: Array

@@ -117,16 +117,12 @@ def plot_driven(
     failed: list[Leg] = []
     refills: list[Leg] = []
     short: list[int] = []
-    for each in driven:
-        turns = np.flatnonzero(
-            (orders[day, each.visits[day]] > 0) | (model.largest.skipping is None)
-        )
-        stops = [*each.visits[day, turns].tolist(), 0]
-        legs.append([(0, stops[0])])
-        for stop, here, following in zip(turns, stops, stops[1:], strict=False):
-            failed += [(here, 0)] * int(each.failures[day, stop])
-            short += [here] * bool(each.filled[day, stop] < 1 - 1e-9)
-            if each.restocks[day, stop]:
+    for each, filled in driven:
+        legs.append([])
+        short += each.visits[day, filled[day] < 1 - 1e-9].tolist()
+        for here, following, failures, restocks in each.moves(day):
+            failed += [(here, 0)] * failures
+            if restocks:
                 refills += [(here, 0), (0, following)]
             else:
                 legs[-1].append((here, following))
@@ -149,7 +145,7 @@ def plot_driven(
     _places(ax, instance, layout, _by_customer(routes, colours))
     which = "A hard day" if demands is None else "One day"
     _number_routes(ax, labeller, layout, routes, colours)
-    cost = readable(sum(each.cost[day] for each in driven))
+    cost = readable(sum(each.cost[day] for each, _ in driven))
     figures.title(ax, f"{which} as driven: cost {with_unit(cost, instance.cost_unit)}")
     return ax
 

@@ -22,7 +22,7 @@ DIRECTED = 1
 """The column that says whether a function's value depends on the order of the route."""
 
 _ADDRESS, _TABLES = 0, 2
-_WORK = _TABLES + 16 * len(Tables._fields)  # an array of up to five dimensions fits in 16 words
+_WORK = _TABLES + 16 * len(Tables._fields)  # a field takes under 16 words on average
 _WIDTH = _WORK + 16
 _WORK_TYPE = ROUTE_FUNCTION.args[2]
 
@@ -45,7 +45,10 @@ def _cell(
 
 
 def _borrowed(context: Target, builder: Builder, kind: types.Type, value: Value) -> Value:
-    """An array without its owner, so that no callee counts references to it."""
+    """The value with each array parted from its owner, so that no callee counts references."""
+    for index, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        field = _borrowed(context, builder, member, builder.extract_value(value, index))
+        value = builder.insert_value(value, field, index)
     if not isinstance(kind, types.Array):
         return value
     array = context.make_array(kind)(context, builder, value)
@@ -59,9 +62,7 @@ def _store(typing: object, row: types.Type, tables: types.Type, work: types.Type
         context: Target, builder: Builder, signature: Signature, arguments: Values
     ) -> Value:
         cells, fields, scratch = arguments
-        for index, kind in enumerate(TABLES):
-            field = _borrowed(context, builder, kind, builder.extract_value(fields, index))
-            fields = builder.insert_value(fields, field, index)
+        fields = _borrowed(context, builder, TABLES, fields)
         scratch = _borrowed(context, builder, _WORK_TYPE, scratch)
         for column, value in [(_TABLES, fields), (_WORK, scratch)]:
             builder.store(value, _cell(context, builder, row, cells, column, value.type))

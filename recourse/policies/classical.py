@@ -4,13 +4,12 @@ import functools
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
+from recourse.day import Decisions
 from recourse.demand import Floats, NormalDemand, Stops
 from recourse.jit import kernel
 from recourse.policies.normal import normal_bound, normal_cost
 from recourse.policies.thresholds import threshold_evaluator
-from recourse.policy import Decisions, Evaluator
+from recourse.policy import Evaluator
 from recourse.setting import RouteFunction, Setting, Tables
 
 
@@ -21,9 +20,8 @@ class NoRecourse:
     name: ClassVar[str] = "none"
 
     def bind(self, setting: Setting) -> Evaluator:
-        decisions = functools.partial(Decisions.in_order, capacity=setting.capacity)
         cost = RouteFunction(_nothing, setting.tables)
-        return Evaluator(setting, cost, decisions, keeps_order=False)
+        return Evaluator(setting, cost, Decisions.in_order, keeps_order=False)
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,11 @@ class Classical:
     def bind(self, setting: Setting) -> Evaluator:
         demand = setting.demand
         if not isinstance(demand, NormalDemand):
-            return threshold_evaluator(setting, np.zeros((3, len(demand) + 1)))
-        decisions = functools.partial(Decisions.in_order, capacity=setting.capacity)
+            return threshold_evaluator(setting)
         tables = setting.tables._replace(mean=demand.mean)
         bound = functools.partial(normal_bound, setting)
-        return Evaluator(setting, RouteFunction(normal_cost, tables), decisions, frame_bound=bound)
+        cost = RouteFunction(normal_cost, tables)
+        return Evaluator(setting, cost, Decisions.in_order, frame_bound=bound)
 
 
 @kernel(allocates=False)

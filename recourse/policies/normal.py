@@ -35,15 +35,16 @@ def normal_cost(tables: Tables, route: Stops, work: Floats) -> float:
         mean += tables.mean[route[position]]
         variance += added_variance(tables, route, position)
         trips = normal_trips(mean, variance, float(tables.capacity))
-        total += max(0.0, trips - before) * tables.failure_cost[route[position]]
+        total += max(0.0, trips - before) * tables.legs.round_trip[route[position]]
         before = trips
     return total
 
 
 def normal_bound(setting: Setting, load_limit: float) -> FrameBound:
-    shares = _monotone_share(setting, load_limit), _monotone_share(setting, setting.capacity)
-    parameters = np.array([shares])
-    tables = setting.tables._replace(mean=setting.demand.mean, parameters=parameters)
+    tables = setting.tables._replace(mean=setting.demand.mean).having(
+        monotone_share=_monotone_share(setting, load_limit),
+        share_within_capacity=_monotone_share(setting, setting.capacity),
+    )
     return FrameBound(_frame, tables, len(tables.mean))
 
 
@@ -86,29 +87,24 @@ def _first_trips(mean: float, variance: float, capacity: float) -> float:
 def _frame(
     tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
-    """The bound of a frame, with κ in ``parameters[0, 0]``. Next to it is the κ of a whole route
-    whose own mean is within Q.
+    """The bound of a frame, with the κ of ``_monotone_share``.
 
     Up to κ, the middle's first trips cost least with its dearest failures first, since any set of
     customers adds the fewest when it comes first. Without a κ, all its trips cost the cheapest.
     """
-    share = tables.parameters[0, 0]
-    capacity = float(tables.capacity)
-    count = len(nodes)
+    share = tables.terms[0].monotone_share
+    capacity, count, round_trip = float(tables.capacity), len(nodes), tables.legs.round_trip
     mean = variance = before = bound = load = 0.0
     for position in range(count if whole else 0):
         load += tables.mean[nodes[position]]
     if whole and load <= capacity:
-        share = tables.parameters[0, 1]
+        share = tables.terms[0].share_within_capacity
     for position in range(count):
         if position == head and head + tail < count and share > 0:
             middle = nodes[head : count - tail]
             for k in range(len(middle)):
                 slot = k
-                while (
-                    slot
-                    and tables.failure_cost[int(work[slot - 1])] < tables.failure_cost[middle[k]]
-                ):
+                while slot and round_trip[int(work[slot - 1])] < round_trip[middle[k]]:
                     work[slot] = work[slot - 1]
                     slot -= 1
                 work[slot] = middle[k]
@@ -119,7 +115,7 @@ def _frame(
                 run_mean += tables.mean[customer]
                 run_variance += tables.variance[customer]
                 trips = _first_trips(run_mean, run_variance, capacity)
-                bound += share * added_trips(trips, run_trips) * tables.failure_cost[customer]
+                bound += share * added_trips(trips, run_trips) * round_trip[customer]
                 run_trips = trips
         mean += tables.mean[nodes[position]]
         variance += added_variance(tables, nodes, position)
@@ -131,7 +127,7 @@ def _frame(
             added = added_trips(trips, before)
             before = trips
             if not head <= position < count - tail:
-                bound += added * tables.failure_cost[nodes[position]] * (1.0 if whole else share)
+                bound += added * round_trip[nodes[position]] * (1.0 if whole else share)
             elif whole and share == 0:
                 bound += added * cheapest_failure(tables, nodes[head : count - tail])
     return bound

@@ -4,7 +4,6 @@ As under π1 to π3, a threshold counts for at most the capacity, and there is n
 or after the last customer. Loads are in the steps of ``setting.capacity``.
 """
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Callable
@@ -13,11 +12,12 @@ from numbers import Real
 
 import numpy as np
 
-from recourse.demand import Floats, NormalDemand, ScenarioDemand
+from recourse.day import Decisions
+from recourse.demand import Floats, ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies.restocking import OptimalRestocking
 from recourse.policies.thresholds import threshold_evaluator
-from recourse.policy import Decisions, Evaluator
+from recourse.policy import Evaluator
 from recourse.setting import Route, RouteFunction, Setting
 
 
@@ -42,13 +42,13 @@ class LegThresholdPolicy:
 
     def bind(self, setting: Setting) -> Evaluator:
         """Apply the policy to a setting."""
-        setting = _discrete(setting)
+        setting = setting.on_grid()
         nodes = len(setting.demand) + 1
         table = np.zeros((nodes, nodes))
         for leg in itertools.permutations(range(1, nodes), 2):
-            value = self.threshold(setting, *leg)
+            value = self.threshold(setting.at_rate, *leg)
             table[leg] = _load(value, setting, self.name, f"on the leg from {leg[0]} to {leg[1]}")
-        return threshold_evaluator(setting, np.zeros((3, nodes)), table)
+        return threshold_evaluator(setting, table)
 
 
 @dataclass(frozen=True)
@@ -77,15 +77,14 @@ class ThresholdPolicy:
         """Apply the policy to a setting."""
         from recourse.python_function import PythonFunction
 
-        setting = _discrete(setting)
+        setting = setting.on_grid()
         # On one route the rule is π1 with a factor for each customer. Those are set for each call.
-        factors = np.ones((3, len(setting.demand) + 1)) * [[1], [0], [0]]
-        rule = threshold_evaluator(setting, factors)
+        rule = threshold_evaluator(setting, of_capacity=1.0)
         assert rule.shifted is not None and rule.decisions is not None
-        decide = rule.decisions
+        decide, factors = rule.decisions, rule.cost.tables.nodes["of_capacity"]
 
         def set_factors(route: Route) -> None:
-            factors[0, list(route[:-1])] = self._loads(setting, tuple(route)) / setting.capacity
+            factors[list(route[:-1])] = self._shares(setting.at_rate, tuple(route))
 
         def on_route(function: RouteFunction) -> RouteFunction:
             def cost(route: tuple[int, ...]) -> float:
@@ -99,7 +98,7 @@ class ThresholdPolicy:
             return decide(route)
 
         if isinstance(setting.demand, ScenarioDemand):  # these bounds hold for any thresholds
-            relaxation = threshold_evaluator(setting, factors.copy())
+            relaxation = threshold_evaluator(setting, of_capacity=1.0)
         else:
             relaxation = OptimalRestocking().bind(setting)
         return Evaluator(
@@ -113,23 +112,17 @@ class ThresholdPolicy:
             relaxation=None if relaxation.step is None else relaxation,
         )
 
-    def _loads(self, setting: Setting, route: tuple[int, ...]) -> Floats:
+    def _shares(self, setting: Setting, route: tuple[int, ...]) -> Floats:
         values = [self.threshold(setting, route, position) for position in range(len(route) - 1)]
         for position, value in enumerate(values):
             if type(value) not in (float, int, np.float64) or value != value:
                 _load(value, setting, self.name, f"at position {position} of the route {route}")
-        return np.clip(np.array(values, np.float64), 0, setting.capacity)
+        return np.clip(np.array(values, np.float64), 0, setting.capacity) / setting.capacity
 
 
 def _check_function(function: object, form: str) -> None:
     if not callable(function):
         raise InputError(f"a threshold policy takes a function {form}, not {function!r}")
-
-
-def _discrete(setting: Setting) -> Setting:
-    if isinstance(setting.demand, NormalDemand):
-        return dataclasses.replace(setting, demand=setting.demand.on_grid())
-    return setting
 
 
 def _load(value: object, setting: Setting, policy: str, place: str) -> float:

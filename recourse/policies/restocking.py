@@ -3,17 +3,20 @@
 From Yang, Mathur and Ballou, "Stochastic Vehicle Routing Problem with Restocking".
 """
 
-import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from recourse.bounds import FrameBound, recursion_frame
-from recourse.demand import Floats, NormalDemand, ScenarioDemand, Stops
+from recourse.day import Decisions
+from recourse.demand import Flags, Floats, NormalDemand, ScenarioDemand
 from recourse.errors import InputError
-from recourse.jit import kernel
-from recourse.policy import Decisions, Evaluator
-from recourse.recursion import detour_cost, move_costs, recursion_cost, serve
-from recourse.setting import Route, RouteFunction, Setting, Tables
+from recourse.legs import Legs, Nodes
+from recourse.policy import Evaluator
+from recourse.recursion import backward_step, recursion_cost
+from recourse.setting import Route, RouteFunction, Setting
 
 TIE = 1e-12
 """A driver restocks only where that saves more than this share of the costs compared."""
@@ -27,29 +30,34 @@ class OptimalRestocking:
 
     def bind(self, setting: Setting) -> Evaluator:
         setting = with_independent_demand(setting, self.name)
-        distance = setting.tables.distance
-
-        def decisions(route: Route) -> Decisions:
-            table = Decisions.in_order(route, setting.capacity)
-            for position, ahead in enumerate(evaluator.arrival_values(route)[1:]):
-                here, following = route[position], route[position + 1]
-                refilled = detour_cost.py_func(distance, here, following) + ahead[-1]
-                table.restock[position] = refilled < ahead - TIE * distance[0, following]
-            return table
-
-        cost = RouteFunction(_cost, setting.tables, setting.work_size(2))
+        cost = RouteFunction(recursion_cost, setting.tables, setting.work_size(2))
         shifted = cost.shifted()
-        bound = FrameBound(restocking_frame, shifted.tables, setting.work_size(6), True)
-        evaluator = Evaluator(
+        bound = FrameBound(recursion_frame, shifted.tables, setting.work_size(6), True)
+        return Evaluator(
             setting,
             cost,
-            decisions,
-            restocking_step,
+            functools.partial(_decisions, cost),
+            backward_step,
             restocks=True,
             frame_bound=lambda _: bound,
             shifted=shifted,
         )
-        return evaluator
+
+
+def pays_to_restock(legs: Legs, tails: Nodes, heads: Nodes, ahead: Floats) -> Flags:
+    """For each leg and load, given the recourse cost on arrival at the head with each load."""
+    least_saving = legs.detours(tails, heads) + TIE * legs.straight(0, heads)
+    return least_saving[..., None] < ahead - ahead[..., -1:]
+
+
+def _decisions(cost: RouteFunction, route: Route) -> Decisions:
+    tables, nodes = cost.tables, [*cost.checked(route).tolist(), 0]
+    decisions, values = Decisions.in_order(route, tables.capacity), np.zeros(tables.capacity + 1)
+    for position in range(len(route) - 1, 0, -1):
+        before, here, following = nodes[position - 1 : position + 2]
+        backward_step(tables, False, here, following, 0.0, 0, values, values, cost.work)
+        decisions.restock[position - 1] = pays_to_restock(tables.legs, before, here, values)
+    return decisions
 
 
 def with_independent_demand(setting: Setting, policy: str) -> Setting:
@@ -60,46 +68,9 @@ def with_independent_demand(setting: Setting, policy: str) -> Setting:
             f"the policy {policy} needs independent demands, and scenarios are correlated; use "
             "classical, pi1, pi2 or pi3, or treat customers as independent with --demand empirical"
         )
-    if not isinstance(demand, NormalDemand):
-        return setting
-    if demand.covariance is not None:
+    if isinstance(demand, NormalDemand) and demand.covariance is not None:
         raise InputError(
             f"the policy {policy} needs independent demands, and these normals are correlated; "
             "use classical, or give variances alone"
         )
-    return dataclasses.replace(setting, demand=demand.on_grid())
-
-
-@kernel(allocates=False)
-def restocking_step(
-    tables: Tables,
-    here: int,
-    following: int,
-    detour: float,
-    tail: float,
-    lowest: int,
-    ahead: Floats,
-    out: Floats,
-    work: Floats,
-) -> None:
-    """One backward step (see ``recursion.STEP``)."""
-    size = tables.capacity + 1
-    after = work[:size]
-    straight, refill = move_costs(tables, detour)
-    refilled = refill + ahead[size - 1]
-    for load in range(size):
-        after[load] = min(straight + ahead[load], refilled)
-    serve(tables, here, tables.failure_cost[here], lowest, after, after, out, work[size:])
-
-
-@kernel(allocates=False)
-def _cost(tables: Tables, route: Stops, work: Floats) -> float:
-    return recursion_cost(restocking_step, tables, route, work)
-
-
-@kernel(allocates=False)
-def restocking_frame(
-    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
-) -> float:
-    """The bound of a frame (see ``bounds.FRAME_FUNCTION``). No rule does better."""
-    return recursion_frame(restocking_step, tables, nodes, head, tail, restock, whole, work)
+    return setting.on_grid()

@@ -13,7 +13,7 @@ import numpy as np
 from recourse.bounds import FrameBound, cheapest_failure
 from recourse.demand import Floats, ScenarioDemand, Stops
 from recourse.errors import InputError
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 from recourse.policy import Evaluator
 from recourse.setting import RouteFunction, Setting, Tables
 
@@ -46,7 +46,7 @@ class ScenarioOptimal:
 
 @kernel(allocates=False)
 def _cost(tables: Tables, route: Stops, work: Floats) -> float:
-    return _frame(tables, route, len(route), len(route) * 0, 0.0, len(route) < 0, work)
+    return _frame(tables, route, len(route), 0, 0.0, False, work)
 
 
 @kernel(allocates=False)
@@ -73,18 +73,18 @@ def _frame(
         if totals[s] + middles[s] <= capacity:
             continue
         used[0] = paid[0] = 0.0
-        states = count * 0 + 1
+        states = 1
         for position in range(count):
             here, known = nodes[position], not head <= position < count - tail
             if known or position == head:
                 demand = tables.scenarios[here, s] if known else middles[s]
-                trip = tables.failure_cost[here] if known else cheapest
+                trip = tables.legs.round_trip[here] if known else cheapest
                 states = _serve(used, paid, states, demand, trip, known, capacity)
         bound += weights[s] * paid[states - 1]
     return bound
 
 
-@kernel(allocates=False, forceinline=True)
+@inlined
 def _serve(
     used: Floats, paid: Floats, states: int, demand: float, trip: float, once: bool, capacity: float
 ) -> int:

@@ -13,10 +13,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from recourse.day import Decisions
 from recourse.demand import Floats, Stops
 from recourse.jit import kernel
+from recourse.legs import Legs, leg, planned_travel, via_depot
 from recourse.policies.restocking import TIE, with_independent_demand
-from recourse.policy import Decisions, Evaluator
+from recourse.policy import Evaluator
 from recourse.recursion import highest_demand, serve
 from recourse.setting import Route, RouteFunction, Setting, Tables
 
@@ -46,36 +48,35 @@ class Switch:
 
 
 @kernel(allocates=False)
-def relax_move(distance: Floats, here: int, following: int, ahead: Floats, out: Floats) -> None:
+def _relax_move(legs: Legs, here: int, following: int, ahead: Floats, out: Floats) -> None:
     """Lower ``out`` to the cost of going on to ``following``, directly or after restocking."""
-    direct = distance[here, following]
-    refilled = distance[here, 0] + distance[0, following] + ahead[len(ahead) - 1]
+    direct = leg(legs, here, following)
+    refilled = via_depot(legs, here, following) + ahead[len(ahead) - 1]
     for load in range(len(ahead)):
         out[load] = min(out[load], direct + ahead[load], refilled)
 
 
 @kernel(allocates=False)
-def arrive(
+def _arrive(
     tables: Tables,
-    route: Stops,
+    waiting: Stops,
     here: int,
-    position: int,
     lowest: int,
     planned: Floats,
     swapped: Floats,
     out: Floats,
     work: Floats,
 ) -> None:
-    """The values on arrival at ``here``, the last to be served of those before ``position``.
+    """The values on arrival at ``here``, after whom the ``waiting`` customers are left.
 
-    ``planned`` and ``swapped`` are the values on arrival by each way on from that position.
+    ``planned`` and ``swapped`` are the values on arrival at the first and at the second of those.
     """
-    out[:] = tables.distance[here, 0] if position == len(route) else np.inf
-    if position < len(route):
-        relax_move(tables.distance, here, route[position] + 0, planned, out)
-    if position + 1 < len(route):
-        relax_move(tables.distance, here, route[position + 1] + 0, swapped, out)
-    serve(tables, here, tables.failure_cost[here], lowest, out, out, out, work)
+    out[:] = leg(tables.legs, here, 0) if not len(waiting) else np.inf
+    if len(waiting):
+        _relax_move(tables.legs, here, waiting[0], planned, out)
+    if len(waiting) > 1:
+        _relax_move(tables.legs, here, waiting[1], swapped, out)
+    serve(tables, here, lowest, out, out, out, work)
 
 
 @kernel(allocates=False)
@@ -86,8 +87,7 @@ def _sweep(tables: Tables, route: Stops, values: Floats, rows: int, work: Floats
     way, by the swapped way, and back at p after the swap. Three rows are enough for the cost, and
     then loads that cannot occur are skipped.
     """
-    size = tables.capacity + 1
-    distance = tables.distance
+    size, legs = tables.capacity + 1, tables.legs
 
     def vector(position: int, kind: int) -> Floats:
         first = (position % rows * 3 + kind) * size
@@ -97,47 +97,36 @@ def _sweep(tables: Tables, route: Stops, values: Floats, rows: int, work: Floats
     for customer in route:
         used += highest_demand(tables, customer)
     for p in range(len(route) - 1, -1, -1):
-        here = route[p] + 0
+        here = route[p]
         used -= highest_demand(tables, here)
         lowest = max(0, size - 1 - used) if rows == 3 else 0
         planned, swapped, back = vector(p, 0), vector(p, 1), vector(p, 2)
-        arrive(
-            tables, route, here, p + 1, lowest, vector(p + 1, 0), vector(p + 1, 1), planned, work
-        )
+        ahead, swapping = vector(p + 1, 0), vector(p + 1, 1)
+        _arrive(tables, route[p + 1 :], here, lowest, ahead, swapping, planned, work)
         if p + 1 < len(route):
-            other = route[p + 1] + 0
+            other, ahead, swapping = route[p + 1], vector(p + 2, 0), vector(p + 2, 1)
             later = max(0, lowest - highest_demand(tables, other))
-            arrive(
-                tables, route, here, p + 2, later, vector(p + 2, 0), vector(p + 2, 1), back, work
-            )
+            _arrive(tables, route[p + 2 :], here, later, ahead, swapping, back, work)
             swapped[:] = np.inf
-            relax_move(distance, other, here, back, swapped)
-            serve(
-                tables, other, tables.failure_cost[other], lowest, swapped, swapped, swapped, work
-            )
-    best = distance[0, route[0]] + vector(0, 0)[size - 1]
+            _relax_move(legs, other, here, back, swapped)
+            serve(tables, other, lowest, swapped, swapped, swapped, work)
+    best = leg(legs, 0, route[0]) + vector(0, 0)[size - 1]
     if len(route) > 1:
-        best = min(best, distance[0, route[1]] + vector(0, 1)[size - 1])
+        best = min(best, leg(legs, 0, route[1]) + vector(0, 1)[size - 1])
     return best
 
 
 @kernel(allocates=False)
 def _cost(tables: Tables, route: Stops, work: Floats) -> float:
     split = 9 * (tables.capacity + 1)
-    cost = _sweep(tables, route, work[:split], len(route[:0]) + 3, work[split:])
-    if tables.shifted:
-        return cost
-    previous = 0
-    for customer in route:
-        cost -= tables.distance[previous, customer]
-        previous = customer
-    return cost - tables.distance[previous, 0]
+    cost = _sweep(tables, route, work[:split], 3, work[split:])
+    return cost if tables.shifted else cost - planned_travel(tables.legs, route)
 
 
 def _decisions(cost: RouteFunction, route: Route) -> Decisions:
     """States 3p, 3p + 1 and 3p + 2 are the three arrivals of ``_sweep`` at position p."""
     tables, nodes = cost.tables, cost.checked(route)
-    distance, size, count = tables.distance, tables.capacity + 1, len(nodes)
+    legs, size, count = tables.legs, tables.capacity + 1, len(nodes)
     rows = count + 3
     values = np.zeros((3 * rows, size))
     _sweep(tables, nodes, values.ravel(), rows, cost.work)
@@ -154,11 +143,11 @@ def _decisions(cost: RouteFunction, route: Route) -> Decisions:
         best = np.full(size, np.inf)
         for target in [state + 1] if kind == 1 else ways_on(position + 1 + (kind == 2)):
             there = customer[target]
-            refilled = distance[here, 0] + distance[0, there] + values[target, -1]
-            for refill, value in enumerate([distance[here, there] + values[target], refilled]):
+            refilled = legs.via_depot(here, there) + values[target, -1]
+            for refill, value in enumerate([legs.straight(here, there) + values[target], refilled]):
                 better = value < best * (1 - TIE)
                 best = np.where(better, value, best)
                 following[state, :, better] = target
                 restock[state, :, better] = refill
-    first = min(ways_on(0), key=lambda s: distance[0, customer[s]] + values[s, -1])
+    first = min(ways_on(0), key=lambda s: legs.straight(0, customer[s]) + values[s, -1])
     return Decisions(customer, following, restock, first)

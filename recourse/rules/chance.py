@@ -2,7 +2,6 @@
 
 ``routes_needed`` is the right-hand side k(S) of the chance-constrained capacity inequalities of
 Dinh, Fukasawa and Luedtke, "Exact Algorithms for the Chance-Constrained Vehicle Routing Problem".
-The kernels find ε in ``parameters[0, 0]`` and the safety factor in ``parameters[0, 1]``.
 """
 
 import math
@@ -80,8 +79,8 @@ class ChanceConstraint:
 
 
 def _tables(setting: Setting, epsilon: float, factor: float) -> Tables:
-    parameters = np.array([[epsilon, factor]])
-    return setting.tables._replace(mean=setting.demand.mean, parameters=parameters)
+    tables = setting.tables._replace(mean=setting.demand.mean)
+    return tables.having(chance=epsilon, safety_factor=factor)
 
 
 def _as_counted(setting: Setting, limit: float, mean: Floats) -> float:
@@ -196,7 +195,8 @@ def _cantelli_limit(setting: Setting, demand: IndependentDemand, epsilon: float)
 @kernel(allocates=False)
 def _moment_excess(tables: Tables, route: Stops, work: Floats) -> float:
     mean, variance = total_moments(tables, route, work)
-    return (mean + tables.parameters[0, 1] * math.sqrt(variance)) / tables.capacity - 1 - TOLERANCE
+    margin = tables.terms[0].safety_factor * math.sqrt(variance)
+    return (mean + margin) / tables.capacity - 1 - TOLERANCE
 
 
 @kernel(allocates=False)
@@ -207,12 +207,12 @@ def _moment_routes(tables: Tables, customers: Stops, work: Floats) -> float:
 
 @kernel(allocates=False)
 def _discrete_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    return discrete_overflow(tables, route, work) - tables.parameters[0, 0] - TOLERANCE
+    return discrete_overflow(tables, route, work) - tables.terms[0].chance - TOLERANCE
 
 
 @kernel(allocates=False)
 def _scenario_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    return scenario_overflow(tables, route, work) - tables.parameters[0, 0] - TOLERANCE
+    return scenario_overflow(tables, route, work) - tables.terms[0].chance - TOLERANCE
 
 
 @kernel(allocates=False)
@@ -235,7 +235,7 @@ def _discrete_routes(tables: Tables, customers: Stops, work: Floats) -> float:
         fits += totals[total]
         routes = total // tables.capacity
         if routes > 1 and total == routes * tables.capacity:
-            wanted = max(0.0, 1 - tables.parameters[0, 0] - TOLERANCE) ** routes
+            wanted = max(0.0, 1 - tables.terms[0].chance - TOLERANCE) ** routes
             if fits >= wanted - TOLERANCE:
                 return float(routes)
     return most + 1.0
@@ -250,6 +250,6 @@ def _scenario_routes(tables: Tables, customers: Stops, work: Floats) -> float:
         chance = 0.0
         for s in range(len(totals)):
             chance += tables.weights[s] * (totals[s] > routes * tables.capacity)
-        if chance <= routes * (tables.parameters[0, 0] + TOLERANCE):
+        if chance <= routes * (tables.terms[0].chance + TOLERANCE):
             return routes
         routes += 1

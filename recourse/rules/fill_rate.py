@@ -156,34 +156,35 @@ def _discrete(setting: Setting) -> Setting:
 
 
 def _collective_check(name: str, setting: Setting, target: float) -> RouteCheck:
-    tables = setting.tables._replace(parameters=np.full((1, 1), target))
+    tables = setting.tables.having(limit=target)
     excess = RouteFunction(_rate_excess, tables, setting.work_size(2))
     limit, shares = load_limit(setting, target), route_shares(setting, target)
-    needed = RouteFunction(_share_routes, setting.tables._replace(parameters=shares))
+    shares = np.pad(shares, ((0, 2 - len(shares)), (0, 0)))
+    needed = RouteFunction(_share_routes, tables.having(shares=shares.T))
     rates = Resource(FILL_RATES, np.ones(setting.capacity + 1), target - TOLERANCE, tables=tables)
     return RouteCheck(name, excess, limit, hereditary=True, routes_needed=needed, resource=rates)
 
 
 @kernel(allocates=False)
 def _rate_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    """The shortfall under the target in ``parameters[0, 0]``, doubled to match a load's scale."""
+    """The shortfall under the target, doubled to match a load's scale."""
     size = tables.capacity + 1
     ahead, out = work[:size], work[size : 2 * size]
     ahead[:] = 1.0
     for position in range(len(route) - 1, -1, -1):
-        fill_step(tables, route[position] + 0, ahead, out)
+        fill_step(tables, route[position], ahead, out)
         ahead, out = out, ahead
-    return 2 * (tables.parameters[0, 0] - TOLERANCE - ahead[size - 1])
+    return 2 * (tables.terms[0].limit - TOLERANCE - ahead[size - 1])
 
 
 @kernel(allocates=False)
 def _share_routes(tables: Tables, customers: Stops, work: Floats) -> float:
-    """``parameters`` holds the rows of ``route_shares``."""
+    """By each row of ``route_shares``, a route weighs at most 1."""
     routes = 1.0
-    for row in range(len(tables.parameters)):
+    for row in range(2):
         total = 0.0
         for customer in customers:
-            total += tables.parameters[row, customer]
+            total += tables.nodes[customer].shares[row]
         routes = max(routes, np.ceil(total - 1e-7))
     return routes
 

@@ -13,7 +13,7 @@ def weight_check(
     name: str, setting: Setting, weights: Floats, limit: float, load_limit: float
 ) -> RouteCheck:
     """A route's ``weights`` sum to at most ``limit``, which keeps its load to ``load_limit``."""
-    tables = setting.tables._replace(mean=weights, parameters=np.full((1, 1), limit, dtype=float))
+    tables = setting.tables._replace(mean=weights).having(limit=limit)
     room = limit * (1 + TOLERANCE)
     return RouteCheck(
         name,
@@ -39,7 +39,7 @@ def _excess(tables: Tables, route: Stops, work: Floats) -> float:
     weight = 0.0
     for customer in route:
         weight += tables.mean[customer]
-    return weight / tables.parameters[0, 0] - 1 - TOLERANCE
+    return weight / tables.terms[0].limit - 1 - TOLERANCE
 
 
 @kernel(allocates=False)

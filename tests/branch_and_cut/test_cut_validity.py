@@ -57,7 +57,7 @@ def events(model, route):
                     restocks[stop] += share * chance
                     left = capacity
                 loads[left] = loads.get(left, 0) + share * chance
-    return failures * model.setting.tables.failure_cost[list(route)], restocks
+    return failures * model.setting.legs.round_trip[list(route)], restocks
 
 
 def columns(loop, route):

@@ -57,7 +57,7 @@ def test_running_totals_and_pool_match_a_fresh_evaluation(distances, options):
 def test_surrogate_is_close_to_classical_recourse(demand):
     instance = random_instance(0, 60, demand=demand, routes=3)
     annealer = annealer_for(Problem(instance, "classical", load_factor=None))
-    slack = 0.01 * annealer.model.setting.tables.failure_cost.mean()
+    slack = 0.01 * annealer.model.setting.legs.round_trip.mean()
     order = list(range(1, 61))
     annealer.load([order[:25], order[25:]])
     for record, route in current_routes(annealer.state):

@@ -7,7 +7,7 @@ import pytest
 
 from oracle import DISTANCES, random_instance
 from recourse import NormalDemand, Setting, demand_family, parse_policy
-from recourse.bounds import expected_trips, restocking_costs
+from recourse.bounds import restocking_costs
 from recourse.partial_routes import partial_route_bound
 from recourse.policies.normal import _monotone_share
 
@@ -41,7 +41,7 @@ def test_frames(policy, demand):
     for seed in range(12):
         evaluator, shifted_cost = bound_case(seed, policy, demand)
         bound = evaluator.frame_bound(evaluator.demand.mean.sum())
-        costs = restocking_costs(evaluator.setting.distances)[1:, 1:]
+        costs = restocking_costs(evaluator.setting.legs)[1:, 1:]
         restock = costs[np.triu_indices(6, 1)].min() if evaluator.restocks else np.inf
         for head, tail in [(0, 0), (0, 2), (1, 1), (2, 3), (3, 3)]:
             nodes = list(range(1, 7))
@@ -54,7 +54,7 @@ def test_frames(policy, demand):
 
 
 @pytest.mark.parametrize(("policy", "demand"), CASES)
-def test_partial_routes_and_forced_trips(policy, demand):
+def test_partial_routes(policy, demand):
     positive = 0
     for seed in range(12):
         evaluator, shifted_cost = bound_case(seed, policy, demand)
@@ -65,9 +65,6 @@ def test_partial_routes_and_forced_trips(policy, demand):
             bound = partial_route_bound(evaluator, sets)
             assert bound <= least + 1e-9
             positive += bound > 1e-3
-        one, two = (expected_trips(evaluator.setting, range(1, 7), k) for k in (1, 2))
-        apart = sum(expected_trips(evaluator.setting, half, 1) for half in ([1, 2, 3], [4, 5, 6]))
-        assert two <= min(one, apart) + 1e-9
     assert positive > 5
 
 

@@ -15,7 +15,6 @@ import numpy as np
 
 from lshaped.branch_and_cut.cuts.base import Family
 from lshaped.branch_and_cut.formulation import NodePoint
-from recourse.bounds import expected_trips
 from recourse.demand import ScenarioDemand
 from separation.graph import Graph, Linear, Row
 from separation.routes import has_partial_route, has_plan
@@ -28,11 +27,11 @@ class _Aggregate(Family):
         model, evaluator = self.model, self.vehicle.evaluator
         if not evaluator.keeps_order or isinstance(evaluator.demand, ScenarioDemand):
             return 0.0
-        cheapest = evaluator.cost.tables.failure_cost[1:].min()
+        cheapest = evaluator.cost.tables.legs.round_trip[1:].min()
         if evaluator.restocks and model.n > 1:
             inner = self.formulation.restocking[1:, 1:]
             cheapest = min(cheapest, inner[np.triu_indices(model.n, 1)].min())
-        trips = expected_trips(evaluator.setting, range(1, model.n + 1), model.max_routes)
+        trips = self.formulation.overflows(np.arange(model.n + 1) > 0)[model.max_routes - 1 :].sum()
         return self.formulation.recourse_scale * cheapest * trips
 
     def row(self, graph: Graph, cost: float, functions: Sequence[Linear]) -> Row:

@@ -38,7 +38,7 @@ class ReturnCuts(Family):
     def __init__(self, formulation: Formulation, search: Search) -> None:
         super().__init__(formulation, search)
         setting = self.vehicle.evaluator.setting
-        costs = setting.tables.failure_cost
+        costs = setting.legs.round_trip
         if formulation.restocking.size and formulation.restock_cost is None:
             others = formulation.restocking + np.diag(np.full(len(costs), np.inf))
             costs = np.minimum(costs, others[:, 1:].min(axis=1))

@@ -30,9 +30,8 @@ def recourse_shares(evaluator: Evaluator, route: tuple[int, ...]) -> Floats | No
     else:
         assert isinstance(demand, IndependentDemand)
         failures, restocks = _events(demand, route, evaluator.decisions(route).restock)
-    distance, tails, heads = tables.distance, stops[:-1], stops[1:]
-    halves = restocks[:-1] * (distance[tails, 0] + distance[0, heads] - distance[tails, heads]) / 2
-    return failures * tables.failure_cost[stops] + np.append(halves, 0) + np.append(0, halves)
+    halves = restocks[:-1] * tables.legs.detours(stops[:-1], stops[1:]) / 2
+    return failures * tables.legs.round_trip[stops] + np.append(halves, 0) + np.append(0, halves)
 
 
 def _events(demand: IndependentDemand, route: tuple[int, ...], restock: np.ndarray) -> Floats:

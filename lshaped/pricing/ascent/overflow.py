@@ -23,10 +23,10 @@ _DEVIATIONS = 5
 
 def return_costs(vehicle: VehicleClass) -> Floats:
     """``[i, j]``: the cheapest return on the arc or at its head, beyond ``arc_cost``."""
-    distance = vehicle.setting.tables.distance
-    costs = np.tile(vehicle.evaluator.setting.tables.failure_cost, (len(distance), 1))
+    legs = vehicle.setting.legs
+    costs = np.tile(legs.round_trip, (len(legs.direct), 1))
     if vehicle.evaluator.restocks:
-        detours = np.maximum(distance[1:, :1] + distance[:1] - distance[1:], 0)
+        detours = np.maximum(legs.detours()[1:], 0)
         costs[1:] = np.minimum(costs[1:], detours)
     return vehicle.weight * costs
 
@@ -89,6 +89,8 @@ def _least_tails(
             for k in range(len(work)):
                 work[k] = 0.0
             for point in range(start[customer], start[customer + 1]):
+                if probability[point] == 0:
+                    continue
                 shift = low[customer] + point - start[customer]
                 before, chance = (
                     tails[level - weight[customer], begin - shift :],

@@ -71,10 +71,10 @@ def value_moves(
     vehicle = network.vehicle
     weight, tables = vehicle.weight, vehicle.evaluator.cost.tables
     stride = padded(tables.capacity + 1)
-    distance = tables.distance
+    distance = tables.legs.straight()
     between, others = _capacity_cuts_on_arcs(prices)
     charges = between - (prices.prizes[:, None] + prices.prizes) / 2
-    arc_cost, via_depot = vehicle.arc_cost, distance[:, :1] + distance[:1]
+    arc_cost, via_depot = vehicle.arc_cost, tables.legs.via_depot()
     if swaps:
         planned = np.where(allowed, arc_cost + prices.tolls, np.inf)
         setting_out = prices.tolls[0, 1:].min()
@@ -100,7 +100,7 @@ def value_moves(
         direct,
         refilled if vehicle.evaluator.restocks else direct + np.inf,
         charges,
-        weight * tables.failure_cost,
+        weight * tables.legs.round_trip,
         tables.capacity,
         stride,
         highest,

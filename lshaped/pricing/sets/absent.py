@@ -84,7 +84,7 @@ class AbsentPricer(Pricer):
             np.zeros((nodes + 1, len(weights)), np.int32),
             np.zeros(nodes + 1),
             np.zeros((nodes + 1, nodes)),
-            vehicle.setting.tables.failure_cost,
+            vehicle.setting.legs.round_trip,
             skipping.restocks,
         )
 
@@ -165,8 +165,8 @@ class AbsentPricer(Pricer):
         rules = route_functions(self.network, vehicle.checks)
         weighted = None if isinstance(vehicle.policy, NoRecourse) else vehicle.skipping.weighted
         recourse = bound_kernel(vehicle, weighted)
-        own_costs = recourse.tables._replace(failure_cost=self._stack.failure_cost.copy())
-        recourse = recourse._replace(tables=own_costs)
+        own_legs = recourse.tables.legs._replace(round_trip=self._stack.failure_cost.copy())
+        recourse = recourse._replace(tables=recourse.tables._replace(legs=own_legs))
         first = 0
         while first < len(waiting):
             if found >= wanted or self.search.thread_work() > most:

@@ -125,7 +125,7 @@ def _recourse(stack: Stack, recourse: BoundKernel, depth: int, rest: int) -> flo
         rest, least = rest & rest - 1, min(least, stack.failure_cost[node])
     for position in range(1, length + 1):
         node = stack.path[position]
-        recourse.tables.failure_cost[node] = (
+        recourse.tables.legs.round_trip[node] = (
             stack.failure_cost[node] if position <= depth else least
         )
     return value(recourse, stack.path[1 : length + 1]) if length else 0.0

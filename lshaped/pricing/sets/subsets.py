@@ -26,9 +26,7 @@ from lshaped.pricing.simd import inlined, least_difference, padded
 from lshaped.search.work import TICKS, TICKS_PER_UNIT, Meter, pause
 from recourse.demand import Flags, Floats, Ints, Stops
 from recourse.jit import kernel
-from recourse.policies.restocking import restocking_step
-from recourse.policies.thresholds import threshold_step
-from recourse.recursion import detour_cost, serve_last
+from recourse.recursion import backward_step
 from recourse.setting import Tables
 
 MOST_CUSTOMERS = 16
@@ -52,7 +50,7 @@ def can_list_all(network: Network) -> bool:
     """A rule that looks at the order could refuse the label that stands for the others."""
     vehicle = network.vehicle
     undirected = not any(check.directed for check in vehicle.checks)
-    stepped = vehicle.evaluator.step in (restocking_step, threshold_step)
+    stepped = vehicle.evaluator.step is backward_step
     return vehicle.n <= MOST_CUSTOMERS and stepped and undirected
 
 
@@ -179,14 +177,8 @@ def _list_routes(
 def _step(
     tables: Tables, here: int, following: int, tail: float, ahead: Floats, out: Floats, work: Floats
 ) -> None:
-    """The policy's step at all loads. Without parameters, restocking is optimal."""
-    detour, lowest = detour_cost(tables.distance, here, following), here * 0
-    if following == 0:
-        serve_last(tables, here, lowest, out, work)
-    elif len(tables.parameters):
-        threshold_step(tables, here, following, detour, tail, lowest, ahead, out, work)
-    else:
-        restocking_step(tables, here, following, detour, tail, lowest, ahead, out, work)
+    """The policy's step at all loads."""
+    backward_step(tables, tables.terms[0].by_rule, here, following, tail, 0, ahead, out, work)
 
 
 @inlined
