@@ -85,6 +85,13 @@ def test_vrplib_times_and_fleets_are_read_unless_they_are_to_be_ignored(save):
     assert sum(note.startswith("warning") for note in plain.notes) >= 1
 
 
+def test_a_capacity_that_its_section_contradicts_is_refused(save):
+    section = "CAPACITY_SECTION\n1 7\n2 7"
+    assert lshaped.read(save(VRP.format("CAPACITY : 7", section))).capacity == 7
+    with pytest.raises(InputError, match="line 13.*every vehicle 7, but CAPACITY is 10"):
+        lshaped.read(save(VRP.format("CAPACITY : 10", section)))
+
+
 def test_a_fleet_table_replaces_the_capacity(save):
     path = save(PLACES.format("name", "D", "a", "b"))
     table = save(

@@ -71,7 +71,12 @@ def _fleet(
         # The number follows the vehicle's own, if the line has that.
         columns.append([float(x.values(x.text.split()[:2][-1:], name)[0]) for x in lines])
     if len(set(columns[0])) == 1:
-        capacity = capacity or columns[0][0]
+        if capacity not in (None, columns[0][0]):
+            raise found["CAPACITY_SECTION"].heading.error(
+                f"CAPACITY_SECTION gives every vehicle {columns[0][0]:g}, but CAPACITY is "
+                f"{capacity:g}; make them agree, or remove one"
+            )
+        capacity = columns[0][0]
         del found["CAPACITY_SECTION"]
     if not any(columns) or not found:
         return (), capacity
