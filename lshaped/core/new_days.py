@@ -57,6 +57,7 @@ def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
         "cost": None if costs is None else float(held.weights @ costs),
         "overflow_share": float(np.mean(shares)),
         "overflow_share_by_route": shares,
+        "riskiest_overflow_probability": max(shares),
         **overtime,
     }
 

@@ -197,7 +197,10 @@ class Result:
             lines.append(("New days", f"{cost}, {overflow}".removeprefix(", ")))
         if self.holdout:
             cost = "" if self.holdout["cost"] is None else f"cost {_cost(self.holdout['cost'])}, "
+            shares = self.holdout.get("overflow_share_by_route")
             overflow = f"{self.holdout['overflow_share']:.1%} of routes overflow"
+            if shares:  # which an older result file may lack
+                overflow = f"the riskiest route overflows on {max(shares):.1%}"
             lines.append(("Held-out days", f"{self.holdout['days']}: {cost}{overflow}"))
         if self.method:
             solver = f" on {self.solver}" if self.solver else ""
