@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import math
+import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from lshaped.core.evaluation import (
     PlanLike,
     assumptions,
-    price,
+    exact_figures,
     resolve_plan,
     versions,
+    with_estimates,
     with_warnings_logged,
 )
 from lshaped.core.infeasibility import infeasibility
 from lshaped.core.instance import WARNING
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Plan, Tour, Tours
 from lshaped.core.new_days import on_new_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
@@ -27,15 +31,19 @@ from lshaped.scheduling import Scheduler
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, misspelt_hooks
 from lshaped.search.changes import Changes
+from lshaped.search.errands import Errand
 from lshaped.search.options import Options, available_cores
 from lshaped.search.pricing_options import PricingOptions
-from lshaped.search.state import Search
-from lshaped.search.supervisor import supervise
+from lshaped.search.state import FIRST_PLAN, Search
+from lshaped.search.supervisor import GRACE, left_running, supervise
 from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
 
 _SOLVER_PACKAGES = {"gurobi": ["gurobipy"], "scip": ["PySCIPOpt"], "highs": ["highspy"]}
+
+_ESTIMATE_SECONDS = 1.5
+"""What the estimates of a result may take after the time limit or Ctrl-C."""
 
 
 def solve(
@@ -108,7 +116,11 @@ def solve(
     for callback in callbacks:
         if not isinstance(callback, Callback):
             raise InputError(f"callbacks must be objects of a Callback subclass, not {callback!r}")
-    model = Model(problem)
+    model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
+    if isinstance(model, Result):
+        return dataclasses.replace(
+            model, options=_plain(options), seconds=clock.wall() - wall_started
+        )
     search = Search(model, options, callbacks)
     search.started = started
     scheduler = Scheduler(search)
@@ -117,6 +129,32 @@ def solve(
     supervise(search, lambda: _run(search, scheduler, first_plan))
     result = with_warnings_logged(model, _result(search, scheduler))
     return dataclasses.replace(result, seconds=clock.wall() - wall_started)
+
+
+def _bind(problem: Problem, deadline: float) -> Model | Result:
+    """The model, or a result without a plan if the deadline or Ctrl-C comes first."""
+    given_up = threading.Event()
+
+    def checkpoint() -> None:
+        if given_up.is_set():
+            raise TimeoutError
+
+    binding = Errand(lambda: Model(problem, checkpoint))
+    if not (stopped_by := binding.wait(deadline)):
+        return binding.value
+    given_up.set()
+    return Result(
+        "unknown",
+        reason="the run ended while the policy and the rules were being applied to the instance",
+        stopped_by=stopped_by,
+        model=problem.describe(),
+        versions=versions(),
+        notes=tuple(problem.instance.notes),
+    )
+
+
+def _plain(options: Options) -> dict[str, Any]:
+    return dataclasses.asdict(options) | {"without": list(options.without)}
 
 
 def _announce(search: Search, methods: list[str]) -> None:
@@ -144,7 +182,7 @@ def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
         return
     # What the result needs is made ready now, so that Ctrl-C need not wait for it. New days take
     # seconds to draw for thousands of customers, and so come after the first plan.
-    price(model, ((1,),), with_new_days=False)
+    exact_figures(model, model.tours(((1,),)))
     with scheduler.prepared():
         if first_plan is not None and not search.offer(first_plan):
             faults = model.violations(first_plan) or ["a callback rejects it"]
@@ -157,22 +195,19 @@ def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
 
 def _result(search: Search, scheduler: Scheduler) -> Result:
     with search.lock:
-        plan, state, history = search.plan, search.progress(), tuple(search.history)
-    # A method that was left running still uses the first model's scratch space.
-    model = Model(search.model.problem)
-    bound, stopped_by = state.bound, search.stopped_by or "finished"
+        plan, tours = search.plan, search.tours
+        state, history = search.progress(), tuple(search.history)
+    model, bound = search.model, state.bound
     if search.infeasible is not None:
         result = Result("infeasible", reason=search.infeasible)
-        bound, stopped_by = None, "proof"
+        bound = None
     elif plan is None:
         result = Result("unknown", reason="the search ended before it found a plan or a proof")
     else:
-        if not model.problem.instance.fleet:
-            tidy = _split_at_closed_roads(search, plan) if model.weight else None
-            plan = tidy or _safer_directions(model.largest, plan)
-        result = _with_changes(price(model, plan), search.changes)
+        result = _with_changes(_priced(search, tours), search.changes)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)
+    stopped_by = (search.stopped_by or "finished") if search.infeasible is None else "proof"
     optimal = result.gap is not None and result.gap <= OPTIMAL_GAP
     exhausted = optimal and stopped_by == "finished"
     if plan is not None and (search.closed() or exhausted) and stopped_by != "interrupt":
@@ -184,13 +219,45 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
         solver=search.solver,
         stopped_by=stopped_by,
         model=model.problem.describe(),
-        options=dataclasses.asdict(search.options) | {"without": list(search.options.without)},
+        options=_plain(search.options),
         versions=versions(*_SOLVER_PACKAGES.get(search.solver or "", [])),
         notes=(*(result.notes or assumptions(model)), *search.notes),
         cuts={name: dict(family) for name, family in list(scheduler.credited.cuts.items())},
         statistics=scheduler.statistics(),
         history=(*history, state),
     )
+
+
+def _priced(search: Search, tours: Tours) -> Result:
+    """The plan priced again. Ctrl-C loses nothing here but the estimates, unless it comes twice."""
+
+    def exact() -> tuple[Model, Tours, Result]:
+        model = search.model
+        if model.has_own_code and left_running():  # which may still be inside the user's objects
+            model = Model(model.problem)
+        tidy = tours if model.problem.instance.fleet else _tidied(search, model.largest, tours)
+        return model, tidy, exact_figures(model, tidy)
+
+    pricing = Errand(exact)
+    if pricing.wait():
+        search.stopped_by = "interrupt"
+        if pricing.wait():
+            raise KeyboardInterrupt
+    hurried = search.stopped_by in ("time limit", "interrupt")
+    estimating = Errand(lambda: with_estimates(*pricing.value))
+    if not (cause := estimating.wait(clock.now() + _ESTIMATE_SECONDS if hurried else math.inf)):
+        return estimating.value
+    if cause == "interrupt":
+        search.stopped_by = cause
+    search.note("The run ended before the plan was driven on drawn days; evaluate does that.")
+    return pricing.value[-1]
+
+
+def _tidied(search: Search, vehicle: VehicleClass, tours: Tours) -> Tours:
+    """Of plans of the same cost on a single class, the one that shows best what is driven."""
+    plan = tuple(stops for _, stops in tours)
+    split = _split_at_closed_roads(search, vehicle, plan) if vehicle.weight else None
+    return tuple(Tour(0, stops) for stops in split or _safer_directions(vehicle, plan))
 
 
 def _with_changes(result: Result, changes: Changes | None) -> Result:
@@ -213,10 +280,10 @@ def _safer_directions(vehicle: VehicleClass, plan: Plan) -> Plan:
     return tuple(map(safer, plan))
 
 
-def _split_at_closed_roads(search: Search, plan: Plan) -> Plan:
+def _split_at_closed_roads(search: Search, vehicle: VehicleClass, plan: Plan) -> Plan:
     """A driver who restocks can pass a closed road by way of the depot. Where two routes cost the
     same as that and the fleet has room, they show better what is driven."""
-    vehicle, routes = search.model.largest, list(plan)
+    routes = list(plan)
     if not vehicle.evaluator.restocks or search.can_reject or search.changes:
         return plan
     cost = abs(sum(map(vehicle.cost, plan)))

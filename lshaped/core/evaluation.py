@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import logging
 import platform
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.instance import WARNING
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Plan, Tours
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
@@ -69,8 +70,15 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
     return plan
 
 
-def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
-    problem, pairs = model.problem, model.driven(model.tours(plan))
+def price(model: Model, plan: Plan) -> Result:
+    """The plan on the vehicles that make it cheapest, with all that a result says of it."""
+    tours = model.tours(plan)
+    return with_estimates(model, tours, exact_figures(model, tours))
+
+
+def exact_figures(model: Model, tours: Tours) -> Result:
+    """The costs, risks and violations, and the plan on the held-out days."""
+    problem, pairs = model.problem, model.driven(tours)
     vehicles = [each for each, _ in pairs]
     overflow = {each: overflow_function(each.setting) for each in set(vehicles)}
     routes = tuple(_route_result(each, route, overflow[each](route)) for each, route in pairs)
@@ -81,16 +89,10 @@ def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
     if isinstance(model.policy, NoRecourse) and problem.fill_rate is None:
         classical = {each: Classical().bind(each.setting).cost for each in set(vehicles)}
         unplanned = sum(classical[each](route) for each, route in pairs)
-    violations = tuple(model.violations(plan))
-    notes, new_days = assumptions(model), on_new_days(model, pairs) if with_new_days else None
-    holdout, risks = on_held_out_days(model, pairs), [r.overflow_probability for r in routes]
+    violations = tuple(model.violations(tuple(stops for _, stops in tours), tours))
+    notes, holdout = assumptions(model), on_held_out_days(model, pairs)
     if holdout is not None:
-        notes += refutation(model, holdout, risks)
-    if with_new_days:
-        notes += broken_times(model, pairs, risks)
-    if new_days is not None:
-        as_driven = fixed + travel + recourse + (unplanned or 0.0)
-        notes += flattery(model, new_days, as_driven, max(risks))
+        notes += refutation(model, holdout, [route.overflow_probability for route in routes])
     return Result(
         status="infeasible" if violations else "feasible",
         objective=sum(each.cost(route) for each, route in pairs),
@@ -101,11 +103,21 @@ def price(model: Model, plan: Plan, with_new_days: bool = True) -> Result:
         unplanned_recourse_cost=unplanned,
         violations=violations,
         holdout=holdout,
-        new_days=new_days,
         model=problem.describe(),
         versions=versions(),
         notes=tuple(notes),
     )
+
+
+def with_estimates(model: Model, tours: Tours, result: Result) -> Result:
+    """The result with what days that are drawn show: new ones, and the times as driven."""
+    pairs, risks = model.driven(tours), [route.overflow_probability for route in result.routes]
+    new_days, notes = on_new_days(model, pairs), broken_times(model, pairs, risks)
+    if new_days is not None:
+        costs = result.fixed_cost, result.travel_cost, result.recourse_cost
+        as_driven = sum(cost or 0.0 for cost in (*costs, result.unplanned_recourse_cost))
+        notes += flattery(model, new_days, as_driven, max(risks))
+    return dataclasses.replace(result, new_days=new_days, notes=(*result.notes, *notes))
 
 
 def _route_result(vehicle: VehicleClass, route: tuple[int, ...], overflow: float) -> RouteResult:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,8 @@ class Model:
         The fleet, with ``min_routes`` raised to what the load limit and the shifts demand.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> None:
+        """``checkpoint`` is called before each class is bound, and may raise to end that."""
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, such as Problem(instance), not {problem!r}")
         instance = problem.instance
@@ -71,9 +72,11 @@ class Model:
         )
         self.mean, self.timing = self.setting.mean, timing_of(problem)
         types = [each for each in instance.fleet if each.count != 0]
-        *smaller, largest = (
-            VehicleClass(problem, self.setting, self.timing, each) for each in types or (None,)
-        )
+        bound = []
+        for each in types or (None,):
+            checkpoint()
+            bound.append(VehicleClass(problem, self.setting, self.timing, each))
+        *smaller, largest = bound
         self.classes = (*(each for each in smaller if each.serves[1:].any()), largest)
         self.policy = largest.policy
         self.timed = any(
@@ -182,8 +185,9 @@ class Model:
                 plan.append(tuple(map(int, stops)))
         return tuple(plan)
 
-    def violations(self, plan: Plan) -> list[str]:
-        """Every way in which a plan breaks the problem's rules, in words."""
+    def violations(self, plan: Plan, tours: Tours = ()) -> list[str]:
+        """Every way in which a plan breaks the problem's rules, in words. ``tours`` gives its
+        routes their classes, if those are known."""
         problem, found = self.problem, []
         missing = sorted(set(range(1, self.n + 1)).difference(*plan))
         if missing:
@@ -193,7 +197,7 @@ class Model:
             found.append(f"the plan has {len(plan)} routes, not {problem.vehicles}")
         if len(plan) > (problem.max_vehicles or len(plan)):
             found.append(f"the plan has {len(plan)} routes, more than {problem.max_vehicles}")
-        driven = self.driven(self.tours(plan))
+        driven = self.driven(tours or self.tours(plan))
         for each in self.classes:
             used = sum(vehicle is each for vehicle, _ in driven)
             if each.type and used > (each.type.count or used):

@@ -1,11 +1,11 @@
 """Runs the annealing kernel, one cooling at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Tour, Tours
 from lshaped.heuristic.anneal import anneal
 from lshaped.heuristic.layout import NEIGHBOURS, mean_load, new_state
 from lshaped.heuristic.parameters import PARAMETERS, Cooling
@@ -13,7 +13,6 @@ from lshaped.heuristic.state import Array
 from lshaped.heuristic.surrogate import driven_share
 from lshaped.heuristic.veto import Veto, split
 from lshaped.search.state import Search
-from recourse.setting import Route
 
 _CALL_TICKS = 4_000_000
 """The work of one call of the kernel, about."""
@@ -47,7 +46,7 @@ class Annealer:
         self._rescale()
         search.spend(300_000 + 20 * model.n**2)
 
-    def load(self, routes: Iterable[Route] = ()) -> bool:
+    def load(self, tours: Sequence[Tour] = ()) -> bool:
         """Continue from these routes, with all other customers inserted. False if halted."""
         state, control = self.state, self.control
         state.routes[:] = 0
@@ -55,19 +54,16 @@ class Annealer:
         state.stops[:, 1] = state.vehicles["used"] = 0
         state.customers["slot"] = -1
         missing = np.arange(self.model.n + 1) > 0
-        kept = [list(route) for route in routes]
+        kept = [list(stops) for _, stops in tours]
         for _ in range(self.model.min_routes - len(kept) if kept else 0):
             max(kept, key=len).pop()  # to be the first customer of a missing route
         for slot, route in enumerate(kept):
             state.stops[slot, 1 : len(route) + 2] = [*route, 0]
             missing[route] = False
-        state.routes["vehicle"][: len(kept)] = [
-            vehicle for vehicle, _ in self.model.tours(tuple(map(tuple, kept)))
-        ]
+        state.routes["vehicle"][: len(kept)] = [vehicle for vehicle, _ in tours]
         waiting = np.flatnonzero(missing)
-        remoteness = self.model.setting.distances[0, waiting] * self.random.uniform(
-            1, 1.1, len(waiting)
-        )
+        noise = self.random.uniform(1, 1.1, len(waiting))
+        remoteness = self.model.setting.distances[0, waiting] * noise
         state.removed[: len(waiting)] = waiting[np.argsort(-remoteness, kind="stable")]
         for name in ("cost", "excess", "faults", "used", "spare"):
             control[name] = 0
@@ -79,16 +75,14 @@ class Annealer:
         self.offer()
         return not self.search.stopping() and not control["fresh"]
 
-    def ration(self, plan: Plan | None) -> None:
-        """Allow fewer vehicles of some types than a plan has, or the whole fleet without a plan.
+    def ration(self, tours: Tours) -> None:
+        """Allow fewer vehicles of some classes than a plan has, or the whole fleet without a plan.
 
-        Annealing seldom changes the mix of types by itself. This holds from the next ``load``.
+        Annealing seldom changes the mix of classes by itself. This holds from the next ``load``.
         """
         model, counts = self.model, self.state.vehicles["count"]
         counts[:] = [each.max_routes for each in model.classes]
-        used = np.bincount(
-            [vehicle for vehicle, _ in model.tours(plan or ())], minlength=len(counts)
-        )
+        used = np.bincount([vehicle for vehicle, _ in tours], minlength=len(counts))
         for kind in self.random.permutation(np.flatnonzero(used))[: self.random.integers(1, 3)]:
             fewer = counts.copy()
             fewer[kind] = max(used[kind] - self.random.geometric(0.5), 0)

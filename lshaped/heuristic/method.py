@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Tours
 from lshaped.heuristic.construction import construct
 from lshaped.heuristic.schedule import Chain
 from lshaped.heuristic.seeds import reduced_capacities
@@ -23,7 +23,7 @@ class Heuristic:
 
     def __init__(self, share: float = 1.0) -> None:
         self._share = share
-        self._constructed: Plan | None = None
+        self._constructed: Tours = ()
 
     def refusal(self, model: Model) -> str | None:
         """It takes every model."""
@@ -37,7 +37,7 @@ class Heuristic:
         """Offer a rough plan, for which only the model's own kernels need to be compiled."""
         if search.plan is None:
             construct(search)
-            self._constructed = search.plan
+            self._constructed = search.tours
 
     def run(self, search: Search) -> None:
         """Search until a limit or, where there is none, until a long stall."""

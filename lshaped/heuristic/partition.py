@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Plan, Tours
 from lshaped.heuristic.state import Array, State
 from lshaped.search.state import Search
 
@@ -30,7 +30,7 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
     """
     import highspy
 
-    model, plan, most = search.model, search.plan or (), search.thread_work() + work
+    model, plan, most = search.model, search.tours, search.thread_work() + work
     stops, kinds, costs = _columns(model, plan, state)
     incumbent = np.arange(len(costs)) < len(plan)
     costs = np.clip(costs / (abs(search.cost) / 1e4 or 1.0), -1e7, 1e7)
@@ -65,25 +65,26 @@ def recombine(search: Search, state: State, work: float) -> Plan | None:
     return tuple(tuple(row[row > 0].tolist()) for row in chosen)
 
 
-def _columns(model: Model, plan: Plan, state: State) -> tuple[Array, Array, Array]:
-    """The plan's routes and then the pool's best: stops padded with 0, vehicle types and costs."""
+def _columns(model: Model, plan: Tours, state: State) -> tuple[Array, Array, Array]:
+    """The plan's routes and then the pool's best: stops padded with 0, classes and costs."""
     pool = state.pool
     filled = np.flatnonzero(pool["size"])
     best = filled[np.argsort(pool["score"][filled], kind="stable")[:LP_COLUMNS]]
     width = state.pool_stops.shape[1]
-    stops = np.zeros((len(plan) + len(best), max(width, *map(len, plan))), dtype=np.int32)
-    for row, route in zip(stops, plan, strict=False):
+    stops = np.zeros(
+        (len(plan) + len(best), max(width, *(len(tour.stops) for tour in plan))), dtype=np.int32
+    )
+    for row, (_, route) in zip(stops, plan, strict=False):
         row[: len(route)] = route
     within = np.arange(width) < pool["size"][best, None]
     stops[len(plan) :, :width] = state.pool_stops[best] * within
-    tours = model.tours(plan)
-    costs = [each.cost(route) for each, route in model.driven(tours)]
-    kinds = np.append([vehicle for vehicle, _ in tours], pool["vehicle"][best])
+    costs = [each.cost(route) for each, route in model.driven(plan)]
+    kinds = np.append([vehicle for vehicle, _ in plan], pool["vehicle"][best])
     return stops, kinds, np.append(costs, pool["cost"][best])
 
 
 def _solver(model: Model, stops: Array, kinds: Array, costs: Array, integer: bool) -> highspy.Highs:
-    """HiGHS with row 0 for the size of the fleet, one for each customer and one for each type."""
+    """HiGHS with row 0 for the size of the fleet, one for each customer and one for each class."""
     import highspy
 
     rows = np.column_stack([np.zeros(len(stops), dtype=np.int32), stops, model.n + 1 + kinds])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 
-from lshaped.core.model import Plan
+from lshaped.core.model import Tours
 from lshaped.heuristic.annealer import Annealer
 from lshaped.heuristic.parameters import PARAMETERS
 from lshaped.heuristic.partition import recombine
@@ -34,7 +34,7 @@ class Chain:
         search: Search,
         number: int,
         share: float,
-        constructed: Plan | None,
+        constructed: Tours,
         starts: list[float],
     ) -> None:
         n, options = search.model.n, search.options
@@ -50,16 +50,16 @@ class Chain:
         self._patience = PARAMETERS.patience if endless or n <= PARAMETERS.tiny else math.inf
 
     def run(self) -> None:
-        if self._annealer.load(self._best() or ()):
+        if self._annealer.load(self._best()):
             if self._search.model.n in PARAMETERS.raced_customers:
                 self._race()
             self._cool_repeatedly()
         if self._annealer.iterations >= self._iterations:
             self._search.stop("iteration limit")
 
-    def _best(self) -> Plan | None:
-        plan = self._search.plan
-        return None if plan is self._constructed else plan
+    def _best(self) -> Tours:
+        tours = self._search.tours
+        return () if tours is self._constructed else tours
 
     def _race(self) -> None:
         """Cool briefly from PyVRP's plan at each margin.
@@ -99,8 +99,8 @@ class Chain:
             afresh, best = stalled % 2 == 1 and whole, self._best()
             if len(search.model.classes) > 1:
                 rations = stalled and whole and annealer.random.random() < PARAMETERS.rationed_share
-                annealer.ration(best if rations else None)
-            if (afresh or best) and not annealer.load(() if afresh else best or ()):
+                annealer.ration(best if rations else ())
+            if (afresh or best) and not annealer.load(() if afresh else best):
                 return
             cooling = next(coolings) if whole or not last_cooling else PARAMETERS.brief_cooling
             annealer.cool(iterations, cooling, work)

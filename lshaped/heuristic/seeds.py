@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshaped.core.model import Model
+from lshaped.core.model import Model, Tour, Tours
 from lshaped.heuristic.parameters import PARAMETERS
 from lshaped.heuristic.state import Array
 from lshaped.heuristic.surrogate import driven_share, presence
@@ -32,7 +32,7 @@ def pyvrp_work(model: Model) -> float:
     return (_SET_UP_TICKS * model.n**2 + iterations) / TICKS_PER_UNIT
 
 
-def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
+def margin_plan(search: Search, capacity: float, seed: int) -> Tours:
     """A plan on this capacity. It may break the model's rules, and have too few routes."""
     import pyvrp
 
@@ -43,7 +43,10 @@ def margin_plan(search: Search, capacity: float, seed: int) -> list[list[int]]:
         data, lambda _: not next(left) or search.stopping(), seed, collect_stats=False
     )
     search.spend(pyvrp_work(model) * TICKS_PER_UNIT)
-    return [[stop.idx + 1 for stop in route if stop.is_client()] for route in result.best.routes()]
+    return tuple(
+        Tour(route.vehicle_type(), tuple(stop.idx + 1 for stop in route if stop.is_client()))
+        for route in result.best.routes()
+    )
 
 
 def pyvrp_problem(model: Model, capacity: float, plan_cost: float = math.inf) -> pyvrp.ProblemData:

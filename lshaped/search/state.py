@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Iterable, Sequence
 
-from lshaped.core.model import Model, Plan
+from lshaped.core.model import Model, Plan, Tours
 from lshaped.core.progress import Progress
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, Cut, Point, overriding
@@ -25,6 +25,7 @@ FIRST_PLAN = 1.0
 """Until it has a plan, a search may take this many seconds whatever its time limit."""
 
 _HISTORY_STEP = 0.05  # the least work between two entries of the history that differ by the bound
+_RESULT_EFFORT = 2.0  # a result takes so many times as long as pricing its routes both ways
 _CALL_TICKS = 10_000  # for pricing a route from Python
 
 
@@ -38,6 +39,8 @@ class Search:
     ----------
     plan, cost
         The best plan that every rule and callback accepts; None and infinity before the first.
+    tours
+        The same routes with their classes; none before the first plan.
     changes, extra_cost
         What ``Callback.prepare`` has changed, which is set before any plan is offered; and the part
         of ``cost`` that is due to it.
@@ -64,6 +67,8 @@ class Search:
         self.options = options = options or Options()
         self.callbacks = tuple(callbacks)
         self.plan: Plan | None = None
+        self.tours: Tours = ()
+        self._pricing_seconds = 0.0
         self.cost = math.inf
         self.changes: Changes | None = None
         self.extra_cost = 0.0
@@ -132,11 +137,13 @@ class Search:
         return clock.now() - self.started
 
     def remaining(self) -> float:
-        """The seconds that the time limit leaves. No choice in a search may rest on this."""
+        """The seconds that the time limit leaves, less those for pricing the result. No choice in a
+        search may rest on this."""
         limit = self.options.time_limit
         if limit is None:
             return math.inf
-        return max(0.0, (limit if self.plan else max(limit, FIRST_PLAN)) - self.elapsed())
+        limit = limit - self._pricing_seconds if self.plan else max(limit, FIRST_PLAN)
+        return max(0.0, limit - self.elapsed())
 
     def stop(self, reason: str) -> None:
         """End the search. The first reason given goes into the result."""
@@ -183,7 +190,7 @@ class Search:
         return self._verdicts.can_reject or bool(self.changes and self.changes.can_reject)
 
     def offer(self, routes: Iterable[Route]) -> bool:
-        """Check a plan, turn each route the cheaper way, and keep it if it is the best so far.
+        """Check a plan, give each route its best direction and class, and keep the best so far.
 
         Returns whether the plan is allowed, better or not.
         """
@@ -192,16 +199,20 @@ class Search:
         fleet = model.min_routes <= len(plan) <= model.max_routes
         if not fleet or sum(map(len, plan)) != model.n:
             return False
+        begun = clock.now()
         plan, cost = model.best_way(plan)
+        seconds = (clock.now() - begun) / len(model.classes)
         plan = tuple(sorted(plan))
         allowed = math.isfinite(cost) and self.accepts(plan)
         unchanged = cost
         if allowed and self.changes:
             allowed = math.isfinite(cost := self.changes.cost(plan, unchanged))
             self.spend(self.changes.ticks)
+        tours = model.tours(plan) if allowed and cost < self.cost else ()
         with self.lock:
-            if better := allowed and cost < self.cost - 1e-12 * abs(cost):
+            if better := bool(tours) and cost < self.cost - 1e-12 * abs(cost):
                 self.cost, self.plan, self.extra_cost = cost, plan, cost - unchanged
+                self.tours, self._pricing_seconds = tours, _RESULT_EFFORT * seconds
                 if cost <= (self.changes.least if self.changes else 0) and model.never_negative:
                     self.bound = cost
                 self.history.append(self.progress())
@@ -226,7 +237,7 @@ class Search:
             best = self._verdicts.as_point(self.plan)
             if any(cut.violation(best) > CUT_TOLERANCE for cut in fresh):
                 with self.lock:
-                    self.plan, self.cost = None, math.inf
+                    self.plan, self.tours, self.cost = None, (), math.inf
                     self.retractions += 1
                     self.history.append(self.progress())
         return cuts

@@ -53,7 +53,7 @@ def supervise(search: Search, work: Callable[[], None]) -> None:
             search.stop("interrupt")
             search.stopped_by = "interrupt"
     if not done.is_set():
-        _left_running.append(worker)
+        leave_running(worker)
     if errors:
         raise errors[0]
     search.model.raise_pending()
@@ -66,6 +66,10 @@ def _grace(search: Search, loading: float) -> float:
     if limit is None or search.stopped_by != "time limit":
         return GRACE
     return min(GRACE, max(0.2, 0.1 * limit + 0.8 - loading))
+
+
+def leave_running(worker: threading.Thread) -> None:
+    _left_running.append(worker)
 
 
 def left_running() -> bool:

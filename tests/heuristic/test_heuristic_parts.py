@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lshaped import Problem, VehicleType
-from lshaped.core.model import Model
+from lshaped.core.model import Model, Tour
 from lshaped.heuristic.annealer import Annealer
 from lshaped.heuristic.parameters import Cooling
 from lshaped.heuristic.partition import recombine
@@ -59,7 +59,7 @@ def test_surrogate_is_close_to_classical_recourse(demand):
     annealer = annealer_for(Problem(instance, "classical", load_factor=None))
     slack = 0.01 * annealer.model.setting.legs.round_trip.mean()
     order = list(range(1, 61))
-    annealer.load([order[:25], order[25:]])
+    annealer.load([Tour(0, order[:25]), Tour(0, order[25:])])
     for record, route in current_routes(annealer.state):
         exact = annealer.model.largest.evaluator.both_directions(route)
         assert (record["forward"], record["backward"]) == pytest.approx(exact, rel=0.1, abs=slack)
@@ -79,7 +79,10 @@ def test_pyvrp_starts_keep_their_margins():
     plans = [margin_plan(Search(model), reduced, 0) for reduced in reduced_capacities(model)]
     for plan, factor in zip(plans, (1.0, 1.5, 0.5), strict=True):
         assert sorted(sum(plan, [])) == list(range(1, 61))
-        assert max(map(model.largest.load, plan)) <= capacity - factor * math.sqrt(capacity) + 0.1
+        assert (
+            max(model.largest.load(stops) for _, stops in plan)
+            <= capacity - factor * math.sqrt(capacity) + 0.1
+        )
 
 
 @pytest.mark.parametrize("fleet", [{}, {"vehicles": 5}])
@@ -124,5 +127,5 @@ def test_pyvrp_starts_know_the_windows_and_the_fleet():
     instance = with_times(random_instance(0, 30, demand="poisson", routes=5), 0)
     fleet = VehicleType("small", instance.capacity // 2), VehicleType("large", instance.capacity, 2)
     model = Model(Problem(dataclasses.replace(instance, fleet=fleet), "none"))
-    plan = margin_plan(Search(model), 0.97 * instance.capacity, 0)
-    assert not model.violations(model.as_plan(plan))
+    tours = margin_plan(Search(model), 0.97 * instance.capacity, 0)
+    assert not model.violations(model.as_plan(stops for _, stops in tours), tours)
