@@ -288,7 +288,8 @@ def _split_at_closed_roads(search: Search, vehicle: VehicleClass, plan: Plan) ->
         return plan
     cost = abs(sum(map(vehicle.cost, plan)))
     for route in routes:  # which grows
-        closed = np.flatnonzero(vehicle.setting.legs.straight(route[:-1], route[1:]) > cost)
+        stops = np.array(route)
+        closed = np.flatnonzero(vehicle.setting.legs.straight(stops[:-1], stops[1:]) > cost)
         if len(closed) and len(plan) < vehicle.max_routes:
             parts = route[: closed[0] + 1], route[closed[0] + 1 :]
             rise = sum(map(vehicle.cost, parts)) - vehicle.cost(route)

@@ -15,7 +15,6 @@ from lshaped import Instance, VehicleType
 from lshaped.branch_and_cut.parameters import PARAMETERS as BRANCH_AND_CUT
 from lshaped.branch_and_cut.trees.licence import open_environment
 from lshaped.branch_and_cut.trees.native import SolverUnavailable
-from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.model import Model
 from recourse import IndependentDemand, NormalDemand, ScenarioDemand, demand_family
 
@@ -368,7 +367,6 @@ def all_plans(problem):
 def routes_of_type(problem, vehicle):
     """``allowed_routes`` for a vehicle type, from a problem of its own."""
     instance = problem.instance
-    distances = np.minimum(vehicle.distance_cost * instance.distances, MAX_DISTANCE)
     times = instance.times
     if times is None and Model(problem).timing:
         times = instance.distances
@@ -377,13 +375,9 @@ def routes_of_type(problem, vehicle):
         too_large = set(np.flatnonzero(demand.values.max(axis=1) > vehicle.capacity))
         demand = ScenarioDemand(np.minimum(demand.values[1:].T, vehicle.capacity), demand.weights)
     alone = dataclasses.replace(
-        instance,
-        distances=distances,
-        demand=demand,
-        times=times,
-        capacity=vehicle.capacity,
-        fleet=(),
+        instance, demand=demand, times=times, capacity=vehicle.capacity, fleet=()
     )
+    alone.distances[:] *= vehicle.distance_cost  # its own copy, which may now pass the input limit
     fixed_cost = problem.fixed_cost + vehicle.fixed_cost
     routes = allowed_routes(dataclasses.replace(problem, instance=alone, vehicle_cost=fixed_cost))
     return {route: cost for route, cost in routes.items() if too_large.isdisjoint(route)}

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from lshaped.core.instance import MAX_DISTANCE
 from lshaped.core.model import Model
 from lshaped.core.shifts import shortest_ways_in
 from recourse.demand import Floats
@@ -29,7 +28,7 @@ def plain_bound(model: Model) -> float:
     if largest.weight and not (largest.can_drive and model.problem.recourse_weight <= 1):
         return -math.inf
     rates = [each.distance_cost for each in model.classes]
-    distances = np.minimum(model.setting.distances, MAX_DISTANCE / max(*rates, 1.0))
+    distances = model.setting.distances
     visited = largest.skipping.present if largest.skipping else np.ones(model.n + 1)
     ways_in = visited * shortest_ways_in(distances)
     by_stop = _cheapest_vehicles(model) + min(rates) * float(ways_in[1:].sum())

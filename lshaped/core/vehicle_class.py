@@ -89,7 +89,7 @@ class VehicleClass:
             rule.bind(self.setting.seen_by(rule)) for rule in _rules(problem)
         ]
         if self.timing is not None:
-            self.all_checks += time_checks(problem, self.timing, self.setting)
+            self.all_checks += time_checks(problem, self.timing, self.setting, self.evaluator)
         self._stated_limit = problem.load_limit_for(capacity) or math.inf
         implied = min((check.load_limit for check in self.all_checks), default=math.inf)
         self.load_limit = min(self._stated_limit / instance.unit, implied) * (1 + TOLERANCE)

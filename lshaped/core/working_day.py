@@ -10,6 +10,7 @@ from lshaped.core.problem import Problem
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, LegThresholdPolicy, NoRecourse, Pi1, Pi2, Pi3
+from recourse.policy import Evaluator
 from recourse.rules import RouteCheck
 from recourse.setting import TOLERANCE, Setting
 from recourse.timing import Timing
@@ -46,7 +47,10 @@ def planned_limit(problem: Problem, timing: Timing) -> float:
     return timing.longest if plain and timing.overtime_chance + 2 * TOLERANCE < 1 else math.inf
 
 
-def time_checks(problem: Problem, timing: Timing, setting: Setting) -> list[RouteCheck]:
+def time_checks(
+    problem: Problem, timing: Timing, setting: Setting, evaluator: Evaluator
+) -> list[RouteCheck]:
+    """``evaluator`` is the problem's policy, bound to the setting."""
     checks, longest, policy = [], planned_limit(problem, timing), problem.recourse_policy
     if timing.has_windows or longest < math.inf:
         checks.append(timing.planned_check(setting, longest))
@@ -57,7 +61,7 @@ def time_checks(problem: Problem, timing: Timing, setting: Setting) -> list[Rout
                 "--overtime-chance takes scenarios and the policies none, classical, pi1 to pi3 "
                 f"and thresholds by leg, not {policy.name}"
             )
-        rule = policy.bind(setting.seen_by(policy)).cost.tables if restocks else None
+        rule = evaluator.cost.tables if restocks else None
         checks.append(timing.overtime_check(setting, rule, problem.skip_absent))
     return checks
 

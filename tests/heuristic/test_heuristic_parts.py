@@ -78,7 +78,7 @@ def test_pyvrp_starts_keep_their_margins():
     capacity = model.setting.capacity
     plans = [margin_plan(Search(model), reduced, 0) for reduced in reduced_capacities(model)]
     for plan, factor in zip(plans, (1.0, 1.5, 0.5), strict=True):
-        assert sorted(sum(plan, [])) == list(range(1, 61))
+        assert sorted(stop for _, stops in plan for stop in stops) == list(range(1, 61))
         assert (
             max(model.largest.load(stops) for _, stops in plan)
             <= capacity - factor * math.sqrt(capacity) + 0.1
