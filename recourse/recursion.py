@@ -28,6 +28,17 @@ def restocking_threshold(tables: Tables, here: int, following: int, rest: float)
 
 
 @inlined
+def threshold_after(tables: Tables, route: Stops, position: int) -> int:
+    """``restocking_threshold`` at a position of a route. It is 0 after the last customer."""
+    if position + 1 == len(route) or not tables.terms[0].has_thresholds:
+        return 0
+    rest = 0.0  # summed afresh, since a difference of sums would not be exactly 0
+    for later in range(position + 1, len(route) if tables.terms[0].looks_ahead else 0):
+        rest += tables.mean[route[later]]
+    return restocking_threshold(tables, route[position], route[position + 1], rest)
+
+
+@inlined
 def move_costs(tables: Tables, here: int, following: int) -> tuple[float, float]:
     """What driving straight on and what restocking add to the recourse cost.
 

@@ -21,12 +21,11 @@ from recourse.demand import Flags, Floats, ScenarioDemand, Stops
 from recourse.errors import InputError
 from recourse.jit import inlined, kernel
 from recourse.legs import Legs, leg, via_depot
-from recourse.recursion import restocking_threshold
+from recourse.recursion import threshold_after
 from recourse.rules import RouteCheck
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 _MOST_TESTED = 501  # places up to which the triangle inequality is tested
-_FAR = 1e20  # later than any route ends, and too early to overflow
 
 
 def allowance(duration: float) -> float:
@@ -63,18 +62,34 @@ class Timing:
 
     @functools.cached_property
     def scale(self) -> float:
-        """About the length of a day. A closing time that no route can reach says nothing of it."""
-        horizon = self.opens.max() + 10 * (self.service + self.times.max(axis=0)).sum()
-        ends = np.append(self.closes[self.closes <= horizon], self.opens)
-        span = float(ends.max() - self.opens[0])
-        return (
-            min(span or math.inf, self.longest) if span or self.longest < math.inf else 0
-        ) or 1.0
+        """About the length of a day, without its idle stretches."""
+        _, gaps, idle = self._stretches
+        span = float(gaps[~idle].sum()) or len(self.times) * self._usual_trip
+        return min(max(span, self._usual_trip), self.longest) or 1.0
+
+    def on_short_clock(self, times: Floats) -> Floats:
+        """The windows' times from the depot's opening, with each idle stretch cut to ten days."""
+        marks, gaps, idle = self._stretches
+        kept = np.where(idle, np.minimum(gaps, 10 * self.scale), gaps)
+        return np.interp(times, marks, np.append(0.0, kept.cumsum()), right=np.inf)
+
+    @functools.cached_property
+    def _usual_trip(self) -> float:
+        return float(np.median((Legs.of(self.times).round_trip + self.service)[1:]))
+
+    @functools.cached_property
+    def _stretches(self) -> tuple[Floats, Floats, Flags]:
+        """The times at which a window opens or closes, the gaps between them, and which gaps are
+        idle: long enough for a trip to each customer. Such are the wait for a closing time of 1e10,
+        and that from a depot that opens at 0 to windows in Unix seconds."""
+        marks = np.unique(np.maximum(np.append(self.opens, self.closes), self.opens[0]))
+        marks = marks[np.isfinite(marks)]
+        return marks, np.diff(marks), np.diff(marks) > len(self.times) * self._usual_trip
 
     @functools.cached_property
     def deadlines(self) -> Floats:
         """``closes``, each with room for the rounding of times of its own size and no more."""
-        return self.closes + ROUNDING * np.minimum(self.closes, _FAR)
+        return self.closes * (1 + ROUNDING)
 
     def schedule(self, route: Route) -> Schedule:
         """A stop that is reached too late is served on arrival."""
@@ -83,8 +98,8 @@ class Timing:
         moving = steps.cumsum()  # the time since leaving, without any waiting
         opens, closes = self.opens[nodes[1:]] - moving, self.closes[nodes[1:]] - moving
         departure = max(float(self.opens[0]), min(float(opens.max()), float(closes.min())))
-        starts = moving + np.maximum(departure, np.maximum.accumulate(opens))
-        return Schedule(departure, tuple(starts[:-1].tolist()), float(starts[-1] - departure))
+        elapsed = moving + np.maximum(np.maximum.accumulate(opens) - departure, 0)
+        return Schedule(departure, tuple((departure + elapsed[:-1]).tolist()), float(elapsed[-1]))
 
     def clock(self, route: Route, setting: Setting) -> Clock:
         """For ``day.drive``. The vehicle leaves as planned."""
@@ -103,11 +118,11 @@ class Timing:
         out, home = (float(times[customer]) for times in self.quickest)
         start, closes = max(self.opens[0] + out, self.opens[customer]), self.closes[customer]
         if start > self.deadlines[customer]:
-            return f"its window closes at {closes:.7g}, and it is reached at {start:.7g} at best"
+            return f"its window closes at {closes:.12g}, and it is reached at {start:.12g} at best"
         if start + home > self.deadlines[0]:
             return (
-                f"the depot closes at {self.closes[0]:.7g}, and a vehicle that serves it is back "
-                f"at {start + home:.7g} at best"
+                f"the depot closes at {self.closes[0]:.12g}, and a vehicle that serves it is back "
+                f"at {start + home:.12g} at best"
             )
         if out + home > allowance(limit):
             return f"the trip takes {out + home:.7g} at best, and the limit is {limit:.7g}"
@@ -167,7 +182,7 @@ class _PathsInTime:
     def _limits(self) -> tuple[Floats, Floats, Floats]:
         """Each node's earliest and latest start of service, and the time from start to start."""
         timing, (out, home) = self._timing, self._timing.quickest
-        deadlines = timing.deadlines + ROUNDING * np.minimum(timing.closes, _FAR)
+        deadlines = timing.deadlines * (1 + ROUNDING)
         earliest = np.maximum(timing.opens, timing.opens[0] + out)
         latest = np.minimum(deadlines, deadlines[0] - home)
         return earliest, latest, timing.service[:, None] + timing.times
@@ -232,23 +247,20 @@ def _overtime_excess(tables: Tables, route: Stops, work: Floats) -> float:
     """
     times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
     loads, clocks, places = work[:count], work[count : 2 * count], work[2 * count :]
-    capacity, departure, rest = float(tables.capacity), _plan(tables, route, 0.0)[0], 0.0
+    capacity, departure = float(tables.capacity), _plan(tables, route, 0.0)[0]
     setting_out = 0.0 if terms.skips else leg(times, 0, route[0])
     for day in range(count):
         loads[day], clocks[day], places[day] = capacity, setting_out, 0.0
-    for customer in route:
-        rest += tables.mean[customer]
     for position in range(len(route)):
         here, following = route[position], route[position + 1] if position + 1 < len(route) else 0
-        stop, rest = stop_times(times, nodes, here, departure), rest - tables.mean[here]
-        demands = tables.scenarios[here]
+        stop, demands = stop_times(times, nodes, here, departure), tables.scenarios[here]
         if terms.skips:
             for day in tables.order_days[nodes[here].first_day : nodes[here].end_day]:
                 arrival = clocks[day] + leg(times, np.uint32(places[day]), here)
                 loads[day], trips = unload(loads[day], demands[day], capacity)
                 clocks[day], places[day] = attend(stop, arrival, trips)[1], here
             continue
-        threshold = restocking_threshold(tables, here, following, rest) if following else 0
+        threshold = threshold_after(tables, route, position)
         straight, refilled = leg(times, here, following), via_depot(times, here, following)
         for day in range(count):
             left, trips = unload(loads[day], demands[day], capacity)

@@ -15,6 +15,9 @@ from recourse.rules import RouteCheck
 from recourse.setting import TOLERANCE, Setting
 from recourse.timing import Timing
 
+_NEVER = 1e30
+"""No day lasts until this closing time, and sums of later ones could overflow."""
+
 
 def timing_of(problem: Problem) -> Timing | None:
     """None for a problem that says nothing of time."""
@@ -32,7 +35,7 @@ def timing_of(problem: Problem) -> Timing | None:
         np.require(times, np.float64, ["C", "W"]),
         service,
         windows[:, 0].copy(),
-        windows[:, 1].copy(),
+        np.where(windows[:, 1] < _NEVER, windows[:, 1], np.inf),
         math.inf if longest is None else longest,
         problem.overtime_chance,
     )

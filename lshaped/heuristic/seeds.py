@@ -100,7 +100,7 @@ def _in_whole_times(model: Model) -> tuple[Array, list[dict[str, Any]], dict[str
         factor = NormalDist().inv_cdf(1 - min(timing.overtime_chance, 0.5))
         shift = max(shift - factor * math.sqrt(variance * shift), shift / 2)
         times, service = driven_share(model) * times, present * service
-    opens, closes = whole(timing.opens - timing.opens[0]), whole(timing.closes - timing.opens[0])
+    opens, closes = (whole(timing.on_short_clock(each)) for each in (timing.opens, timing.closes))
     stays = [
         {"service_duration": stay, "tw_early": early, "tw_late": late}
         for stay, early, late in np.column_stack([whole(service), opens, closes]).tolist()

@@ -353,15 +353,16 @@ def _check_covariance(matrix: Floats, count: int) -> None:
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0] + 1
         raise InputError(f"the covariance of customers {row} and {column} is missing")
-    tolerance = 1e-9 * abs(matrix).max()
-    if (abs(matrix - matrix.T) > tolerance).any():
-        row, column = np.argwhere(abs(matrix - matrix.T) > tolerance)[0] + 1
+    # Each entry is judged by its own customers' deviations, so that a large one hides no fault.
+    deviations = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
+    correlation = matrix / np.outer(deviations, deviations)
+    for row, column in np.argwhere(abs(correlation - correlation.T) > 1e-9)[:1] + 1:
         raise InputError(
             f"the covariance matrix is not symmetric at customers {row} and {column}; "
             "average it with its transpose"
         )
-    least = np.linalg.eigvalsh(matrix)[0]
-    if least < -tolerance * count:
+    if np.linalg.eigvalsh(correlation)[0] < -1e-9 * count:
+        least = np.linalg.eigvalsh(matrix)[0]
         raise InputError(
             f"the covariance matrix is not positive semidefinite (it has the eigenvalue "
             f"{least:.4g}); estimate it from complete days, or set its negative eigenvalues to 0"

@@ -6,6 +6,7 @@ the last customer.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +20,13 @@ from recourse.demand import Floats, ScenarioDemand, Stops
 from recourse.errors import InputError, check_number
 from recourse.jit import kernel
 from recourse.policy import Evaluator
-from recourse.recursion import backward_step, move_costs, recursion_cost, restocking_threshold
+from recourse.recursion import (
+    backward_step,
+    move_costs,
+    recursion_cost,
+    restocking_threshold,
+    threshold_after,
+)
 from recourse.setting import Route, RouteFunction, Setting, Tables
 
 
@@ -91,7 +98,7 @@ def threshold_evaluator(
     """The evaluator of any rule of this kind, on discrete demand or on scenarios.
 
     The threshold is the sum of ``thresholds[here, following]`` and of the ``factors``' terms in
-    ``restocking_threshold``. With neither, this is classical recourse.
+    ``recursion.restocking_threshold``. With neither, this is classical recourse.
     """
     tables = setting.tables
     if thresholds is not None and thresholds.any():
@@ -120,10 +127,8 @@ def threshold_evaluator(
 
 def _decisions(tables: Tables, route: Route) -> Decisions:
     decisions = Decisions.in_order(route, tables.capacity)
-    rest = 0.0
-    for position in range(len(route) - 2, -1, -1):
-        here, following = int(route[position]), int(route[position + 1])
-        rest += tables.mean[following]
+    for position, (here, following) in enumerate(itertools.pairwise(route)):
+        rest = tables.mean[decisions.customer[position + 1 :]].sum()
         threshold = restocking_threshold.py_func(tables, here, following, rest)
         decisions.restock[position, 0, :threshold] = True
     return decisions
@@ -136,15 +141,11 @@ def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
     capacity = float(tables.capacity)
     loads = work[: len(weights)]
     loads[:] = capacity
-    total = rest = 0.0
-    for customer in route:
-        rest += tables.mean[customer]
+    total = 0.0
     for position in range(len(route)):
-        here = route[position]
-        rest -= tables.mean[here]
-        threshold = straight = refill = 0.0
+        here, threshold = route[position], threshold_after(tables, route, position)
+        straight = refill = 0.0
         if position + 1 < len(route) and tables.terms[0].has_thresholds:
-            threshold = restocking_threshold(tables, here, route[position + 1], rest)
             straight, refill = move_costs(tables, here, route[position + 1])
         demands, round_trip = tables.scenarios[here], tables.legs.round_trip[here]
         for day in range(len(weights)):

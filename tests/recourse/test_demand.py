@@ -157,3 +157,13 @@ def test_a_continuous_distribution_is_rounded_to_its_grid():
 def test_distributions_that_cannot_be_taken_say_why(distributions, grid, message):
     with pytest.raises(InputError, match=message):
         IndependentDemand(distributions, grid=grid)
+
+
+@pytest.mark.parametrize(
+    ("block", "cause"), [([[1, 0.5], [0, 1]], "not symmetric"), ([[1, 2], [2, 1]], "semidefinite")]
+)
+def test_a_large_variance_hides_no_fault_in_the_other_customers_covariances(block, cause):
+    covariance = np.pad(np.array(block, float), (0, 1))
+    covariance[2, 2] = 1e10
+    with pytest.raises(InputError, match=cause):
+        NormalDemand([5, 5, 1e6], covariance)

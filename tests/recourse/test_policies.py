@@ -118,3 +118,13 @@ def test_optimal_decisions_need_independence(policy, demand):
 def test_a_route_outside_the_instance_never_reaches_a_kernel(route):
     with pytest.raises(InputError, match="customers from 1 to 2"):
         recourse.Classical().bind(line([1, 1], 5)).cost(route)
+
+
+def test_pi3_does_not_restock_for_customers_who_never_order():
+    """The means of the first three, added and taken off again, leave a rounding error."""
+    rng, distances = np.random.default_rng(0), 1 - np.eye(5)
+    for _ in range(20):
+        days = np.pad(rng.multinomial(9, [0.3, 0.3, 0.4], 7), ((0, 0), (0, 1)))
+        setting = Setting(distances, recourse.ScenarioDemand(days), 9)
+        evaluator = recourse.Pi3([0, 0, 1, 0]).bind(setting)
+        assert evaluator.cost([1, 2, 3, 4]) == 0
