@@ -263,6 +263,22 @@ def test_a_second_model_must_get_the_same_changes(solver, plans, best):
         lshaped.solve(PROBLEM, callbacks=[drifting], **options)
 
 
+def test_a_change_after_prepare_is_refused(solver):
+    class Late(Callback):
+        native = None
+
+        def prepare(self, native):
+            self.native = native
+
+        def separate(self, point):
+            if self.native:
+                Changes(bounds={(1, 2): (0, 0)}).prepare(self.native)
+            self.native = None
+
+    with pytest.raises(InputError, match="changed after Late.prepare had returned"):
+        lshaped.solve(PROBLEM, solver=solver, callbacks=[Late()])
+
+
 def test_the_built_in_tree_keeps_the_changes_when_it_takes_over(monkeypatch, plans, best):
     def fail(model, handler):
         raise scip.NumericalTrouble("trouble")

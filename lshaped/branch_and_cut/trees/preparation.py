@@ -7,6 +7,7 @@ those, on the edges that are left, so that it keeps its parameters, priorities a
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -55,21 +56,22 @@ class Models(Generic[Native]):
     def __init__(self, make: Callable[[Search, Graph], Native]) -> None:
         self._make = make
         self._held: Native | None = None
+        self._read: Callable[[str], Changes]
 
     def prepare(self, search: Search) -> Native:
         """Have the callbacks change a new model."""
         graph = Graph(search.model.n)
         self._held = self._make(search, graph)
-        changes = _shown(self._held, search, graph)
+        shown, self._read = _filled(self._held, Formulation(search.model), graph)
+        for callback in overriding(search.callbacks, "prepare"):
+            callback.prepare(dataclasses.replace(shown, x=dict(shown.x), theta=dict(shown.theta)))
+            changes = self._read(f"{callback.name}.prepare")
         if search.changes is None:
             search.changes = changes
         elif not _alike(changes, search.changes):
-            names = " or ".join(
-                f"{c.name}.prepare" for c in overriding(search.callbacks, "prepare")
-            )
             raise InputError(
-                f"{names} was called again, on a new model in {self._held.solver}, and made other "
-                "changes than the first time; the plans and bounds so far rest on those"
+                f"{_hooks(search)} was called again, on a new model in {self._held.solver}, and "
+                "made other changes than the first time; the plans and bounds so far rest on those"
             )
         return self._held
 
@@ -79,6 +81,11 @@ class Models(Generic[Native]):
         if search.changes is None:
             return self._make(search, graph)
         native = self._held or self.prepare(search)
+        if not _alike(self._read("a hook other than prepare"), search.changes):
+            raise InputError(
+                f"the native model was changed after {_hooks(search)} had returned; later rows "
+                "belong in separate"
+            )
         native.clear(search.changes.columns(graph.tail, graph.head))
         self._held = None
         return native
@@ -89,23 +96,30 @@ class Models(Generic[Native]):
         self._held = None
 
 
-def _shown(native: SolverModel, search: Search, graph: Graph) -> Changes:
-    """The model is read after each callback, so that an error can name it."""
-    formulation = Formulation(search.model)
+def _hooks(search: Search) -> str:
+    return " or ".join(f"{each.name}.prepare" for each in overriding(search.callbacks, "prepare"))
+
+
+def _filled(
+    native: SolverModel, formulation: Formulation, graph: Graph
+) -> tuple[NativeModel, Callable[[str], Changes]]:
+    """The model as callbacks get it, and a function that reads its changes. That takes the name to
+    blame for one that cannot be honoured."""
     costs = formulation.edge_cost[graph.tail, graph.head]
     scale = _DEAREST / max(float(abs(costs).max()), _DEAREST)
     native.fill(formulation, graph, np.append(scale * costs, np.ones(graph.customers)), 0.0)
-    before, variables = native.snapshot(), list(native.variables)
-    edges = list(zip(graph.tail.tolist(), graph.head.tolist(), strict=True))
-    for callback in overriding(search.callbacks, "prepare"):
-        x = dict(zip(edges, variables[: graph.size], strict=True))
-        theta = dict(enumerate(variables[graph.size :], 1))
-        callback.prepare(NativeModel(native.solver, native.model, x, theta, scale))
+    before = native.snapshot()
+
+    def read(culprit: str) -> Changes:
         try:
-            changes = changes_between(before, native.snapshot(), formulation, scale)
+            return changes_between(before, native.snapshot(), formulation, scale)
         except Unhonoured as change:
-            raise InputError(f"{callback.name}.prepare {change}") from None
-    return changes
+            raise InputError(f"{culprit} {change}") from None
+
+    edges = zip(graph.tail.tolist(), graph.head.tolist(), strict=True)
+    x = dict(zip(edges, native.variables[: graph.size], strict=True))
+    theta = dict(enumerate(native.variables[graph.size :], 1))
+    return NativeModel(native.solver, native.model, x, theta, scale), read
 
 
 def _alike(one: Changes, other: Changes) -> bool:
@@ -115,7 +129,7 @@ def _alike(one: Changes, other: Changes) -> bool:
         rows = changes.rows
         matrices = [(each.indptr, each.indices, each.data) for each in (rows.edges, rows.variables)]
         objective = [changes.factor, changes.surcharge, changes.constant, changes.cutoff]
-        sides = [changes.most_uses, rows.theta, rows.lower]
+        sides = [changes.most_uses, rows.theta, rows.lower, [t.value for t in changes.targets]]
         return [*objective, *sides, *changes.variables, *matrices[0], *matrices[1]]
 
     return all(
