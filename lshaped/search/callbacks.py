@@ -145,7 +145,7 @@ def misspelt_hooks(callbacks: Sequence[Callback]) -> Iterator[str]:
     for callback in callbacks:
         unused = [hook for hook in HOOKS if not overriding([callback], hook)]
         doubts = [
-            f"{callback.name}.{name} is not a hook and is never called; did you mean {hook}?"
+            f"{callback.name}.{name} is not a hook of Callback; did you mean {hook}?"
             for name in dir(callback)
             if name not in HOOKS and not name.startswith("_")
             for hook in difflib.get_close_matches(name.lower(), HOOKS, 1, 0.7)

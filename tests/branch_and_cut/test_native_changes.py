@@ -110,10 +110,13 @@ def test_nothing_under_the_cutoff_is_a_bound(share, start, solver, plans, best):
     assert any("cutoff" in note for note in result.notes)
 
 
-def test_a_cutoff_at_the_optimum_still_finds_it(solver, plans, best):
-    changes = Changes(cutoff=plans[best])
-    result = lshaped.solve(PROBLEM, solver=solver, callbacks=[changes], without=["heuristic"])
-    assert (result.status, result.objective) == ("optimal", pytest.approx(plans[best]))
+@pytest.mark.parametrize("factor", [1, 0])
+def test_a_cutoff_at_the_optimum_still_finds_it(factor, solver, plans, best):
+    """With no costs at all, SCIP takes the objective for whole and rounds its limit."""
+    value = factor * plans[best]
+    changes = Changes(factor=factor, cutoff=value)
+    result = lshaped.solve(PROBLEM, solver=solver, callbacks=[changes], cuts="paper")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(value))
 
 
 @pytest.mark.parametrize("cuts", ["all", "paper"])

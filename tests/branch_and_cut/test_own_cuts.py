@@ -93,8 +93,8 @@ def test_a_cut_binds_whatever_its_factors(factor):
 @pytest.mark.parametrize(
     ("methods", "words"),
     [
-        (["seperate"], "Mine.seperate is not a hook and is never called; did you mean separate?"),
-        (["progress", "Prepare"], "Mine.Prepare is not a hook and is never called; did you mean"),
+        (["seperate"], "Mine.seperate is not a hook of Callback; did you mean separate?"),
+        (["progress", "Prepare"], "Mine.Prepare is not a hook of Callback; did you mean"),
         (["progress", "on_accept"], "did you mean accept?"),
         (["cuts"], "Mine does nothing"),
         (["separate", "separate_sets", "report", "grow"], None),

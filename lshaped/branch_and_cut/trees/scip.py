@@ -134,10 +134,13 @@ class _Handler(pyscipopt.Conshdlr):
         self.variables = variables
         self.error: BaseException | None = None
         self._limit, self._pivots = math.inf, 0
+        # Where all costs are multiples of a step, SCIP rounds a limit that is within a millionth of
+        # a step down, and would miss a plan at a user's cutoff. A higher limit is always safe.
+        self._leeway = 2e-6 * max(1.0, float(abs(view.objective).max())) * view.watched
 
     def tighten(self) -> None:
         """Tell SCIP what a plan must beat."""
-        limit = self.view.cutoff
+        limit = self.view.cutoff + self._leeway
         if limit < self._limit:
             self._limit = limit
             self.model.setObjlimit(limit)

@@ -89,7 +89,7 @@ class ScipModel:
         uppers = formulation.upper_bounds(graph).tolist()
         for column, (variable, most) in enumerate(zip(variables, uppers, strict=False)):
             self._bound(variable, most)
-            if column < graph.size and most == 1 and not self._parameters:
+            if column < graph.size and most == 1 and variable.vtype() != "BINARY":
                 model.chgVarType(variable, "B")
         terms = zip(costs.tolist(), variables, strict=True)
         model.setObjective(pyscipopt.quicksum(cost * each for cost, each in terms) + constant)
