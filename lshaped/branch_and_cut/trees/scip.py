@@ -49,7 +49,7 @@ def _branch_and_cut(loop: CutLoop, native: ScipModel, rows: list[Row]) -> float:
     model, variables, view = native.model, native.variables, SolverView(loop, "scip")
     for name, (_, unset) in TARGETS.items():
         model.setParam(name, unset)
-    tolerance = min(view.tolerance(1e-7), model.getParam("numerics/dualfeastol"))
+    tolerance = min(max(view.tolerance(1e-7), 1e-10), model.getParam("numerics/dualfeastol"))
     model.setParam("numerics/dualfeastol", tolerance)
     model.setObjlimit(model.infinity())
     native.fill(formulation, graph, view.objective, view.constant)
