@@ -43,14 +43,13 @@ class Pricing:
 
     def expected_work(self, model: Model) -> float:
         """That of the root, which is most of a proof. Labels multiply with each stop of a route."""
-        load = min(model.largest.load_limit, 2 * model.setting.capacity)
-        if math.isinf(model.largest.load_limit) and model.largest.checks:
-            load = model.setting.capacity
-        routes = min(
-            max(float(model.mean.sum()) / (load or 1.0), model.min_routes), model.max_routes
-        )
+        vehicle, capacity = model.largest, model.largest.setting.capacity
+        load = min(vehicle.load_limit, 2 * capacity) or 1.0
+        if math.isinf(vehicle.load_limit) and vehicle.checks:
+            load = capacity
+        routes = min(max(float(model.mean.sum()) / load, model.min_routes), model.max_routes)
         stops = min(model.n / routes, 100) - PARAMETERS.usual_stops
-        if _has_windows(model.largest):
+        if _has_windows(vehicle):
             stops = min(stops, 0.0)
         growth = PARAMETERS.growth if model.weight else PARAMETERS.travel_growth
         return PARAMETERS.root_work * (model.n / PARAMETERS.usual_customers) ** 2 * growth**stops

@@ -66,7 +66,8 @@ class Parameters:
         A prize's step as a share of its size, and the factor on that after each round; the sweeps
         over the routes in a round, and the routes kept for each customer.
     priced_overflow
-        Walks pay for a return at this chance, times a full load's deviation over the capacity.
+        Walks pay for a return at this chance, times a full load's deviation over the capacity. A
+        fixed cost makes fuller routes pay, and raises it.
     paths_before_listing, listing_share, most_listing_work
         With few customers, all routes are listed once exact pricing has taken so many paths. That
         may take this share of the budget, and at most this work.
@@ -120,7 +121,7 @@ class Parameters:
     time_levels: tuple[int, int] = (48, 200)
     refused_share: float = 0.5
     ascent_work: float = 2.5
-    ascent_levels: tuple[int, int] = (1000, 500)
+    ascent_levels: tuple[int, int] = (1500, 500)
     ascent_memory: int = 8
     ascent_arcs: int = 10
     blind_ascent_customers: int = 150

@@ -28,10 +28,8 @@ def ascend(search: Search) -> None:
     networks = [Network(model, each, *PARAMETERS.ascent_levels) for each in model.classes]
     for network in networks:
         network.set_scale(search.cost)
-    relaxation, prizes = (
-        Relaxation(networks, rows, search),
-        first_prizes(network, len(search.plan), search.cost),
-    )
+    relaxation = Relaxation(networks, rows, search)
+    prizes = first_prizes(network, len(search.plan), search.cost)
     master = _ProximalMaster(prizes, len(rows), search)
     exact, wanted = False, PARAMETERS.first_shortfall * abs(search.cost)
     for number in range(1, PARAMETERS.ascent_rounds + 1):

@@ -38,17 +38,15 @@ class Relaxed:
 class Relaxation:
     """Takes a prize for each node, and then one for each of the ``rows`` on the fleet.
 
-    A row is divided by its side, so that a plan collects every prize once. An empty column with the
-    entry ``signs[row]`` is its slack.
+    A row is divided by its side, so that a plan collects every prize once. Its slack is a column
+    without customers.
     """
 
     def __init__(self, networks: list[Network], rows: list[VehicleRow], search: Search) -> None:
         self._classes = [_ClassWalks(network, search) for network in networks]
-        self._room, self._nodes = (
-            new_walks(max(c.buckets for c in self._classes)),
-            networks[0].nodes,
-        )
-        self.signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
+        self._room = new_walks(max(each.buckets for each in self._classes))
+        self._nodes = networks[0].nodes
+        self._signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
         shares = [row.types / (row.upper if row.upper < np.inf else row.lower) for row in rows]
         self._shares = np.reshape(shares, (len(rows), len(networks))).T
         self._all_levels = np.max([n.weight / n.weight.sum() for n in networks], axis=0).sum()
@@ -56,8 +54,8 @@ class Relaxation:
     def solve(self, prizes: Floats, exact: bool) -> Relaxed:
         """Unless ``exact``, it keeps to arcs between neighbours and those of earlier routes."""
         prizes, on_rows = np.split(prizes, [self._nodes])
-        on_rows = np.where(self.signs * on_rows < 0, on_rows, 0.0)
-        slacks = np.pad(np.diag(self.signs), ((0, 0), (self._nodes, 0)))
+        on_rows = np.where(self._signs * on_rows < 0, on_rows, 0.0)
+        slacks = np.pad(np.diag(self._signs), ((0, 0), (self._nodes, 0)))
         visits, costs, tables = [slacks], [np.zeros(len(slacks))], []
         for walks, shares in zip(self._classes, self._shares, strict=True):
             own, cost, reduced = walks.solve(prizes, float(shares @ on_rows), exact, self._room)
@@ -94,7 +92,8 @@ class _ClassWalks:
         search.spend(ticks + 100 * nodes**2)
         spread = math.sqrt(vehicle.setting.demand.variance.sum() / max(vehicle.mean.sum(), 1e-300))
         chance = PARAMETERS.priced_overflow * spread / math.sqrt(vehicle.setting.capacity)
-        chance = min(chance, chances[-1])
+        trip = float(np.median(vehicle.setting.legs.round_trip[1:])) or 1.0
+        chance = min(chance * (1 + vehicle.fixed_cost / trip) ** 2, chances[-1])
         self._paying = np.minimum(chances / chance, 1) if chance > 1e-4 else None
         self._return_cost = chance * return_costs(vehicle)
         self._layers, self.all_levels = 1 if self._paying is None else 2, network.weight.sum()
