@@ -171,7 +171,7 @@ def test_an_untested_release_of_numba_compiles_in_its_own_way(tmp_path):
 ROUTE_COST = """
 import numpy as np
 from lshaped.cli.compiling.folder import cache_folder
-from lshaped.heuristic.functions import call, function_table
+from lshaped.search.functions import call, function_table
 from recourse import Classical, Setting, demand_family
 from recourse.jit import kernel
 
