@@ -45,6 +45,11 @@ class Parameters:
     few_customers, value_beams, listing_memory
         Above so many customers, ng-labels carry value vectors. The labels in a bucket of each
         heuristic search, and the neighbours that the table for listing routes remembers.
+    bounded_beam
+        From this beam on, forward labels bound those with value vectors.
+    missed_cuts, missed_load
+        What the table for listing routes is taken to miss: this share of the cuts' penalties and,
+        in levels of time, that share of the gap.
     listed_customers, solving_margin
         With absent customers, all sets are listed up to so many customers. A set is searched for a
         route that is dearer by this share than the duals ask, so as not to be searched again soon.
@@ -114,6 +119,9 @@ class Parameters:
     few_customers: int = 16
     value_beams: tuple[int, ...] = (1, 4, 10)
     listing_memory: int = 4
+    bounded_beam: int = 10
+    missed_cuts: float = 1.0
+    missed_load: float = 0.25
     listed_customers: int = 27
     solving_margin: float = 0.01
     label_levels: tuple[int, int] = (600, 300)

@@ -78,6 +78,8 @@ class ValueNgPricer(NgPricer):
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
     ) -> tuple[Flags, Routes | None]:
+        if self._paths_list_better(prices, gap):
+            return super().fix_by_reduced_cost(prices, allowed, gap, effort / 2)
         graph = self.graph(prices, allowed)
         try:
             labels, values, forward = self._label_back(prices, allowed, graph, gap, 0)
@@ -93,6 +95,8 @@ class ValueNgPricer(NgPricer):
         return allowed, self._list(prices, allowed, graph, labels, values, limits)
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
+        if self._paths_list_better(prices, gap):
+            return super().promising(prices, allowed, gap)
         graph, beam = self.graph(prices, allowed, sparse=True), 2 * PARAMETERS.value_beams[1]
         try:
             labels, values, _ = self._label_back(prices, allowed, graph, gap, beam)
@@ -104,13 +108,26 @@ class ValueNgPricer(NgPricer):
     def early_effort(self) -> float:
         return max(0.3, min(3 * self.difficulty, 4.0))
 
+    def _paths_list_better(self, prices: Prices, gap: float) -> bool:
+        """Whether labels on travel costs bound a listing better than the table does.
+
+        They miss the recourse. The table misses the cuts and, in levels of time, the load.
+        """
+        plan, vehicle = self.search.plan or (), self.vehicle
+        self.search.spend_on_routes(len(plan), vehicle.n)
+        recourse = [vehicle.shifted_recourse(route) for route in plan if vehicle.allows(route)]
+        missed = PARAMETERS.missed_cuts * prices.penalties.sum() / max(len(plan), 1)
+        missed += PARAMETERS.missed_load * gap * self.passes.carried.timed
+        return bool(vehicle.weight * sum(recourse) < missed * len(recourse))
+
     def _label_back(
         self, prices: Prices, allowed: Flags, graph: Graph, threshold: float, beam: int
     ) -> tuple[Labels, Values, Labels]:
         """Backward labels for every route under ``threshold``, and the forward ones. A search with
-        a beam does without those."""
+        a narrow beam does without those."""
         network, passes, carried = self.network, self.passes, self.passes.carried
-        forward = new_labels(graph, 2) if beam else passes.forward(graph, threshold, 0)
+        bounded = not 0 < beam < PARAMETERS.bounded_beam
+        forward = passes.forward(graph, threshold, beam) if bounded else new_labels(graph, 2)
         moves = value_moves(network, prices, allowed, False)[0]
         resources = carried.resources(True, carried.heavy)
         bytes_each = label_bytes(graph, resources) + 8 * (2 * self._width + 4)
@@ -122,7 +139,7 @@ class ValueNgPricer(NgPricer):
             room[0] = network.levels
             self._values = Values(moves, network.weight, self._tails, *vectors, *scalars, room)
         values, labels = self._values._replace(moves=moves), new_labels(graph, most, resources)
-        reach, candidates = -1 if beam else graph.levels, beam * (4 if carried.heavy else 2)
+        reach, candidates = graph.levels if bounded else -1, beam * (4 if carried.heavy else 2)
         sweep = Sweep(1, graph.levels, reach, float(threshold), beam, candidates)
         passes.extend(carried.reverse(graph), labels, forward, sweep, resources, values)
         self.peak_bytes = max(self.peak_bytes, int(labels.used[COUNT]) * bytes_each)
