@@ -91,6 +91,8 @@ def random_case(seed: int, customers: list[int], own_functions: bool = True) -> 
         policies += ["scenario-optimal"] * 2
     if demand in ("finite", "poisson"):
         rules += [{"fill_rate": pick([0.7, 0.85])}] * 2
+        rules += [{"fill_rate": 0.7, "chance": 0.6, "robust": pick([False, True])}]
+    rules += [{"chance": 0.5, "load_factor": pick([0.8, 1.1])}]
     fleet = routes + pick([0, 1])
     problem = lshaped.Problem(
         instance,
@@ -149,8 +151,18 @@ def lacks_digits(problem: lshaped.Problem, best: float) -> bool:
 
 
 def _as_if_large(seed: int) -> Any:
-    """For every other seed, a context in which pricing uses what it keeps for large problems."""
-    large = {"few_customers": 0, "ascent_work": 0, "deflation_work": 0, "listed_customers": 0}
+    """For every other seed, a context in which pricing uses what it keeps for large problems.
+
+    Some of those have coarse levels of load, or carry a rule as soon as it refuses one route.
+    """
+    large: dict[str, Any] = {
+        "few_customers": 0,
+        "ascent_work": 0,
+        "deflation_work": 0,
+        "listed_customers": 0,
+    }
+    large |= {"refused_share": 0} if seed % 4 == 1 else {}
+    large |= {"label_levels": (1, 9), "value_levels": (1, 9)} if seed % 3 == 0 else {}
     return tuned(PRICING, **(large if seed % 2 else {}))
 
 
