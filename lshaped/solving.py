@@ -71,8 +71,9 @@ def solve(
     Parameters
     ----------
     method
-        ``lshaped`` (branch-and-cut), ``pricing`` (branch-cut-and-price), ``heuristic``, or
-        ``auto``, which tries both exact methods and backs the one whose bound is closing.
+        ``lshaped`` (branch-and-cut), ``pricing`` (branch-cut-and-price), ``days`` (a bound from
+        the days as driven), ``heuristic``, or ``auto``, which tries the exact methods and backs
+        the one whose bound is closing.
     solver
         For ``lshaped``: what searches the tree, ``builtin``, ``gurobi`` or ``scip``. ``auto`` takes
         the built-in tree unless an option or a callback needs a solver.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.model import Model
+from lshaped.days import DaysAsDriven
 from lshaped.heuristic import Heuristic
 from lshaped.pricing import Pricing
 from lshaped.scheduling.parameters import PARAMETERS
@@ -23,12 +24,15 @@ class Lineup:
     ----------
     exact
         Those that give bounds, the likelier first.
+    reserve
+        The last of them, if it is to work only once the others are unlikely to finish.
     heuristic_share
         A fixed share for a heuristic that leads the search, or 0 for one that supports a proof.
     """
 
     exact: tuple[Method, ...]
     heuristic: Heuristic | None
+    reserve: Method | None = None
     heuristic_share: float = 0.0
 
 
@@ -54,23 +58,26 @@ def line_up(search: Search) -> Lineup:
         able = ["lshaped"]  # the only one that uses a solver which is asked for by name
 
     exact = [methods[name] for name in able if name != "heuristic"]
-    exact.sort(key=lambda method: method.expected_work(search.model))
-    n = search.model.n
+    n, reserve = search.model.n, None
+    leads = search.model.problem.skip_absent and n > PARAMETERS.few_absent
+    if "days" in able and len(exact) > 1 and not leads:
+        reserve = methods["days"]
+    exact.sort(key=lambda method: (method is reserve, method.expected_work(search.model)))
     if "heuristic" in able and (not exact or n > PARAMETERS.large):
         if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
-            exact = []
+            exact, reserve = [], None
         share = PARAMETERS.large_share if exact else 1.0
-        return Lineup(tuple(exact), Heuristic(share), share)
+        return Lineup(tuple(exact), Heuristic(share), reserve, share)
     switched_off = (
         "heuristic" in options.without
         or options.cuts == "paper"
         or (options.pricing is not None and not options.pricing.heuristic)
     )
-    return Lineup(tuple(exact), None if switched_off else Heuristic(share=0.0))
+    return Lineup(tuple(exact), None if switched_off else Heuristic(share=0.0), reserve)
 
 
 def _methods() -> dict[str, Method]:
-    methods: list[Method] = [BranchAndCut(), Pricing(), Heuristic()]
+    methods: list[Method] = [BranchAndCut(), Pricing(), DaysAsDriven(), Heuristic()]
     return {method.name: method for method in methods}
 
 

@@ -22,6 +22,12 @@ class Parameters:
         The method with the best bound is taken to need at most this share of the work that is left.
     look_back
         A forecast follows the rise of a bound since the method had done this share of its work.
+    few_absent
+        With ``--skip-absent`` and more customers, the days as driven are a method like the others.
+        Elsewhere they are in reserve.
+    reserve_work, reserve_gap, reserve_horizon
+        The reserve is called up after so much work, at such a gap, if every forecast is beyond the
+        work that is left or beyond this horizon.
     eager_share, patience
         The heuristic's share until it has worked ``patience`` times as long as the best plan took.
     early_share, share_rise
@@ -44,6 +50,10 @@ class Parameters:
     contrast: float = 3.0
     best_bound_need: float = 0.6
     look_back: float = 0.2
+    few_absent: int = 27
+    reserve_work: float = 3.0
+    reserve_gap: float = 0.02
+    reserve_horizon: float = 60.0
     eager_share: float = 0.5
     patience: float = 1.5
     early_share: float = 0.1

@@ -35,7 +35,9 @@ class Scheduler:
 
     def _enter(self, method: Method, joins_at: float) -> Entrant:
         forecast = Forecast(method.expected_work(self._search.model))
-        return Entrant(method, Account(method.name), forecast, joins_at)
+        return Entrant(
+            method, Account(method.name), forecast, joins_at, method is self._lineup.reserve
+        )
 
     @property
     def names(self) -> list[str]:

@@ -21,6 +21,7 @@ class Entrant:
     account: Account
     forecast: Forecast
     joins_at: float = 0.0
+    in_reserve: bool = False
     ended: bool = False
     credit: float = 0.0
     charged: float = 0.0
@@ -89,6 +90,8 @@ class Shares:
 
     def _divide(self, work: float) -> dict[Entrant, float]:
         exact = [entrant for entrant in self._exact if not entrant.ended]
+        regular = [entrant for entrant in exact if not entrant.in_reserve]
+        exact = [e for e in exact if not e.in_reserve or self._calls_up(e, regular, work)]
         exact = [entrant for entrant in exact if entrant.joins_at <= work] or exact
         shares = dict(zip(exact, self._exact_shares(exact, work), strict=True))
         heuristic = self._heuristic
@@ -101,12 +104,31 @@ class Shares:
             heuristic: share
         }
 
+    def _calls_up(self, reserve: Entrant, regular: list[Entrant], work: float) -> bool:
+        """While no other method is likely to finish: for its root, and then if its bound leads."""
+        search = self._search
+        if not regular:
+            return True
+        level = max(entrant.level(search) for entrant in regular)
+        if work < PARAMETERS.reserve_work or search.plan is None:
+            return False
+        if search.cost - level < PARAMETERS.reserve_gap * abs(search.cost):
+            return False
+        left = min(self._left(work), PARAMETERS.reserve_horizon)
+        if any(e.forecast.rest(e.account.work, search.cutoff) < left for e in regular):
+            return False
+        at_root = reserve.account.rough_bound or not reserve.account.ticks
+        return at_root or reserve.level(search) > level
+
+    def _left(self, work: float) -> float:
+        search = self._search
+        return max(search.budget - work / search.threads, search.budget / 4)
+
     def _exact_shares(self, exact: list[Entrant], work: float) -> list[float]:
         """Most goes to the one that needs least. If none will finish, the best bound is what
         counts, so its method is never taken to need all the work that is left. Where the heuristic
         leads, none is expected to finish, and any that has shown no bound yet may be that one."""
-        search = self._search
-        left = max(search.budget - work / search.threads, search.budget / 4)
+        search, left = self._search, self._left(work)
         best = max(exact, key=lambda entrant: entrant.level(search), default=None)
         weights = []
         for entrant in exact:

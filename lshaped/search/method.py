@@ -1,4 +1,4 @@
-"""The one interface of the three methods."""
+"""The one interface of the methods."""
 
 from __future__ import annotations
 

@@ -1,0 +1,139 @@
+"""The cuts on sets of customers that the linear program has, and the search for more.
+
+With δ(S) the legs that enter or leave S, the three kinds are:
+
+- On the plan, x(δ(S)) / 2 is at least the routes that the expected load or the time of S needs.
+- On a day, y(δ(S)) / 2 is at least the chance that some customer of S orders.
+- On a day, y(δ(S)) / 2 plus the failures and restocking within S is at least E⌈d(S) / Q⌉, since
+  each of them brings at most one load. That holds for every policy that keeps the planned order.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lshaped.core.model import Model
+from lshaped.days.days import Days
+from lshaped.days.parameters import PARAMETERS
+from lshaped.search.state import Search
+from recourse.demand import Flags, Floats, Ints
+from recourse.setting import TOLERANCE
+from separation.capacity import capacity_sets
+from separation.days import DayPoint, day_sets
+
+PLAN = -1
+"""The day of a cut on the plan."""
+
+
+class Point(NamedTuple):
+    """A solution of the program."""
+
+    legs: Floats  # [layer, i, j], however they are driven
+    restocks: Floats  # those by way of the depot
+    failures: Floats  # [day, node]
+    routes: float
+
+
+class Cuts(NamedTuple):
+    days: Ints
+    members: Flags  # [cut, node]
+    with_returns: Flags
+    needs: Floats
+
+    @classmethod
+    def none(cls, nodes: int) -> Cuts:
+        flags = np.zeros((0, nodes), np.bool_)
+        return cls(np.zeros(0, np.int64), flags, flags[:, 0], np.zeros(0))
+
+    @classmethod
+    def joined(cls, parts: list[Cuts]) -> Cuts:
+        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def take(self, which: Ints | Flags) -> Cuts:
+        return Cuts(*(field[which] for field in self))
+
+    def layers(self, days: Days) -> Ints:
+        return (self.days + 1) * days.layered
+
+    def keys(self) -> Ints:
+        """A hash of each. Two cuts with the same one would only keep each other out."""
+        codes = np.random.default_rng(0).integers(0, 2**40, self.members.shape[1] + 2)
+        sets = np.einsum("ci,i->c", self.members, codes[2:])
+        return sets + (self.days + 1) * codes[0] + self.with_returns * codes[1]
+
+
+def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Search) -> Cuts:
+    """Those that are not known. The search for them differs from turn to turn."""
+    found = _of_plan(days.model, point.legs[0] + point.legs[0].T)
+    search.spend(300 * len(found) * days.nodes**2)
+    pull = (0.0, 1.0, 0.5)[turn % 3]
+    for day, scenarios in enumerate(days.scenarios):
+        visits = days.visits[(day + 1) * days.layered]
+        nodes = np.flatnonzero(visits)
+        own = _day_point(days, point, day, slice(None) if days.sampled else scenarios, nodes)
+        found.append(_of_day(days, day, nodes, own, pull))
+        search.spend(200_000 + len(nodes) ** 2 * (2 * len(nodes) + 3 * len(own.chances)))
+        search.spend(500_000 * len(found[-1].days) * days.sampled)
+    cuts = Cuts.joined(found)
+    keys, firsts = np.unique(cuts.keys(), return_index=True)
+    return cuts.take(firsts[~np.isin(keys, known.keys())])
+
+
+def _of_plan(model: Model, edges: Floats) -> list[Cuts]:
+    """By the expected load, and by the time that each shift has."""
+    everyone, found = np.arange(model.n + 1) > 0, []
+    limit = max(each.tightest_limit for each in model.classes)
+    rooms = [(shift.stays, shift.room(everyone)) for shift in model.shifts]
+    for sizes, room in (model.mean, limit), *(pair for pair in rooms if pair[1] > 0):
+        sets, _ = capacity_sets(edges, sizes, room, PARAMETERS.plan_cuts)
+        needs = np.array([_routes_for(model, limit, members) for members in sets], np.float64)
+        found.append(Cuts(np.full(len(sets), PLAN), sets, np.zeros(len(sets), np.bool_), needs))
+    return found
+
+
+def _routes_for(model: Model, limit: float, members: Flags) -> int:
+    by_load = math.ceil(model.mean[members].sum() / limit - TOLERANCE)
+    return max(1, by_load, *(shift.routes_needed(members) for shift in model.shifts))
+
+
+def _day_point(days: Days, point: Point, day: int, scenarios: slice, nodes: Ints) -> DayPoint:
+    layer, pairs = (day + 1) * days.layered, np.ix_(nodes, nodes)
+    legs, restocks = point.legs[layer][pairs], point.restocks[layer][pairs]
+    legs, demand = legs + legs.T, np.ascontiguousarray(days.demand[nodes, scenarios])
+    chances = (
+        np.full(demand.shape[1], 1 / demand.shape[1]) if days.sampled else days.chances[scenarios]
+    )
+    return DayPoint(
+        legs,
+        restocks + restocks.T,
+        legs.sum(axis=1) / 2,
+        point.failures[day, nodes],
+        demand,
+        chances,
+        days.capacity if days.has_recourse else np.inf,
+        days.skips,
+    )
+
+
+def _of_day(days: Days, day: int, nodes: Ints, point: DayPoint, pull: float) -> Cuts:
+    """The most violated sets. One that differs little from a set already taken is left out."""
+    sets = day_sets(point, pull)
+    violations = sets.need - sets.supply
+    violations[0] *= days.skips  # otherwise the plan's own cuts say as much
+    members, violations = sets.members.reshape(-1, len(nodes)), violations.ravel()
+    most = PARAMETERS.day_cuts * max(1, 8 // len(days))
+    sizes, taken = members.sum(axis=1), []
+    while len(taken) < most and violations[best := violations.argmax()] > PARAMETERS.violation:
+        taken.append(best)
+        violations[(members != members[best]).sum(axis=1) <= sizes[best] // 8] = 0
+    chosen = np.array(taken, np.int64)
+    whole = np.zeros((len(chosen), days.nodes), np.bool_)
+    whole[:, nodes] = members[chosen]
+    with_returns, needs = chosen >= len(nodes), sets.need.ravel()[chosen]
+    if days.sampled:
+        needs = np.array(list(map(days.independent_need, whole, with_returns)), np.float64)
+    cuts = Cuts(np.full(len(chosen), day), whole, with_returns, needs)
+    return cuts.take(needs > sets.supply.ravel()[chosen])

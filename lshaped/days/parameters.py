@@ -1,0 +1,76 @@
+"""The tuning of the bound from the days as driven. No value here can make a bound invalid."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Sizes, thresholds and the effort of each step.
+
+    Attributes
+    ----------
+    most_customers
+        The method takes no more.
+    root_work
+        The work that the root is expected to take, for each pair of customers.
+    most_days, most_legs
+        Scenarios share days, so that there are at most so many, with so many legs in all.
+    samples
+        The days drawn from independent demand, to guide the search for cuts.
+    nearest
+        At first a customer has legs to so many others.
+    listed_value, most_listed
+        Stretches tell an edge apart once it has had this value, up to so many for a customer.
+    fours_from
+        The round in which stretches of four stops come in.
+    forced_value
+        A leg comes in once a stretch forces so much of it.
+    idle_rounds, kept_cost
+        A leg or a cut goes after so many rounds without use, but no planned edge whose reduced
+        cost is under so many usual legs.
+    day_cuts, plan_cuts, violation
+        The most cuts of a round for each day and for the plan, and the least that one must cut off.
+    iterations, restart
+        Those of the first-order method in a round, and between two restarts.
+    column_floor, row_floor
+        What is added to the size of a value, and to that of a dual in its usual sizes.
+    tailing_rounds, tailing_share
+        The root ends when so many rounds have closed no more than this share of the gap.
+    least_rounds, most_rounds, solved_share
+        Another node gets the least if its objective is then within this share of the gap.
+    fractional_routes
+        The tree branches on a number of routes that is so far from a whole one.
+    most_states
+        Beyond so many open nodes, a new one keeps no solution to start from.
+    """
+
+    most_customers: int = 600
+    root_work: float = 1e-3
+    most_days: int = 256
+    most_legs: int = 3_000_000
+    samples: int = 64
+    nearest: int = 4
+    listed_value: float = 0.03
+    most_listed: int = 12
+    fours_from: int = 10
+    forced_value: float = 0.003
+    idle_rounds: int = 3
+    kept_cost: float = 1.0
+    day_cuts: int = 8
+    plan_cuts: int = 40
+    violation: float = 0.02
+    iterations: int = 140
+    restart: int = 70
+    column_floor: float = 0.1
+    row_floor: float = 0.3
+    balance: float = 0.7
+    tailing_rounds: int = 6
+    tailing_share: float = 0.02
+    least_rounds: int = 2
+    most_rounds: int = 8
+    solved_share: float = 0.03
+    fractional_routes: float = 0.1
+    most_states: int = 200
+
+
+PARAMETERS = Parameters()

@@ -1,0 +1,198 @@
+"""The bound from the days as driven, against all plans of small problems."""
+
+import dataclasses
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+import lshaped
+from lshaped import Problem
+from lshaped.core.model import Model
+from lshaped.days.days import Days
+from lshaped.days.dual_bound import dual_bound
+from lshaped.days.limits import Limits
+from lshaped.days.parameters import PARAMETERS
+from lshaped.days.relaxation import first_state, formulate, one_round
+from lshaped.search.state import Search
+from oracle import (
+    DISTANCES,
+    optimum,
+    partitions,
+    random_instance,
+    with_closed_roads,
+    with_fleet,
+    with_times,
+)
+from recourse import IndependentDemand, ScenarioDemand
+
+MODELS = [
+    ("scenarios", "classical", True),
+    ("scenarios", "none", True),
+    ("independent", "classical", True),
+    ("independent", "restocking", True),
+    ("scenarios", "classical", False),
+    ("scenarios", "pi1:0.4", False),
+    ("scenarios", "scenario-optimal", False),
+]
+
+
+def sparse_instance(seed, customers, distances, demand, oversize=False):
+    """Customers order on 30 to 90% of the days, and with ``oversize`` at times several loads."""
+    instance, rng = random_instance(seed, customers, distances), np.random.default_rng(seed)
+    orders = rng.random((9, customers)) < rng.uniform(0.3, 0.9, customers)
+    values = orders * rng.integers(1, 11, orders.shape)
+    values[rng.integers(0, 9, 2), rng.integers(0, customers, 2)] = 25 if oversize else 11
+    days = ScenarioDemand(values, rng.dirichlet(np.full(9, 3)) if seed % 2 else None)
+    model = days if demand == "scenarios" else days.marginals()
+    return dataclasses.replace(instance, demand=model, capacity=11)
+
+
+def awkward_problem(seed, demand, policy, skips, customers=5):
+    pick, distances = random.Random(seed).choice, DISTANCES[seed % len(DISTANCES)]
+    oversize = policy != "scenario-optimal" and pick([True, False])
+    instance = sparse_instance(seed, customers, distances, demand, oversize)
+    scale = pick([1, 1, 1e-6, 1e9])
+    instance = dataclasses.replace(instance, distances=instance.distances * scale)
+    rules = pick([{}, {}, {"vehicles": 3}, {"max_vehicles": 2}, {"vehicle_cost": 30 * scale}])
+    extra = pick([None, "roads", "fleet", "shift"])
+    if extra == "roads":
+        instance = with_closed_roads(instance, pick(["depot", "few", "one-way"]), 1e12, seed)
+    elif extra == "fleet":
+        instance = with_fleet(instance, seed, scale)
+    elif extra == "shift":
+        instance, rules = with_times(instance, seed, False), rules | {"max_duration": 90}
+        if demand == "scenarios" and policy != "scenario-optimal":
+            rules["overtime_chance"] = pick([None, 0.15])
+    return Problem(
+        instance,
+        policy,
+        skip_absent=skips,
+        failure_penalty=pick([0, 20 * scale, 1e6]),
+        recourse_weight=pick([1, 1, 0.5, 3]),
+        load_factor=pick([1, 1.5, None]),
+        **rules,
+    )
+
+
+def plans_with_edges(days):
+    """The cost of each allowed plan in each direction, and how often it has each edge."""
+    model, costs, edges = days.model, [], []
+    for parts in partitions(list(range(1, model.n + 1))):
+        for plan in itertools.product(*map(itertools.permutations, parts)):
+            if not model.violations(plan):
+                stops = np.array([0, *itertools.chain(*((*route, 0) for route in plan))])
+                edges.append(np.zeros((days.nodes, days.nodes), np.int8))
+                np.add.at(edges[-1], days.fold(stops[:-1], stops[1:]), 1)
+                costs.append(model.plan_cost(plan))
+    return np.array(costs), np.array(edges)
+
+
+def assert_holds(bound, reduced, limits, costs, edges):
+    """No plan is under the bound plus what its edges add by their reduced costs."""
+    moves = edges - np.where(reduced > 0, limits.lower, limits.upper)
+    added = (moves * reduced).sum(axis=(1, 2))
+    assert (bound + added * (1 - 1e-9) <= costs + 1e-12 * abs(costs)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("kind", MODELS, ids=str)
+def test_no_plan_is_under_a_bound_or_its_reduced_costs(kind, seed, tune):
+    tune(PARAMETERS, fours_from=2, most_days=(256, 4, 256, 1)[seed // 2], nearest=seed % 3)
+    model = Model(awkward_problem(seed + 8 * MODELS.index(kind), *kind))
+    days, search, rng = Days(model), Search(model), np.random.default_rng(seed)
+    costs, edges = plans_with_edges(days)
+    if not len(costs):
+        pytest.skip("the problem has no plan")
+    limits, state = Limits.of_all_plans(days), first_state(days, search)
+    assert (edges <= limits.upper).all()
+    for _ in range(6):
+        last = one_round(days, limits, state, search)
+        state = last.state
+        assert_holds(last.bound, last.reduced, limits, costs, edges)
+
+    formulation = formulate(days, limits, state)
+    formulation.program.duals *= rng.uniform(0.8, 1.2, len(formulation.program.duals))
+    bound, reduced = dual_bound(formulation)
+    assert_holds(bound, reduced[0], limits, costs, edges)
+
+    for plan in rng.choice(len(costs), 2):  # where the program is tightest, with its own cuts
+        alone, own = Limits(edges[plan], edges[plan], limits.fewest, limits.most), state
+        for _ in range(4):
+            last = one_round(days, alone, own, search)
+            own = last.state
+            assert last.bound <= costs[plan] + 1e-12 * abs(costs[plan])
+
+
+@pytest.mark.parametrize("distances", ["euclidean", "asymmetric"])
+@pytest.mark.parametrize("demand", ["scenarios", "independent"])
+def test_the_stretches_give_routes_of_two_their_travel(demand, distances):
+    """One of them is the whole route, so every leg of every day is forced."""
+    instance = sparse_instance(1, 4, distances, demand)
+    model = Model(Problem(instance, "none", skip_absent=True, load_factor=None))
+    days, search, plan = Days(model), Search(model), ((2, 4), (3, 1))
+    search.plan = plan
+    state = first_state(days, search)._replace(rounds=PARAMETERS.fours_from)
+    limits = Limits(state.listed.astype(np.int8), state.listed.astype(np.int8), 2, 2)
+    for _ in range(6):
+        last = one_round(days, limits, state, search)
+        state = last.state
+    assert last.bound == pytest.approx(model.plan_cost(plan), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(100, 102))
+@pytest.mark.parametrize("kind", MODELS, ids=str)
+def test_the_tree_finds_and_proves_the_optimum(kind, seed):
+    problem = awkward_problem(seed + 2 * MODELS.index(kind), *kind, customers=4)
+    result = lshaped.solve(problem, method="days", without=["heuristic"], gap=0, time_limit=None)
+    if math.isinf(best := optimum(problem)):
+        assert result.status == "infeasible"
+    else:
+        assert (result.status, result.method, result.solver) == ("optimal", "days", "first-order")
+        assert result.objective == pytest.approx(best, rel=1e-9)
+
+
+def test_the_tree_proves_that_there_is_no_plan():
+    instance = sparse_instance(0, 4, "euclidean", "scenarios")
+    problem = Problem(instance, skip_absent=True, rules=[lambda route: 1 not in route])
+    assert lshaped.solve(problem, method="days", without=["heuristic"]).status == "infeasible"
+
+
+def test_customers_who_never_order_cost_nothing():
+    instance = random_instance(0, 4)
+    for demand in ScenarioDemand(np.zeros((2, 4))), IndependentDemand([0, 0, 0, {0: 0.5, 2: 0.5}]):
+        problem = Problem(dataclasses.replace(instance, demand=demand), skip_absent=True)
+        result = lshaped.solve(problem, method="days", without=["heuristic"])
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(problem)))
+
+
+@pytest.mark.parametrize(
+    ("demand", "policy", "reason"),
+    [
+        ("poisson", "restocking", "for --skip-absent"),
+        ("scenarios", "none", "for --skip-absent"),
+        ("scenarios", len, "counts trips"),
+    ],
+)
+def test_it_refuses_a_model_whose_days_it_cannot_see(demand, policy, reason):
+    with pytest.raises(lshaped.InputError, match=reason):
+        lshaped.solve(Problem(random_instance(0, 5, demand=demand), policy), method="days")
+
+
+def test_auto_gives_many_absent_customers_a_close_bound_and_repeats():
+    instance = sparse_instance(0, 30, "euclidean", "scenarios")
+    problem = Problem(dataclasses.replace(instance, capacity=40), skip_absent=True)
+    one, other = (lshaped.solve(problem, work_limit=1, time_limit=None) for _ in range(2))
+    assert (one.method, one.solver) == ("days", "first-order")
+    assert one.gap < 0.1
+    assert (one.bound, one.statistics["work"]) == (other.bound, other.statistics["work"])
+
+
+@pytest.mark.parametrize("skips", [False, True])
+def test_it_stays_out_of_a_search_that_another_method_soon_ends(skips):
+    problem = Problem(sparse_instance(0, 12, "euclidean", "scenarios"), skip_absent=skips)
+    result = lshaped.solve(problem, threads=1)
+    assert result.status == "optimal"
+    assert "days_work" not in result.statistics
