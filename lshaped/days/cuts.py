@@ -53,7 +53,7 @@ class Cuts(NamedTuple):
         return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
     def take(self, which: Ints | Flags) -> Cuts:
-        return Cuts(*(field[which] for field in self))
+        return Cuts._make(field[which] for field in self)
 
     def layers(self, days: Days) -> Ints:
         return (self.days + 1) * days.layered
@@ -125,7 +125,8 @@ def _of_day(days: Days, day: int, nodes: Ints, point: DayPoint, pull: float) -> 
     violations[0] *= days.skips  # otherwise the plan's own cuts say as much
     members, violations = sets.members.reshape(-1, len(nodes)), violations.ravel()
     most = PARAMETERS.day_cuts * max(1, 8 // len(days))
-    sizes, taken = members.sum(axis=1), []
+    sizes = members.sum(axis=1)
+    taken: list[np.intp] = []
     while len(taken) < most and violations[best := violations.argmax()] > PARAMETERS.violation:
         taken.append(best)
         violations[(members != members[best]).sum(axis=1) <= sizes[best] // 8] = 0

@@ -91,7 +91,7 @@ class Days:
         self.weights: Floats = np.add.reduceat(demand.weights[order], self.starts[:-1])
         self.chances: Floats = demand.weights[order] / self.weights.repeat(np.diff(self.starts))
         self.demand: Floats = np.ascontiguousarray(demand.values[:, order])
-        self.presence: Floats = 1.0 * ((self.demand > 0) | (not self.skips))
+        self.presence: Floats = np.where(self.demand > 0, 1.0, not self.skips)
         self.least_failures, self.most_failures = (
             np.add.reduceat(failures * self.chances, self.starts[:-1], axis=1).T
             for failures in self._failures(self.demand)
@@ -104,10 +104,10 @@ class Days:
         self.least_failures, self.most_failures = np.zeros((2, 1, self.nodes))
         for node in range(1, self.nodes):
             values, chances = demand.distribution(node)
-            limits = [(failures * chances).sum() for failures in self._failures(1.0 * values)]
+            limits = [(failures * chances).sum() for failures in self._failures(values)]
             self.least_failures[0, node], self.most_failures[0, node] = limits
 
-    def _failures(self, demand: Floats) -> tuple[Floats, Floats]:
+    def _failures(self, demand: Floats | Ints) -> tuple[Floats, Floats]:
         """The fewest and the most failures at a stop. With hindsight, any stop may take one."""
         smallest = min(each.setting.capacity for each in self.model.classes)
         hindsight = isinstance(self.model.policy, ScenarioOptimal)

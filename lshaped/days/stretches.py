@@ -43,14 +43,16 @@ def add_stretches(
     """``edge_columns[i, j]`` is the column of a planned edge, or -1. Each listed edge has one."""
     tails, heads = np.nonzero(edge_columns >= 0)
     nobody = np.full(len(tails), days.nodes)
-    stops, columns = [np.column_stack([tails, nobody, nobody, heads])], [edge_columns[tails, heads]]
+    stops = [np.column_stack([tails, nobody, nobody, heads])]
+    columns = [edge_columns[tails, heads].astype(np.int64)]
     agreements: list[Ints] = [np.zeros(0, np.int64)]
     if days.skips:
         longer = _Longer(builder, days, listed)
         agreements = longer.add_threes(edge_columns)
         if fours:
             agreements = longer.add_fours() + agreements
-        stops, columns = stops + longer.stops, columns + longer.columns
+        stops += longer.stops
+        columns += longer.columns
     forced = _forced(days, np.concatenate(stops), np.concatenate(columns))
     return Stretches(forced, np.concatenate(agreements))
 

@@ -122,7 +122,7 @@ def test_what_cannot_skip_says_so():
     instance = absent_instance(0, "euclidean", "finite")
     with pytest.raises(InputError, match="none, classical and restocking, not pi2:1"):
         lshaped.solve(Problem(instance, "pi2:1", skip_absent=True))
-    with pytest.raises(InputError, match="use --method pricing or heuristic"):
+    with pytest.raises(InputError, match="use --method pricing or days or heuristic"):
         lshaped.solve(Problem(instance, skip_absent=True), method="lshaped")
     with pytest.raises(InputError, match="normal ones never are"):
         lshaped.solve(Problem(oracle.random_instance(0, demand="normal"), skip_absent=True))
