@@ -158,5 +158,5 @@ def test_a_spare_process_leaves_the_kernels_of_its_method_in_the_cache(
     process._process.wait()
     assert process.failure() is None
     process.close()
-    assert list(tmp_path.rglob("value_search.search_routes.*.kernel"))
+    assert list(tmp_path.rglob("search.search_routes.*.kernel"))
     assert not list(tmp_path.rglob("anneal.*"))

@@ -26,7 +26,7 @@ class Day:
         Whether the mirrored day is the same.
     sets_levels
         Whether the time should give the levels. It tells labels apart better than the load does
-        under windows, and under a shift that ends routes sooner than the load limit.
+        where the usual window, or the shift, is shorter than a route with a full load.
     levels
         Those of the day, and one more for each step of a route that may be shorter than a level.
     """
@@ -62,7 +62,8 @@ class Day:
         self._short = min(int((ways_in[0] * self._density < 1).sum()), network.longest + 1)
         self.levels = max(int(span * self._density) + self._short, 1)
         stops_by_load = network.levels / network.weight[1:].mean()
-        self.sets_levels = usual_step > length / 2 if windows else span < stops_by_load * usual_step
+        width = float(np.median((self._closes - self._opens)[1:]))
+        self.sets_levels = length / 2 < usual_step and width < stops_by_load * usual_step
 
     def resources(self, backward: bool) -> list[Resource]:
         steps, opens, closes = self._as_walked(backward)
