@@ -220,9 +220,12 @@ def _independent_cost(tables: Tables, route: Stops, work: Floats) -> float:
 
 @kernel(allocates=False)
 def _restocking(tables: Tables, route: Stops, work: Floats) -> float:
-    """``work`` begins with each position's recourse cost on arrival with an order, by load."""
+    """``work`` begins with each position's recourse cost on arrival with an order, by load.
+
+    After a stop, a later customer has the next order if nobody between them has one.
+    """
     size, nodes = tables.capacity + 1, tables.nodes
-    rest, total = work[len(route) * size :], 0.0
+    scratch, total = work[len(route) * size :], 0.0
     for position in range(len(route) - 1, -1, -1):
         here, values = route[position], work[position * size : (position + 1) * size]
         for load in range(size):
@@ -237,6 +240,6 @@ def _restocking(tables: Tables, route: Stops, work: Floats) -> float:
             for load in range(size):
                 values[load] += chance * min(straight + ahead[load], refilled)
             unseen *= 1 - nodes[following].presence
-        serve(tables, here, 0, values, values, values, rest)
+        serve(tables, here, 0, values, values, values, scratch)
         total = nodes[here].presence * values[size - 1] + (1 - nodes[here].presence) * total
     return total

@@ -14,25 +14,18 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba.types import boolean, float64, int64
 
 from recourse.demand import Floats, Stops
-from recourse.jit import Pointer, inlined, kernel, pointer
+from recourse.jit import inlined, kernel
 from recourse.legs import Legs, detour
 from recourse.recursion import backward_step, serve
 from recourse.risk import total_distribution
-from recourse.setting import TABLES, Route, RouteFunction, Tables
+from recourse.setting import ROUTE_FUNCTION, Route, RouteFunction, Tables
 
-FRAME_FUNCTION = types.float64(
-    TABLES,
-    types.int32[::1],
-    types.int64,
-    types.int64,
-    types.float64,
-    types.boolean,
-    types.float64[::1],
-)
-"""The signature ``bound(tables, nodes, head, tail, restock, whole, work)``.
+_TABLES, _ROUTE, _WORK = ROUTE_FUNCTION.args
+FRAME_FUNCTION = float64(_TABLES, _ROUTE, int64, int64, float64, boolean, _WORK)
+"""The signature ``bound(tables, path, head, tail, restock, whole, work)``.
 
 ``restock`` is at most the shifted cost of restocking on any edge that touches the middle. With
 ``whole`` the path is an entire route; otherwise it may stand anywhere in one. The bound is concave
@@ -43,26 +36,22 @@ in ``restock`` and never negative, so it falls at most in proportion to ``restoc
 class FrameBound(RouteFunction):
     """A compiled bound on frames. ``exact_on_paths`` says that ``whole`` gains nothing."""
 
+    signature = FRAME_FUNCTION
+
     def __init__(
         self, function: Any, tables: Tables, work_size: int = 0, exact_on_paths: bool = False
     ) -> None:
         super().__init__(function, tables, work_size)
         self.exact_on_paths = exact_on_paths
 
-    @property
-    def pointer(self) -> Pointer:
-        return pointer(self.function, FRAME_FUNCTION)
-
     def __call__(self, route: Route | np.ndarray) -> float:
         """The bound for a path that is driven in this order, anywhere in a route."""
         return self.of_frame(route, len(route), 0, math.inf, False)
 
     def of_frame(
-        self, nodes: Route | np.ndarray, head: int, tail: int, restock: float, whole: bool
+        self, path: Route | np.ndarray, head: int, tail: int, restock: float, whole: bool
     ) -> float:
-        return self.function(
-            self.tables, self.checked(nodes), head, tail, restock, whole, self.work
-        )
+        return self.function(self.tables, self.checked(path), head, tail, restock, whole, self.work)
 
 
 def restocking_costs(legs: Legs) -> Floats:
@@ -96,46 +85,46 @@ def _cross_middle(
     The bound lets the driver know that total in advance.
     """
     size = tables.capacity + 1
-    totals, rest = work[: 2 * size], work[2 * size : 5 * size]
-    beyond = total_distribution(tables, middle, totals, rest[: 2 * size])
+    totals, costs = work[: 2 * size], work[2 * size : 5 * size]
+    beyond = total_distribution(tables, middle, totals, costs[: 2 * size])
     trip = min(restock, cheapest_failure(tables, middle))
     least = np.inf
     for load in range(size):
         least = min(least, values[load])
-    # rest[2Q + 1 + k] is the cost if the load minus the total comes to k.
+    # costs[2Q + 1 + k] is the cost if the load minus the total comes to k.
     for k in range(2 * size - 1):
-        rest[k] = least + trip * (2 if k < size else 1)
-    after = rest[2 * size - 1 :]
+        costs[k] = least + trip * (2 if k < size else 1)
+    after = costs[2 * size - 1 :]
     for load in range(size):
         after[load] = min(values[load], least + restock)
         values[load] = beyond * (least + 2 * trip)
     for total in range(2 * size):
         chance = totals[total]
         if chance > 1e-12:
-            source = rest[2 * size - 1 - total :]
+            source = costs[2 * size - 1 - total :]
             for load in range(size):
                 values[load] += chance * source[load]
 
 
 @kernel(allocates=False)
 def recursion_frame(
-    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, path: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame on independent demand. ``work`` has ``Setting.work_size(6)`` entries.
 
     A path that is not a whole route is entered with the load that suits it best. Thresholds that
     look ahead are not known on it, and optimal restocking, which no rule beats, stands in for them.
     """
-    size, count = tables.capacity + 1, len(nodes)
+    size, count = tables.capacity + 1, len(path)
     by_rule = tables.terms[0].by_rule and (whole or not tables.terms[0].looks_ahead)
     values, scratch = work[:size], work[size:]
     values[:] = 0.0
     following, rest = 0, 0.0
     for position in range(count - 1, -1, -1):
-        here = nodes[position]
+        here = path[position]
         if head <= position < count - tail:
             if position == head:
-                _cross_middle(tables, nodes[head : count - tail], restock, values, scratch)
+                _cross_middle(tables, path[head : count - tail], restock, values, scratch)
         elif position == head - 1 and head + tail < count:
             serve(tables, here, 0, values, values, values, scratch)
         else:
@@ -150,7 +139,7 @@ def recursion_frame(
 
 @kernel(allocates=False)
 def scenario_frame(
-    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, path: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame on scenarios, which may be correlated.
 
@@ -158,14 +147,13 @@ def scenario_frame(
     falls. Otherwise it says only that the t-th return comes no later than the customer who takes
     the total past t loads, so that return costs at least the cheapest one up to there.
     """
-    weights = tables.weights
-    capacity = float(tables.capacity)
+    weights, capacity = tables.weights, float(tables.capacity)
     totals = work[: len(weights)]
     totals[:] = 0.0
-    count, restocks = len(nodes), tables.terms[0].has_thresholds
+    count, restocks = len(path), tables.terms[0].has_thresholds
     bound, before, cost = 0.0, 0.0, np.inf
     for position in range(count):
-        here = nodes[position]
+        here = path[position]
         in_middle = head <= position < count - tail
         if whole and not restocks and not (in_middle and position > head):
             cost = np.inf
@@ -173,14 +161,14 @@ def scenario_frame(
         if restocks and in_middle:
             cost = min(cost, restock)
         elif restocks and position and not head < position == count - tail:
-            cost = min(cost, max(0.0, detour(tables.legs, nodes[position - 1], here)))
+            cost = min(cost, max(0.0, detour(tables.legs, path[position - 1], here)))
         demands = tables.scenarios[here]
-        for s in range(len(weights)):
-            totals[s] += demands[s]
+        for day in range(len(weights)):
+            totals[day] += demands[day]
         if not in_middle or position == count - tail - 1:
             trips = 0.0
-            for s in range(len(weights)):
-                trips += weights[s] * max(0.0, np.ceil(totals[s] / capacity) - 1)
+            for day in range(len(weights)):
+                trips += weights[day] * max(0.0, np.ceil(totals[day] / capacity) - 1)
             bound += cost * added_trips(trips, before)
             before = trips
     return bound

@@ -1,6 +1,7 @@
-"""The one exception for bad input, and the checks on single numbers that raise it."""
+"""The one exception for bad input, and the checks on single values that raise it."""
 
 import math
+from collections.abc import Collection
 from numbers import Real
 
 
@@ -30,3 +31,17 @@ def check_count(name: str, value: object, least: int = 1) -> int:
     if number != int(number):
         raise InputError(f"{name} must be a whole number, not {number:g}")
     return int(number)
+
+
+def check_form(kind: str, text: str, forms: Collection[str]) -> tuple[str, float | None]:
+    """Which of the forms, such as ``poisson`` or ``normal:CV``, a text has; and its number."""
+    name, colon, number = str(text).strip().lower().partition(":")
+    form = next((known for known in forms if known.partition(":")[0] == name), None)
+    if form is None:
+        raise InputError(f"unknown {kind} {text!r}; choose from {', '.join(forms)}")
+    if bool(colon) != (":" in form):
+        raise InputError(f"the {kind} {text!r} is written {form}")
+    try:
+        return form, float(number) if colon else None
+    except ValueError:
+        raise InputError(f"{kind} {text!r}: {number!r} is not a number") from None

@@ -71,8 +71,8 @@ def scenario_totals(tables: Tables, customers: Stops, totals: Floats) -> Floats:
     totals[:] = 0.0
     for customer in customers:
         demands = tables.scenarios[customer]
-        for s in range(len(totals)):
-            totals[s] += demands[s]
+        for day in range(len(totals)):
+            totals[day] += demands[day]
     return totals
 
 
@@ -80,8 +80,8 @@ def scenario_totals(tables: Tables, customers: Stops, totals: Floats) -> Floats:
 def scenario_overflow(tables: Tables, route: Stops, work: Floats) -> float:
     totals = scenario_totals(tables, route, work[: len(tables.weights)])
     chance = 0.0
-    for s in range(len(totals)):
-        chance += tables.weights[s] * (totals[s] > tables.capacity)
+    for day in range(len(totals)):
+        chance += tables.weights[day] * (totals[day] > tables.capacity)
     return min(chance, 1.0)
 
 
@@ -106,8 +106,8 @@ def total_moments(tables: Tables, customers: Stops, work: Floats) -> tuple[float
     if len(tables.weights):
         totals = scenario_totals(tables, customers, work[: len(tables.weights)])
         variance = 0.0
-        for s in range(len(totals)):
-            variance += tables.weights[s] * (totals[s] - mean) ** 2
+        for day in range(len(totals)):
+            variance += tables.weights[day] * (totals[day] - mean) ** 2
     return mean, max(variance, 0.0)
 
 

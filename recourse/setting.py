@@ -203,6 +203,8 @@ class RouteFunction:
     calls ``pointer(tables, route, work)`` with a non-empty int32 route.
     """
 
+    signature = ROUTE_FUNCTION
+
     def __init__(self, function: Callable[..., Any], tables: Tables, work_size: int = 0) -> None:
         self.function = function
         self.tables = tables
@@ -212,11 +214,9 @@ class RouteFunction:
     @property
     def work(self) -> Floats:
         """The calling thread's scratch space."""
-        try:
-            return self._scratch.work
-        except AttributeError:
+        if not hasattr(self._scratch, "work"):
             self._scratch.work = np.zeros(self._work_size)
-            return self._scratch.work
+        return self._scratch.work
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_scratch"}
@@ -230,7 +230,7 @@ class RouteFunction:
 
     @property
     def pointer(self) -> Pointer:
-        return pointer(self.function, ROUTE_FUNCTION)
+        return pointer(self.function, self.signature)
 
     def __call__(self, route: Route | np.ndarray) -> float:
         return self.function(self.tables, self.checked(route), self.work)

@@ -7,15 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recourse.demand.models import (
-    Floats,
-    IndependentDemand,
-    Ints,
-    NormalDemand,
-    as_numbers,
-    span,
-)
-from recourse.errors import InputError, check_count, check_number
+from recourse.demand.models import Floats, IndependentDemand, Ints, NormalDemand, as_numbers, span
+from recourse.errors import InputError, check_count, check_form, check_number
 
 FAMILIES = (
     "fixed",
@@ -41,12 +34,12 @@ def demand_family(family: str, nominal: ArrayLike) -> IndependentDemand | Normal
         raise InputError("the nominal demands must be one number per customer, and at least one")
     for customer, mean in enumerate(means, 1):
         check_number(f"the demand of customer {customer}", float(mean))
-    name, parameter = _parse(family)
+    form, parameter = check_form("demand family", family, FAMILIES)
     label = family.strip().lower()
-    if name == "normal":
+    if form == "normal:CV":
         spread = check_number("CV in normal:CV", parameter)
         return NormalDemand(means, (spread * means) ** 2, name=label)
-    member = functools.cache(_member(name, parameter))
+    member = functools.cache(_member(form, parameter))
     members = []
     for customer, mean in enumerate(means, 1):
         try:
@@ -61,24 +54,11 @@ def demand_family(family: str, nominal: ArrayLike) -> IndependentDemand | Normal
     )
 
 
-def _parse(family: str) -> tuple[str, float | None]:
-    name, colon, text = str(family).strip().lower().partition(":")
-    form = next((known for known in FAMILIES if known.partition(":")[0] == name), None)
-    if form is None:
-        raise InputError(f"unknown demand family {family!r}; choose from {', '.join(FAMILIES)}")
-    if bool(colon) != (":" in form):
-        raise InputError(f"the demand family {family!r} is written {form}")
-    try:
-        return name, float(text) if colon else None
-    except ValueError:
-        raise InputError(f"demand family {family!r}: {text!r} is not a number") from None
-
-
-def _member(name: str, parameter: float | None) -> Callable[[float], _Member]:
-    if name == "shifted-poisson":
+def _member(form: str, parameter: float | None) -> Callable[[float], _Member]:
+    if form == "shifted-poisson:A":
         share = check_number("A in shifted-poisson:A", parameter, 0, 1)
         return functools.partial(_shifted_poisson, share)
-    if name == "triangular":
+    if form == "triangular:K":
         points = check_count("K in triangular:K", parameter)
         if points % 2 == 0:
             raise InputError(f"K in triangular:K must be odd, to centre on the mean, not {points}")
@@ -88,7 +68,7 @@ def _member(name: str, parameter: float | None) -> Callable[[float], _Member]:
         "poisson": _poisson,
         "binomial": _binomial,
         "negative-binomial": _negative_binomial,
-    }[name]
+    }[form]
 
 
 def _whole(value: float, what: str) -> int:
@@ -140,5 +120,5 @@ def _triangular(reach: int, mean: float) -> _Member:
             f"use K of at most {2 * centre + 1}"
         )
     values = span(centre - reach, centre + reach)
-    weights = reach + 1.0 - abs(values - centre)
-    return values, weights / weights.sum(), reach * (reach + 2) / 6
+    heights = reach + 1.0 - abs(values - centre)
+    return values, heights / heights.sum(), reach * (reach + 2) / 6

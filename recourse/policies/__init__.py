@@ -1,6 +1,6 @@
 """The built-in recourse policies, and their names on the command line."""
 
-from recourse.errors import InputError
+from recourse.errors import check_form
 from recourse.policies.classical import Classical, NoRecourse
 from recourse.policies.custom import CustomPolicy
 from recourse.policies.own_thresholds import LegThresholdPolicy, ThresholdPolicy
@@ -39,14 +39,5 @@ _FORMS: dict[str, type] = {
 
 def parse_policy(text: str) -> Policy:
     """The policy that a name such as ``"restocking"`` or ``"pi1:0.05"`` stands for."""
-    name, colon, number = text.strip().lower().partition(":")
-    form = next((known for known in _FORMS if known.partition(":")[0] == name), None)
-    if form is None:
-        raise InputError(f"unknown policy {text!r}; choose from {', '.join(_FORMS)}")
-    if bool(colon) != (":" in form):
-        raise InputError(f"the policy {text!r} is written {form}")
-    try:
-        parameters = [float(number)] if colon else []
-    except ValueError:
-        raise InputError(f"policy {text!r}: {number!r} is not a number") from None
-    return _FORMS[form](*parameters)
+    form, factor = check_form("policy", text, _FORMS)
+    return _FORMS[form]() if factor is None else _FORMS[form](factor)

@@ -7,7 +7,7 @@ import numpy as np
 from recourse.bounds import FrameBound, added_trips, cheapest_failure
 from recourse.demand import Floats, NormalDemand, Stops
 from recourse.jit import kernel
-from recourse.risk import added_variance, normal_excess
+from recourse.risk import added_variance, normal_excess, total_moments
 from recourse.setting import TOLERANCE, Setting, Tables
 
 
@@ -85,49 +85,53 @@ def _first_trips(mean: float, variance: float, capacity: float) -> float:
 
 @kernel(allocates=False)
 def _frame(
-    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, path: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame, with the κ of ``_monotone_share``.
 
     Up to κ, the middle's first trips cost least with its dearest failures first, since any set of
     customers adds the fewest when it comes first. Without a κ, all its trips cost the cheapest.
     """
-    share = tables.terms[0].monotone_share
-    capacity, count, round_trip = float(tables.capacity), len(nodes), tables.legs.round_trip
-    mean = variance = before = bound = load = 0.0
-    for position in range(count if whole else 0):
-        load += tables.mean[nodes[position]]
-    if whole and load <= capacity:
-        share = tables.terms[0].share_within_capacity
-    for position in range(count):
-        if position == head and head + tail < count and share > 0:
-            middle = nodes[head : count - tail]
-            for k in range(len(middle)):
-                slot = k
-                while slot and round_trip[int(work[slot - 1])] < round_trip[middle[k]]:
-                    work[slot] = work[slot - 1]
-                    slot -= 1
-                work[slot] = middle[k]
-            run_mean, run_variance = mean, variance
-            run_trips = _first_trips(mean, variance, capacity)
-            for k in range(len(middle)):
-                customer = int(work[k])
-                run_mean += tables.mean[customer]
-                run_variance += tables.variance[customer]
-                trips = _first_trips(run_mean, run_variance, capacity)
-                bound += share * added_trips(trips, run_trips) * round_trip[customer]
-                run_trips = trips
-        mean += tables.mean[nodes[position]]
-        variance += added_variance(tables, nodes, position)
-        if not head <= position < count - tail - 1:
-            if whole:
-                trips = normal_trips(mean, variance, capacity)
-            else:
-                trips = _first_trips(mean, variance, capacity)
-            added = added_trips(trips, before)
-            before = trips
-            if not head <= position < count - tail:
-                bound += added * round_trip[nodes[position]] * (1.0 if whole else share)
-            elif whole and share == 0:
-                bound += added * cheapest_failure(tables, nodes[head : count - tail])
+    capacity, round_trip, terms = float(tables.capacity), tables.legs.round_trip, tables.terms[0]
+    end, share = len(path) - tail, terms.monotone_share
+    if whole and terms.share_within_capacity and total_moments(tables, path, work)[0] <= capacity:
+        share = terms.share_within_capacity
+    mean = variance = before = bound = 0.0
+    for position in range(len(path)):
+        if position == head and head < end and share > 0:
+            bound += share * _dearest_first(tables, path[head:end], mean, variance, work)
+        mean += tables.mean[path[position]]
+        variance += added_variance(tables, path, position)
+        if head <= position < end - 1:
+            continue
+        if whole:
+            trips = normal_trips(mean, variance, capacity)
+        else:
+            trips = _first_trips(mean, variance, capacity)
+        added, before = added_trips(trips, before), trips
+        if not head <= position < end:
+            bound += added * round_trip[path[position]] * (1.0 if whole else share)
+        elif whole and share == 0:
+            bound += added * cheapest_failure(tables, path[head:end])
     return bound
+
+
+@kernel(allocates=False)
+def _dearest_first(
+    tables: Tables, middle: Stops, mean: float, variance: float, order: Floats
+) -> float:
+    """The cost of the first trips that independent customers add, in that order, to a demand of
+    this mean and variance."""
+    capacity, round_trip = float(tables.capacity), tables.legs.round_trip
+    for count in range(len(middle)):
+        slot = count
+        while slot and round_trip[int(order[slot - 1])] < round_trip[middle[count]]:
+            order[slot], slot = order[slot - 1], slot - 1
+        order[slot] = middle[count]
+    cost, before = 0.0, _first_trips(mean, variance, capacity)
+    for slot in range(len(middle)):
+        customer = int(order[slot])
+        mean, variance = mean + tables.mean[customer], variance + tables.variance[customer]
+        trips = _first_trips(mean, variance, capacity)
+        cost, before = cost + added_trips(trips, before) * round_trip[customer], trips
+    return cost

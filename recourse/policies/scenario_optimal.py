@@ -15,6 +15,7 @@ from recourse.demand import Floats, ScenarioDemand, Stops
 from recourse.errors import InputError
 from recourse.jit import inlined, kernel
 from recourse.policy import Evaluator
+from recourse.risk import scenario_totals
 from recourse.setting import RouteFunction, Setting, Tables
 
 
@@ -51,36 +52,30 @@ def _cost(tables: Tables, route: Stops, work: Floats) -> float:
 
 @kernel(allocates=False)
 def _frame(
-    tables: Tables, nodes: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
+    tables: Tables, path: Stops, head: int, tail: int, restock: float, whole: bool, work: Floats
 ) -> float:
     """The bound of a frame (see ``bounds.FRAME_FUNCTION``), and the cost of one with no middle.
 
     The middle acts as one customer who may make any number of its cheapest trips. That drops the
     stretches which end inside it, and a path in a longer route only has more stretches.
     """
-    weights, capacity, count = tables.weights, float(tables.capacity), len(nodes)
-    totals, middles = work[: len(weights)], work[len(weights) : 2 * len(weights)]
-    used, paid = work[2 * len(weights) :], work[2 * len(weights) + count + 2 :]
-    totals[:], middles[:] = 0.0, 0.0
-    for position in range(count):
-        demands = tables.scenarios[nodes[position]]
-        sums = middles if head <= position < count - tail else totals
-        for s in range(len(weights)):
-            sums[s] += demands[s]
-    cheapest = cheapest_failure(tables, nodes[head : count - tail])
-    bound = 0.0
-    for s in range(len(weights)):
-        if totals[s] + middles[s] <= capacity:
+    days, capacity, count = len(tables.weights), float(tables.capacity), len(path)
+    middle, used, paid = path[head : count - tail], work[2 * days :], work[2 * days + count + 2 :]
+    totals = scenario_totals(tables, path, work[:days])
+    middles = scenario_totals(tables, middle, work[days : 2 * days])
+    bound, cheapest = 0.0, cheapest_failure(tables, middle)
+    for day in range(days):
+        if totals[day] <= capacity:
             continue
         used[0] = paid[0] = 0.0
         states = 1
         for position in range(count):
-            here, known = nodes[position], not head <= position < count - tail
+            here, known = path[position], not head <= position < count - tail
             if known or position == head:
-                demand = tables.scenarios[here, s] if known else middles[s]
+                demand = tables.scenarios[here, day] if known else middles[day]
                 trip = tables.legs.round_trip[here] if known else cheapest
                 states = _serve(used, paid, states, demand, trip, known, capacity)
-        bound += weights[s] * paid[states - 1]
+        bound += tables.weights[day] * paid[states - 1]
     return bound
 
 

@@ -93,7 +93,7 @@ def _sweep(tables: Tables, route: Stops, values: Floats, rows: int, work: Floats
         first = (position % rows * 3 + kind) * size
         return values[first : first + size]
 
-    used = 0
+    used = 0  # the most that the customers before a position can take
     for customer in route:
         used += highest_demand(tables, customer)
     for p in range(len(route) - 1, -1, -1):

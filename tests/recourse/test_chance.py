@@ -4,11 +4,12 @@ import functools
 import itertools
 import math
 
+import numpy as np
 import pytest
 from scipy import special
 
 from oracle import DEMANDS, moments, random_instance, slow_overflow
-from recourse import IndependentDemand, ScenarioDemand, Setting
+from recourse import IndependentDemand, ScenarioDemand, Setting, overflow_probability
 from recourse.rules.chance import ChanceConstraint, largest_poisson_mean
 
 
@@ -63,3 +64,12 @@ def test_a_name_does_not_make_demand_poisson():
 def test_largest_poisson_mean_is_scipys(capacity, epsilon):
     expected = special.gammaincinv(capacity + 1, epsilon)
     assert largest_poisson_mean(capacity, epsilon) == pytest.approx(expected, rel=1e-7)
+
+
+def test_the_overflow_of_a_few_far_apart_demands_is_that_of_their_combinations():
+    sizes = [11_003, 29_989, 17_777, 23_456, 19_001, 27_183]
+    demand = IndependentDemand([{0: 0.25, size: 0.5, 2 * size: 0.25} for size in sizes])
+    setting = Setting(np.ones((7, 7)), demand, 150_000)
+    halves = np.array(list(itertools.product((0, 1), repeat=12)))
+    expected = np.mean(halves @ np.repeat(sizes, 2) > 150_000)
+    assert overflow_probability(setting, range(1, 7)) == pytest.approx(expected)
