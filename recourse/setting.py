@@ -88,7 +88,7 @@ class Tables(NamedTuple):
         """A copy with these fields of ``nodes`` and ``terms`` set."""
         nodes, terms = self.nodes.copy(), self.terms.copy()
         for name, value in fields.items():
-            (nodes if name in nodes.dtype.names else terms)[name] = value
+            (terms if name in dict(_TERMS) else nodes)[name] = value
         return self._replace(nodes=nodes, terms=terms)
 
     def skipping(self) -> Tables:
