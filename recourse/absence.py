@@ -62,7 +62,7 @@ class Skipping:
 
     def decisions(self, route: Route) -> Decisions:
         if not self.restocks:
-            return Decisions.in_order(route, skips=True)
+            return Decisions.in_order(route, 0, skips=True)
         size = self.setting.capacity + 1
         rules = Decisions.in_order(route, size - 1, skips=True)
         self.recourse(route)  # leaves the values on arrival at each stop in its scratch space

@@ -44,9 +44,8 @@ class Decisions(NamedTuple):
     skips: bool = False
 
     @classmethod
-    def in_order(cls, route: Route, capacity: int = 0, skips: bool = False) -> Decisions:
-        """Visit the customers as planned and never restock. A policy that fills in ``restock``
-        gives the capacity."""
+    def in_order(cls, route: Route, capacity: int, skips: bool = False) -> Decisions:
+        """Visit the customers as planned and never restock. Policies fill in ``restock``."""
         stops, cases = len(route), len(route) if skips else 2
         if stops * cases * capacity > (5e8 if skips else 2e8):
             raise InputError(

@@ -20,8 +20,9 @@ class NoRecourse:
     name: ClassVar[str] = "none"
 
     def bind(self, setting: Setting) -> Evaluator:
+        decisions = functools.partial(Decisions.in_order, capacity=setting.capacity)
         cost = RouteFunction(_nothing, setting.tables)
-        return Evaluator(setting, cost, Decisions.in_order, keeps_order=False)
+        return Evaluator(setting, cost, decisions, keeps_order=False)
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,10 @@ class Classical:
         demand = setting.demand
         if not isinstance(demand, NormalDemand):
             return threshold_evaluator(setting)
+        decisions = functools.partial(Decisions.in_order, capacity=setting.capacity)
         tables = setting.tables._replace(mean=demand.mean)
         bound = functools.partial(normal_bound, setting)
-        cost = RouteFunction(normal_cost, tables)
-        return Evaluator(setting, cost, Decisions.in_order, frame_bound=bound)
+        return Evaluator(setting, RouteFunction(normal_cost, tables), decisions, frame_bound=bound)
 
 
 @kernel(allocates=False)
