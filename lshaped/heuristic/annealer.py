@@ -149,7 +149,8 @@ class Annealer:
         self.model.raise_pending()
         if self._veto:
             self._veto.raise_pending()
-        if best < search.cost - 1e-10 * abs(best) and best != self._offered:
+        to_beat = search.cost - search.extra_cost  # the kernel knows nothing of added terms
+        if best < to_beat - 1e-10 * abs(best) and best != self._offered:
             begun = search.thread_work()
             plan = split(self.state.best_tour[: control["best_length"]].tolist())
             if not search.offer(plan) and search.can_reject:

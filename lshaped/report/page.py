@@ -71,9 +71,11 @@ def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     problem, instance = model.problem, model.problem.instance
     plan = resolve_plan(model, result)
     again = model.plan_cost(plan)
-    if not math.isclose(again or 0.0, result.objective or 0.0, rel_tol=1e-6, abs_tol=1e-9):
+    stated = (result.objective or 0.0) - result.extra_cost
+    slack = 1e-9 + 1e-11 * abs(result.extra_cost)
+    if not math.isclose(again or 0.0, stated, rel_tol=1e-6, abs_tol=slack):
         raise InputError(
-            f"the result costs {figure(result.objective)}, but {figure(again)} under this problem; "
+            f"the result costs {figure(stated)}, but {figure(again)} under this problem; "
             "report on evaluate(problem, result) instead"
         )
     pictures = {"routes": _picture(lambda ax: maps.plot_routes(problem, plan, ax), maps.SIZE)}

@@ -201,3 +201,12 @@ def test_chromium_clips_no_table(write, chromium, tmp_path, width):
     path = tmp_path / "plan.html"
     path.write_text(re.sub("<meta http-equiv.*", "", path.read_text("utf-8")) + probe, "utf-8")
     assert "0 clipped" in Page(chromium("--dump-dom", f"--window-size={width},900")).texts
+
+
+@pytest.mark.parametrize(("extra", "words"), [(12.0, "+ added terms 12"), (-7.0, "− added terms 7")])
+def test_the_cost_card_shows_what_the_native_model_added(extra, words, tmp_path):
+    problem = Problem(random_instance(0, 6))
+    plain = evaluate(problem, PLAN)
+    result = dataclasses.replace(plain, objective=plain.objective + extra, extra_cost=extra)
+    save_report(problem, result, tmp_path / "page.html")
+    assert words in Page((tmp_path / "page.html").read_text("utf-8"))
