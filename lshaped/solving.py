@@ -62,6 +62,7 @@ def solve(
     without: Sequence[str] = (),
     pricing: PricingOptions | None = None,
     work_limit: float | None = None,
+    node_limit: int | None = None,
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -96,6 +97,9 @@ def solve(
     work_limit
         Stop after so much counted work, at the same point on every run. A unit takes about a
         second. The time limit holds too.
+    node_limit
+        Stop once an exact method has searched so many nodes. 1 is the root alone, which
+        ``lshaped`` then cuts until it finds no more.
     """
     started, wall_started = clock.now(), clock.wall()
     if threads is None:
@@ -112,6 +116,7 @@ def solve(
         without,
         pricing,
         work_limit,
+        node_limit,
     )
     callbacks = [callbacks] if isinstance(callbacks, Callback) else list(callbacks)
     for callback in callbacks:

@@ -156,6 +156,9 @@ _SEARCH: Options = {
         default=argparse.SUPPRESS,
         help="stop after W units of work, at the same point on every run; a unit is about a second",
     ),
+    "--node-limit": _takes(
+        "N", values.count, default=argparse.SUPPRESS, help="stop after N nodes; 1 is the root alone"
+    ),
     "--gap": _takes(
         "G", values.gap, default=1e-4, help="stop at this relative gap (default: 1e-4)"
     ),

@@ -13,12 +13,16 @@ import numpy as np
 from lshaped.branch_and_cut.formulation import CAP, Formulation
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.parameters import PARAMETERS
+from lshaped.search.callbacks import checked_branch, overriding
 from recourse.demand import Floats
 from separation.graph import Graph, Linear, Members, Row
 from separation.support import Support, borders
 
 _NEGLIGIBLE = 0.01
 """A scaled cost that keeps a score above 0 where places coincide."""
+
+_FRACTIONAL = 1e-4
+"""A branch must move the point by this much, which is well above the solvers' tolerances."""
 
 
 def promising_sets(loop: CutLoop, values: Floats, most: int) -> list[Members]:
@@ -63,6 +67,26 @@ def _dear_on_one_path(
     returns = np.minimum(formulation.recourse_scale * model.largest.setting.legs.round_trip, CAP)
     cheapest = support.least(returns) + _NEGLIGIBLE
     return score * overflow**PARAMETERS.overflow_power * cheapest**PARAMETERS.return_power
+
+
+def user_branches(loop: CutLoop, values: Floats) -> tuple[Row, Row] | None:
+    """Those on the first choice of a callback that is fractional. On any other, one child would
+    keep the point, and the tree would not end."""
+    graph = loop.graph
+    for callback in overriding(loop.search.callbacks, "branch"):
+        if (choice := checked_branch(callback, loop.public_point(values))) is None:
+            continue
+        if isinstance(choice, set):
+            function = graph.visits(graph.members(list(choice)))
+        else:
+            function = Linear((np.arange(graph.size) == graph.column[choice]).astype(float), 0.0)
+        if _fraction(function.edges @ values[: graph.size]) > _FRACTIONAL:
+            return _branches(graph, function, values)
+        loop.search.note(
+            f"{callback.name}.branch has chosen a set or an edge whose value was whole. "
+            "The tree makes its own choice at such a point."
+        )
+    return None
 
 
 def set_branches(loop: CutLoop, values: Floats) -> tuple[Row, Row] | None:

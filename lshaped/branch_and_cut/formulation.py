@@ -220,7 +220,12 @@ class Formulation:
     def public_point(self, point: NodePoint) -> Point:
         """The point with θ as users know it: unscaled, and with any positive credit put back."""
         theta = np.maximum(point.theta, 0) / self.scale + self.least_theta(point.x)
-        return Point(point.x.copy(), theta, point.routes)
+        bound = None
+        if point.solved:
+            costs = self.objective(point.graph)
+            value = float((costs * point.values[: len(costs)]).sum())
+            bound = value / self.objective_scale + self.offset
+        return Point(point.x.copy(), theta, point.routes, point.depth, point.node, bound)
 
     def least_theta(self, x: Floats) -> Floats:
         """The users' θ where the model's is 0."""
@@ -263,14 +268,16 @@ class NodePoint(Point):
     """A point with the model's own columns. ``theta`` is as in ``Formulation``, and scaled.
 
     ``whole`` says that every edge value is a whole number, and ``thorough`` that there is time
-    for the slower searches. Where the model has columns for restocking, ``restocks`` has its chance
-    on each edge as a matrix, and ``restocking`` its scaled cost.
+    for the slower searches, and ``solved`` that the point is the optimum of its node's relaxation.
+    Where the model has columns for restocking, ``restocks`` has its chance on each edge as a
+    matrix, and ``restocking`` its scaled cost.
     """
 
     graph: Graph
     values: Floats
     whole: bool
     thorough: bool
+    solved: bool = False
     restocks: Floats | None = None
     restocking: Floats | None = None
 

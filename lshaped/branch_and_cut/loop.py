@@ -6,6 +6,7 @@ import collections
 import copy
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from lshaped.branch_and_cut.cuts.audit import Audit
 from lshaped.branch_and_cut.cuts.base import UserCuts
 from lshaped.branch_and_cut.formulation import Formulation, NodePoint
 from lshaped.search import clock
-from lshaped.search.callbacks import overriding
+from lshaped.search.callbacks import Point, overriding
 from lshaped.search.state import Search
 from recourse.demand import Floats
 from recourse.jit import kernel
@@ -36,6 +37,17 @@ _SIGHTINGS = 3
 _ROW_TICKS = 15_000
 
 
+class Origin(NamedTuple):
+    """Where a tree's points come from, as ``NodePoint`` has it."""
+
+    depth: int | None = None
+    node: int | None = None
+    solved: bool = False
+
+
+ROOT = Origin(0, 1, solved=True)
+
+
 class CutLoop:
     """Turns the solver's points into cuts, and its candidates into plans.
 
@@ -51,6 +63,7 @@ class CutLoop:
         self.audit = Audit(formulation, search)
         self.families = self._new_families()
         self.restart_under = -math.inf
+        self.origin = Origin()  # which the tree keeps up to date
         self._stale = threading.Event()
         self._proposing = overriding(search.callbacks, "propose")
         self._retractions = search.retractions
@@ -159,6 +172,10 @@ class CutLoop:
             np.add.at(values, self.graph.column[(0, *route), (*route, 0)], 1)
         return None if values[-1] or math.isinf(self.search.cost) else values[:-1]
 
+    def public_point(self, values: Floats) -> Point:
+        """A fractional point as users know it."""
+        return self.formulation.public_point(self._point(values, False, False))
+
     def _point(self, values: Floats, whole: bool, thorough: bool) -> NodePoint:
         graph = self.graph
         x = graph.matrix(np.rint(values) if whole else values)
@@ -172,6 +189,9 @@ class CutLoop:
             x,
             theta,
             routes,
+            self.origin.depth,
+            self.origin.node,
+            solved=self.origin.solved,
             graph=graph,
             values=values,
             whole=whole,

@@ -28,7 +28,7 @@ from lshaped.search.state import Search
 class BranchAndCut:
     name = "lshaped"
     solvers: tuple[str, ...] = ("builtin", "gurobi", "scip")
-    hooks: tuple[str, ...] = ("separate", "accept", "propose", "prepare")
+    hooks: tuple[str, ...] = ("separate", "accept", "propose", "branch", "prepare")
 
     def __init__(self) -> None:
         self._engine: _Engine | None = None
@@ -123,7 +123,7 @@ class _Engine:
         if self.search.options.cuts != "paper":
             bound = self._root(loop, relaxation)
             if not self.solver and loop.search.closed():
-                loop.search.count("nodes")
+                loop.search.next_node(is_root=True)
             if self.solver and not loop.would_close(bound) and not loop.stopping():
                 self.search.wait_for_plan(PARAMETERS.plan_work * self.search.method_work())
                 bound = max(bound, self._root(loop, relaxation))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.loop import ROOT, CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
 
@@ -14,10 +14,14 @@ from lshaped.branch_and_cut.parameters import PARAMETERS
 def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
     """Return the scaled bound, with the tight cuts in the relaxation and ``loop.graph`` shrunk.
 
-    Feasibility cuts come first: they raise the bound most while the graph is still dense.
+    Feasibility cuts come first: they raise the bound most while the graph is still dense. If
+    the root is all that is asked for, a stall does not end it. No cut is dropped during one, so
+    that none comes back for ever.
     """
     search = loop.search
-    most_work, rounds = search.thread_work() + work, PARAMETERS.root_rounds
+    loop.origin, exhaustive = ROOT, search.options.node_limit == 1
+    most_work = math.inf if exhaustive else search.thread_work() + work
+    rounds = PARAMETERS.root_rounds
     bound, recourse = -math.inf, False
     trail: list[float] = []
     idle: np.ndarray = np.zeros(0)
@@ -35,14 +39,15 @@ def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
         wanted = max(PARAMETERS.root_stall * min(loop.cutoff - bound, 100), 1e-3)
         rising = len(trail) <= rounds or bound - trail[-1 - rounds] > wanted
         idle = (np.append(idle, np.zeros(len(solution.slack) - len(idle))) + 1) * solution.slack
-        if search.thread_work() > most_work or (recourse and not rising):
+        if search.thread_work() > most_work or (recourse and not rising and not exhaustive):
             relaxation.reduce(solution, loop.cutoff, solution.slack)
             break
         # Edges go before the search for cuts, which is then faster.
-        old = idle >= PARAMETERS.idle_rounds
+        presses_on = exhaustive and recourse and not rising
+        old = (idle >= PARAMETERS.idle_rounds) & (not presses_on)
         values = relaxation.reduce(solution, loop.cutoff, old)
         loop.graph, idle = relaxation.graph, idle[~old]
-        if not rising:
+        if not rising and not presses_on:
             rows = []
         elif loop.is_whole(values):
             rows = loop.enforce(values)

@@ -70,9 +70,9 @@ class Result:
     seconds
         Wall time, first-run compilation left out.
     stopped_by
-        ``proof``, ``gap``, ``time limit``, ``interrupt``, ``callback``, ``memory limit``,
-        ``cutoff`` for one set on the native model, or ``finished`` when a method ends without
-        a proof.
+        ``proof``, ``gap``, ``time limit``, ``work limit``, ``node limit``, ``memory limit``,
+        ``interrupt``, ``callback``, ``cutoff`` for one set on the native model, or ``finished``
+        when a method ends without a proof.
     reason
         Why there is no plan, if there is none.
     violations

@@ -95,6 +95,9 @@ class _UntilAPlan(Search):
         self.outer, self.started, self.workers = outer, outer.started, outer.workers
         self.threads = outer.threads
 
+    def stop(self, reason: str) -> None:
+        self.outer.stop(reason)
+
     def stopping(self) -> bool:
         self.model.raise_pending()
         return bool(self.plan or self.outer.plan) or self.outer.stopping()

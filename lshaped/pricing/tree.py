@@ -12,7 +12,7 @@ from lshaped.core.plain_bound import plain_bound
 from lshaped.pricing.branching import Brancher, fleet_arcs
 from lshaped.pricing.diving import Diver
 from lshaped.pricing.dual_bound import DualBound
-from lshaped.pricing.interruptions import ScaleOutdated, SearchTooLong
+from lshaped.pricing.interruptions import Halt, ScaleOutdated, SearchTooLong
 from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
@@ -106,8 +106,9 @@ class Tree:
 
     def _process(self, node: Node, pricer: Pricer, diver: Diver) -> bool:
         """Raise the node's bound, and say whether it has branched."""
-        self.search.count("nodes")
         at_root = node.depth == 0
+        if self.search.next_node(at_root) is None:
+            raise Halt
         try:
             solver = NodeSolver(node, pricer, self.dual_bound, diver)
             while solver.solve(PARAMETERS.root_patience if at_root else 1):

@@ -89,6 +89,11 @@ def _refusal(method: Method, search: Search) -> str | None:
             return f"it would ignore {callback.name}.{hook}"
     if method.name == "heuristic" and "heuristic" in options.without:
         return "--without switches it off"
+    if method.name == "heuristic" and options.node_limit is not None:
+        return "it has no nodes for --node-limit"
+    if method.name == "lshaped" and options.solver == "gurobi":
+        for callback in overriding(search.callbacks, "branch"):
+            return f"Gurobi takes no branching rule, so {callback.name}.branch needs another solver"
     if method.name == "lshaped" and options.solver == "builtin":
         for callback in overriding(search.callbacks, "prepare"):
             return f"the built-in tree has no native model for {callback.name}.prepare"

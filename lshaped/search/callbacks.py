@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Routes = Sequence[Sequence[int]]
 
-HOOKS = ("separate", "accept", "propose", "prepare", "progress")
+HOOKS = ("separate", "accept", "propose", "branch", "prepare", "progress")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,18 @@ class Point:
     customer uses its depot edge twice. ``theta[i]`` is customer i's share of the weighted recourse
     cost, as ``Cut`` defines it, and never under 0. ``routes`` is None unless the point is whole and
     made of routes alone.
+
+    ``depth`` and ``node`` say where in the tree the point arose: the root is node 1, at depth 0.
+    ``bound`` is the value of the relaxation there, in true costs. Each is None where the solver
+    does not say, and for a plan that comes from outside the tree.
     """
 
     x: Floats
     theta: Floats
     routes: tuple[tuple[int, ...], ...] | None = None
+    depth: int | None = None
+    node: int | None = None
+    bound: float | None = None
 
     @property
     def edges(self) -> dict[tuple[int, int], float]:
@@ -93,8 +100,8 @@ class NativeModel:
 class Callback:
     """Subclass this, and override what you need. An exception ends the solve and is re-raised.
 
-    ``separate``, ``propose`` and ``prepare`` need the method ``lshaped``. ``accept`` works with
-    the heuristic too, and ``progress`` with every method.
+    ``separate``, ``propose``, ``branch`` and ``prepare`` need the method ``lshaped``. ``accept``
+    works with the heuristic too, and ``progress`` with every method.
     """
 
     @property
@@ -119,6 +126,14 @@ class Callback:
 
     def propose(self, point: Point) -> Routes | None:
         """A plan to offer to the search, perhaps made from the point."""
+        return None
+
+    def branch(self, point: Point) -> Collection[int] | None:
+        """What to branch on at a fractional point, or None to leave the choice to the tree.
+
+        A tuple (i, j) is an edge. A set or a list is a set of customers, and the branches are on
+        the number of paths that cover it. Gurobi's tree cannot take this hook.
+        """
         return None
 
     def progress(self, progress: Progress) -> bool | None:
@@ -167,12 +182,8 @@ def checked_cuts(callback: Callback, point: Point) -> list[Cut]:
         if not isinstance(cut, Cut):
             raise InputError(f"{place} must give Cut objects, not {cut!r}")
         for edge in cut.edges:
-            pair = isinstance(edge, tuple) and len(edge) == 2 and edge[0] != edge[1]
-            if not pair or not all(isinstance(i, int | np.integer) and i in nodes for i in edge):
-                raise InputError(f"{place}: {edge!r} is not a pair of nodes from 0 to {nodes[-1]}")
-        for customer in cut.theta:
-            if not isinstance(customer, int | np.integer) or customer not in nodes[1:]:
-                raise InputError(f"{place}: {customer!r} is not a customer from 1 to {nodes[-1]}")
+            _check_edge(place, edge, nodes)
+        _check_customers(place, cut.theta, nodes)
         if not np.isfinite([*cut.edges.values(), *cut.theta.values()]).all():
             raise InputError(f"{place}: a cut has a coefficient that is not finite")
         if any(
@@ -184,6 +195,34 @@ def checked_cuts(callback: Callback, point: Point) -> list[Cut]:
         if not (math.isfinite(cut.lower) or math.isfinite(cut.upper)) or not cut.lower <= cut.upper:
             raise InputError(f"{place}: a cut needs a finite lower or upper, with lower ≤ upper")
     return [_scaled(cut) for cut in cuts]
+
+
+def checked_branch(callback: Callback, point: Point) -> tuple[int, ...] | set[int] | None:
+    """The edge or the set that a callback wants to branch on; or an error that says what is wrong
+    with its answer."""
+    choice, place = callback.branch(point), f"{callback.name}.branch"
+    nodes = range(len(point.theta))
+    if choice is None:
+        return None
+    if isinstance(choice, tuple):
+        _check_edge(f"{place} gave a tuple, which stands for an edge", choice, nodes)
+        return choice
+    if not isinstance(choice, Collection):
+        raise InputError(f"{place} must give a set of customers, an edge or None, not {choice!r}")
+    _check_customers(place, choice, nodes)
+    return set(choice)
+
+
+def _check_edge(place: str, edge: Any, nodes: range) -> None:
+    pair = isinstance(edge, tuple) and len(edge) == 2 and edge[0] != edge[1]
+    if not pair or not all(isinstance(i, int | np.integer) and i in nodes for i in edge):
+        raise InputError(f"{place}: {edge!r} is not a pair of nodes from 0 to {nodes[-1]}")
+
+
+def _check_customers(place: str, customers: Iterable[Any], nodes: range) -> None:
+    for customer in customers:
+        if not isinstance(customer, int | np.integer) or customer not in nodes[1:]:
+            raise InputError(f"{place}: {customer!r} is not a customer from 1 to {nodes[-1]}")
 
 
 def _scaled(cut: Cut) -> Cut:

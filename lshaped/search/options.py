@@ -41,6 +41,7 @@ class Options:
     without: Sequence[str] = ()
     pricing: PricingOptions | None = None
     work_limit: float | None = None
+    node_limit: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [("method", METHODS), ("solver", SOLVERS), ("cuts", CUTS)]:
@@ -59,6 +60,8 @@ class Options:
             checked["time_limit"] = check_number("the time limit", self.time_limit, strict=True)
         if self.work_limit is not None:
             checked["work_limit"] = check_number("the work limit", self.work_limit, strict=True)
+        if self.node_limit is not None:
+            checked["node_limit"] = check_count("the node limit", self.node_limit)
         if not isinstance(self.pricing, PricingOptions | None):
             raise InputError(f"pricing must be a PricingOptions, not {self.pricing!r}")
         if self.iterations is not None:

@@ -83,7 +83,8 @@ class Search:
         self.started = clock.now()
         self.lock = threading.RLock()
         self._verdicts = Verdicts(model, callbacks)
-        own_code = model.has_own_code or self.can_reject or overriding(callbacks, "propose")
+        steering = overriding(callbacks, "propose") or overriding(callbacks, "branch")
+        own_code = model.has_own_code or self.can_reject or steering
         self.threads = 1 if own_code else options.threads
         self.workers = Workers(self.threads)
         self.budget = min(
@@ -287,6 +288,23 @@ class Search:
         statistics = self.account.statistics
         with self.lock:
             statistics[name] = statistics.get(name, 0) + amount
+
+    @property
+    def nodes_left(self) -> float:
+        """How many more nodes the node limit allows the calling thread's method."""
+        return (self.options.node_limit or math.inf) - self.account.statistics.get("nodes", 0)
+
+    def next_node(self, is_root: bool) -> int | None:
+        """Count a node and give its number, from 1. At the node limit, stop the search and give
+        None; but a root that is begun again may be finished."""
+        with self.lock:
+            if self.nodes_left > 0:
+                self.count("nodes")
+                return int(self.account.statistics["nodes"])
+        if is_root:
+            return 1
+        self.stop("node limit")
+        return None
 
     def count_cuts(self, *rounds: tuple[str, int, float]) -> None:
         """Book the name of a family, the cuts that it found and the seconds that it took."""

@@ -203,7 +203,9 @@ def test_chromium_clips_no_table(write, chromium, tmp_path, width):
     assert "0 clipped" in Page(chromium("--dump-dom", f"--window-size={width},900")).texts
 
 
-@pytest.mark.parametrize(("extra", "words"), [(12.0, "+ added terms 12"), (-7.0, "− added terms 7")])
+@pytest.mark.parametrize(
+    ("extra", "words"), [(12.0, "+ added terms 12"), (-7.0, "− added terms 7")]
+)
 def test_the_cost_card_shows_what_the_native_model_added(extra, words, tmp_path):
     problem = Problem(random_instance(0, 6))
     plain = evaluate(problem, PLAN)

@@ -13,8 +13,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lshaped.branch_and_cut.branching import edge_branches, set_branches
-from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.branching import edge_branches, set_branches, user_branches
+from lshaped.branch_and_cut.loop import CutLoop, Origin
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed, Solution
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.search.tree import OpenNodes
@@ -28,6 +28,7 @@ class _Node:
     bound: float
     parent: Relaxation
     branch: Row | None
+    depth: int = 0
 
 
 class SetTree:
@@ -73,7 +74,7 @@ class SetTree:
 
     def _push(self, node: _Node) -> None:
         if self._bytes > PARAMETERS.memory / 3:
-            node = _Node(node.bound, node.parent.copy(), node.branch)
+            node = _Node(node.bound, node.parent.copy(), node.branch, node.depth)
             node.parent.forget_inverse()
         with self._loop.search.lock:
             self._bytes += node.parent.nbytes
@@ -83,7 +84,9 @@ class SetTree:
         """The node's children, or None if the search was halted first."""
         if node.bound >= loop.cutoff:
             return []
-        loop.search.count("nodes")
+        if (number := loop.search.next_node(node.depth == 0)) is None:
+            return None
+        loop.origin = Origin(node.depth, number if node.depth else 1, solved=True)
         loop.search.count("set_nodes")
         relaxation = node.parent.copy()
         relaxation.add([node.branch] if node.branch else [], lasting=True)
@@ -96,8 +99,11 @@ class SetTree:
         values = relaxation.reduce(solution, loop.cutoff, solution.slack)
         loop.graph = relaxation.graph
         bound = max(node.bound, solution.value)
-        rows = set_branches(loop, values) if loop.search.options.branches_on_sets else None
-        return [_Node(bound, relaxation, row) for row in rows or edge_branches(loop.graph, values)]
+        rows = user_branches(loop, values)
+        if not rows and loop.search.options.branches_on_sets:
+            rows = set_branches(loop, values)
+        rows = rows or edge_branches(loop.graph, values)
+        return [_Node(bound, relaxation, row, node.depth + 1) for row in rows]
 
     def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:
         """The solution to branch on, or None if there is nothing to branch on.

@@ -11,7 +11,7 @@ import numpy as np
 from gurobipy import GRB
 
 from lshaped.branch_and_cut.branching import promising_sets
-from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.loop import CutLoop, Origin
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
 from lshaped.branch_and_cut.trees.gurobi_model import TARGETS, GurobiModel
@@ -101,6 +101,11 @@ def _sets_to_branch_on(loop: CutLoop, root: Relaxation) -> list[Members]:
     return promising_sets(loop, solution.columns, PARAMETERS.gurobi_sets)
 
 
+def _origin(explored: float, solved: bool) -> Origin:
+    """Gurobi says how many nodes it has explored, and not how deep it is."""
+    return Origin(None if explored else 0, int(explored) + 1, solved)
+
+
 class _Tree:
     def __init__(
         self,
@@ -139,6 +144,7 @@ class _Tree:
         settings.MIPGapAbs = self.view.tolerance(1e-6)
         settings.OptimalityTol = min(max(self.view.tolerance(1e-6), 1e-9), settings.OptimalityTol)
         settings.Cutoff = min(self.view.cutoff, GRB.INFINITY)
+        settings.NodeLimit = min(settings.NodeLimit, max(search.nodes_left, 1))
         _, _, share, *_, default = model.getParamInfo("Heuristics")
         if search.plan is not None and share == default:
             settings.Heuristics = 0
@@ -146,11 +152,16 @@ class _Tree:
             model.optimize(self._callback)
         if self.error is not None:
             raise self.error
-        search.count("nodes", int(model.NodeCount))
+        self.view.count_nodes(int(model.NodeCount))
         if model.Status in _TROUBLED or (model.SolCount and model.MaxVio > 1e-2):
             raise NumericalTrouble(f"status {model.Status}")
+        if model.NodeCount <= 1 and model.Status in (*_EXHAUSTED, GRB.OPTIMAL, GRB.NODE_LIMIT):
+            self.view.root_bound(math.inf if model.Status in _EXHAUSTED else model.ObjBound)
         if model.Status in _EXHAUSTED:
             return math.inf
+        if model.Status == GRB.NODE_LIMIT and search.nodes_left <= 0:
+            search.stop("node limit")
+            return model.ObjBound
         if model.Status == GRB.OPTIMAL:
             return model.ObjBound
         if model.Status in _LIMITS:
@@ -195,6 +206,7 @@ class _Tree:
             model.terminate()
 
     def _candidate(self, model: gurobipy.Model) -> None:
+        self.loop.origin = _origin(model.cbGet(GRB.Callback.MIPSOL_NODCNT), solved=False)
         rows = self.view.enforce(model.cbGetSolution(self.variables))
         for row in rows:
             model.cbLazy(self._expression(row), GRB.GREATER_EQUAL, row.lower)
@@ -209,7 +221,9 @@ class _Tree:
             return
         node = model.cbGet(GRB.Callback.MIPNODE_NODCNT)
         self._rounds = self._rounds + 1 if node == self._node else 1
-        self._node = node
+        self._node, loop.origin = node, _origin(node, solved=True)
+        if not node and abs(bound := model.cbGet(GRB.Callback.MIPNODE_OBJBND)) < GRB.INFINITY:
+            self.view.root_bound(bound)
         if node and self._rounds > PARAMETERS.solver_rounds:
             return
         # As lazy constraints the cuts stay in the model, which measures faster than as user cuts.

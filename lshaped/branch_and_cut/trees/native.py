@@ -123,6 +123,19 @@ class SolverView:
         else:
             report_solver_bound(loop, self._solver, scaled)
 
+    def count_nodes(self, nodes: int) -> None:
+        """Book the solver's nodes, but not a root that was begun again at the node limit."""
+        search = self._loop.search
+        search.count("nodes", nodes if search.nodes_left > 0 else max(nodes - 1, 0))
+
+    def root_bound(self, bound: float) -> None:
+        """Record the solver's bound at its root, where no root of ours came before it."""
+        loop, search = self._loop, self._loop.search
+        if search.options.cuts == "paper":
+            proven = loop.formulation.proven(bound * self.unit - self._shift - MARGIN, search.cost)
+            if math.isfinite(proven):
+                search.account.statistics["root_bound"] = float(min(proven, search.cost))
+
     def final(self, bound: float) -> float:
         """The scaled bound of a search that has ended with this one."""
         return max(bound * self.unit - self._shift, self._held)

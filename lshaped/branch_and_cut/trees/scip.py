@@ -11,12 +11,13 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_RESULT
 
-from lshaped.branch_and_cut.branching import set_branches
-from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.branching import set_branches, user_branches
+from lshaped.branch_and_cut.loop import CutLoop, Origin
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.branch_and_cut.trees.native import NumericalTrouble, SolverView
 from lshaped.branch_and_cut.trees.preparation import Models
 from lshaped.branch_and_cut.trees.scip_model import TARGETS, ScipModel
+from lshaped.search.callbacks import overriding
 from lshaped.search.state import Search
 from recourse.demand import Floats
 from separation.graph import Row
@@ -71,14 +72,20 @@ def _branch_and_cut(loop: CutLoop, native: ScipModel, rows: list[Row]) -> float:
         needscons=False,
     )
     model.includeEventhdlr(_Watch(handler), "lshaped", "bound and stop")
-    if loop.search.options.branches_on_sets:
+    if search.options.branches_on_sets or overriding(search.callbacks, "branch"):
         model.includeBranchrule(_SetBranching(handler), "sets", "paths on a set", 10**6, -1, 1.0)
+    if math.isfinite(left := search.nodes_left) and not 0 <= model.getParam("limits/nodes") <= left:
+        model.setParam("limits/nodes", max(int(left), 1))
     handler.tighten()
     _optimize(model, handler)
-    search.count("nodes", model.getNNodes())
+    view.count_nodes(model.getNNodes())
     status = model.getStatus()
+    if model.getNNodes() <= 1 and status in ("infeasible", "optimal", "nodelimit"):
+        view.root_bound(math.inf if status == "infeasible" else model.getDualbound())
     if status == "memlimit":
         search.stop("memory limit")
+    elif status == "nodelimit" and search.nodes_left <= 0:
+        search.stop("node limit")
     elif status.endswith("limit"):
         search.note(f"SCIP has reached the {status} that prepare has set.")
         search.stop("callback")
@@ -173,12 +180,13 @@ class _Handler(pyscipopt.Conshdlr):
     @_guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: object, solution: pyscipopt.scip.Solution, *_: object) -> int:
         values = [self.model.getSolVal(solution, variable) for variable in self.originals]
+        self.loop.origin = Origin()
         allowed = self._is_candidate(self.view.point(values)) and not self.view.enforce(values)
         return SCIP_RESULT.FEASIBLE if allowed else SCIP_RESULT.INFEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
     def consenfolp(self, *_: object) -> int:
-        rows = self.view.enforce([variable.getLPSol() for variable in self.variables])
+        rows = self.view.enforce(self._solution())
         return self._add(rows, True) if rows else SCIP_RESULT.FEASIBLE
 
     @_guarded(SCIP_RESULT.CUTOFF)
@@ -192,8 +200,11 @@ class _Handler(pyscipopt.Conshdlr):
         return self._add(rows, False) if rows else SCIP_RESULT.DIDNOTFIND
 
     @_guarded(SCIP_RESULT.DIDNOTRUN)
-    def branch_on_a_set(self) -> int:
-        model, rows = self.model, set_branches(self.loop, self._relaxation())
+    def branch(self) -> int:
+        model, loop, values = self.model, self.loop, self._relaxation()
+        rows = user_branches(loop, values)
+        if not rows and loop.search.options.branches_on_sets:
+            rows = set_branches(loop, values)
         for row in rows or ():
             child = model.createChild(0, model.getLocalEstimate())
             paths = _expression(self.view, self.variables, row)
@@ -206,6 +217,8 @@ class _Handler(pyscipopt.Conshdlr):
         bound = self.model.getDualbound()
         if not self.model.isInfinity(abs(bound)):
             self.view.report(bound)
+            if self.model.getNNodes() <= 2:  # the root is done as the second node begins
+                self.view.root_bound(bound)
         before, self._pivots = self._pivots, self.model.getNLPIterations()
         size = len(self.variables)
         self.loop.search.spend(
@@ -219,7 +232,13 @@ class _Handler(pyscipopt.Conshdlr):
         return self.loop.is_whole(values) and bool((degrees[1:] == 2).all())
 
     def _relaxation(self) -> Floats:
-        return self.view.point([variable.getLPSol() for variable in self.variables])
+        return self.view.point(self._solution())
+
+    def _solution(self) -> list[float]:
+        """That of the node's relaxation. The loop is told which node that is."""
+        model = self.model
+        self.loop.origin = Origin(model.getDepth(), model.getNNodes(), solved=True)
+        return [variable.getLPSol() for variable in self.variables]
 
     def _add(self, rows: list[Row], force: bool) -> int:
         """A cut that is forced in stays for the subtree. If it aged out, its point could return."""
@@ -244,13 +263,13 @@ class _Handler(pyscipopt.Conshdlr):
 
 
 class _SetBranching(pyscipopt.Branchrule):
-    """Where no set is promising, SCIP's own rules branch on an edge."""
+    """Where no callback chooses and no set is promising, SCIP's own rules branch on an edge."""
 
     def __init__(self, handler: _Handler) -> None:
         self.handler = handler
 
     def branchexeclp(self, allowaddcons: bool) -> dict[str, int | None]:
-        return self.handler.branch_on_a_set() if allowaddcons else {"result": SCIP_RESULT.DIDNOTRUN}
+        return self.handler.branch() if allowaddcons else {"result": SCIP_RESULT.DIDNOTRUN}
 
     def branchexecps(self, allowaddcons: bool) -> dict[str, int | None]:
         return {"result": SCIP_RESULT.DIDNOTRUN}

@@ -24,7 +24,7 @@ def open_solver(search: Search) -> Solver | None:
     )
     if options.solver == "builtin" or (options.solver == "auto" and not needed):
         return None
-    if options.solver == "scip":
+    if options.solver == "scip" or overriding(search.callbacks, "branch"):
         return _scip()
     patience = math.inf if options.solver == "gurobi" else min(PATIENCE, search.remaining() / 2)
     try:
