@@ -8,6 +8,7 @@ from recourse.errors import InputError
 if TYPE_CHECKING:
     from lshaped.analysis import compare, driver_sheets, frontier, simulate
     from lshaped.batch import run_batch
+    from lshaped.branch_and_cut.debugging import theta
     from lshaped.core.evaluation import evaluate
     from lshaped.core.instance import Instance
     from lshaped.core.problem import Problem
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from lshaped.core.result import Result, RouteResult
     from lshaped.core.vehicles import VehicleType
     from lshaped.io import read, read_plan, read_result
-    from lshaped.search.callbacks import Callback, Cut, NativeModel, Point
+    from lshaped.search.callbacks import Callback, Cut, InvalidCut, NativeModel, Point
     from lshaped.search.pricing_options import PricingOptions
     from lshaped.solving import solve
 
@@ -26,6 +27,7 @@ __all__ = [
     "Cut",
     "InputError",
     "Instance",
+    "InvalidCut",
     "NativeModel",
     "Point",
     "PricingOptions",
@@ -44,14 +46,16 @@ __all__ = [
     "run_batch",
     "simulate",
     "solve",
+    "theta",
 ]
 
 # Names load on first use, so that the command line can start without numba.
 _HOMES = {
     "analysis": ("compare", "driver_sheets", "frontier", "simulate"),
     "batch": ("run_batch",),
+    "branch_and_cut.debugging": ("theta",),
     "search.pricing_options": ("PricingOptions",),
-    "search.callbacks": ("Callback", "Cut", "NativeModel", "Point"),
+    "search.callbacks": ("Callback", "Cut", "InvalidCut", "NativeModel", "Point"),
     "core.progress": ("Progress",),
     "core.evaluation": ("evaluate",),
     "core.instance": ("Instance",),

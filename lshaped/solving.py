@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.branch_and_cut.debugging import guard_plan
 from lshaped.core.evaluation import (
     PlanLike,
     assumptions,
@@ -63,6 +64,7 @@ def solve(
     pricing: PricingOptions | None = None,
     work_limit: float | None = None,
     node_limit: int | None = None,
+    debug_plan: PlanLike | None = None,
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -100,6 +102,9 @@ def solve(
     node_limit
         Stop once an exact method has searched so many nodes. 1 is the root alone, which
         ``lshaped`` then cuts until it finds no more.
+    debug_plan
+        A plan that the model allows. The first cut of a callback that excludes it raises
+        ``InvalidCut``. The search does not start from it.
     """
     started, wall_started = clock.now(), clock.wall()
     if threads is None:
@@ -132,9 +137,15 @@ def solve(
     scheduler = Scheduler(search)
     first_plan = None if start is None else resolve_plan(model, start)
     _announce(search, scheduler.names)
+    given: dict[str, Any] = {}
+    if debug_plan is not None:
+        guard_plan(search, guarded := resolve_plan(model, debug_plan))
+        given["debug_plan"] = list(map(list, guarded))
     supervise(search, lambda: _run(search, scheduler, first_plan))
     result = with_warnings_logged(model, _result(search, scheduler))
-    return dataclasses.replace(result, seconds=clock.wall() - wall_started)
+    return dataclasses.replace(
+        result, options={**result.options, **given}, seconds=clock.wall() - wall_started
+    )
 
 
 def _bind(problem: Problem, deadline: float) -> Model | Result:

@@ -55,7 +55,7 @@ class Cut:
     """lower ≤ Σ edges[i, j]·x[i, j] + Σ theta[i]·θ[i] ≤ upper.
 
     A cut on edges alone may exclude plans. A cut with θ bounds it from below, and must hold for
-    every allowed plan; one that is seen to fail on a plan raises ``InputError``.
+    every allowed plan; one that is seen to fail on a plan raises ``InvalidCut``.
 
     θ[i] is the weighted expected cost of the failures at i, plus half that of restocking on each of
     its two edges. Where an edge has a way that is cheaper than the one planned, by the depot or
@@ -73,6 +73,22 @@ class Cut:
         value = sum(factor * point.x[edge] for edge, factor in self.edges.items())
         value += sum(factor * point.theta[customer] for customer, factor in self.theta.items())
         return float(max(self.lower - value, value - self.upper))
+
+
+class InvalidCut(InputError):
+    """A callback has given a cut that excludes a plan for which it must hold.
+
+    Attributes
+    ----------
+    callback, cut, plan
+        The callback's name, the cut as the search has scaled it, and the plan's routes.
+    """
+
+    def __init__(
+        self, message: str, callback: str = "", cut: Cut | None = None, plan: Routes = ()
+    ) -> None:
+        super().__init__(message)
+        self.callback, self.cut, self.plan = callback, cut, plan
 
 
 @dataclass(frozen=True)
@@ -231,8 +247,8 @@ def _scaled(cut: Cut) -> Cut:
     size = max(map(abs, theta.values()), default=0.0)
     size = size or min(max(map(abs, cut.edges.values()), default=0.0), 1.0) or 1.0
     return Cut(
-        {edge: factor / size for edge, factor in cut.edges.items()},
-        {customer: factor / size for customer, factor in theta.items()},
-        cut.lower / size,
-        cut.upper / size,
+        {(int(i), int(j)): float(factor / size) for (i, j), factor in cut.edges.items()},
+        {int(customer): float(factor / size) for customer, factor in theta.items()},
+        float(cut.lower / size),
+        float(cut.upper / size),
     )

@@ -82,7 +82,7 @@ class Search:
         self.retractions = 0
         self.started = clock.now()
         self.lock = threading.RLock()
-        self._verdicts = Verdicts(model, callbacks)
+        self.verdicts = Verdicts(model, callbacks)
         steering = overriding(callbacks, "propose") or overriding(callbacks, "branch")
         own_code = model.has_own_code or self.can_reject or steering
         self.threads = 1 if own_code else options.threads
@@ -188,7 +188,7 @@ class Search:
     @property
     def can_reject(self) -> bool:
         """Whether a callback may refuse a plan that the model allows."""
-        return self._verdicts.can_reject or bool(self.changes and self.changes.can_reject)
+        return self.verdicts.can_reject or bool(self.changes and self.changes.can_reject)
 
     def offer(self, routes: Iterable[Route]) -> bool:
         """Check a plan, give each route its best direction and class, and keep the best so far.
@@ -228,14 +228,14 @@ class Search:
         model that need its cost are left to ``offer``."""
         if self.changes and not self.changes.may_allow(plan):
             return False
-        return self._verdicts.accepts(plan, self.ask)
+        return self.verdicts.accepts(plan, self.ask)
 
     def ask(self, callback: Callback, point: Point) -> list[Cut]:
         """A callback's cuts on θ, and its violated cuts on edges. The best plan is retracted if a
         new one of those excludes it."""
-        cuts, fresh = self._verdicts.cuts(callback, point)
+        cuts, fresh = self.verdicts.cuts(callback, point)
         if fresh and self.plan is not None:
-            best = self._verdicts.as_point(self.plan)
+            best = self.verdicts.as_point(self.plan)
             if any(cut.violation(best) > CUT_TOLERANCE for cut in fresh):
                 with self.lock:
                     self.plan, self.tours, self.cost = None, (), math.inf

@@ -15,13 +15,17 @@ CUT_TOLERANCE = 1e-6
 
 
 class Verdicts:
-    """Asks the callbacks, and remembers each cut on edges: it binds every plan from then on."""
+    """Asks the callbacks, and remembers each cut on edges: it binds every plan from then on.
+
+    ``check_cut`` sees every cut that is given, violated or not, before anything rests on it.
+    """
 
     def __init__(self, model: Model, callbacks: Sequence[Callback]) -> None:
         self._model = model
         self._separating = overriding(callbacks, "separate")
         self._accepting = overriding(callbacks, "accept")
         self._known: dict[int, dict[Hashable, Cut]] = {}
+        self.check_cut: Callable[[Callback, Cut], None] = lambda callback, cut: None
         self.can_reject = bool(self._separating or self._accepting)
 
     def accepts(self, plan: Plan, ask: Callable[[Callback, Point], list[Cut]]) -> bool:
@@ -43,6 +47,8 @@ class Verdicts:
         included; and the new ones among the latter."""
         known = self._known.setdefault(id(callback), {})
         cuts = checked_cuts(callback, point)
+        for cut in cuts:
+            self.check_cut(callback, cut)
         given = [cut for cut in cuts if cut.theta or cut.violation(point) > CUT_TOLERANCE]
         on_edges: dict[Hashable, Cut] = {
             (frozenset(cut.edges.items()), cut.lower, cut.upper): cut
