@@ -110,9 +110,9 @@ class Model:
         return plain
 
     @functools.cached_property
-    def least_distance(self) -> Floats:
-        """``VehicleClass.distance`` on the class for which it is least."""
-        return functools.reduce(np.minimum, (each.distance for each in self.classes))
+    def dearest_distance(self) -> Floats:
+        """``VehicleClass.distance`` on the class for which it is most."""
+        return functools.reduce(np.maximum, (each.distance for each in self.classes))
 
     @functools.cached_property
     def least_arc_cost(self) -> Floats:

@@ -127,12 +127,12 @@ def _with_refill(state: State, slot: int) -> float:
     """
     route, row = state.routes[slot], state.stops[slot]
     trips = state.trips[route.vehicle]
-    share = state.control[0].recourse_weight * min(0.8, 1.5 * trips[route.weight])
+    share = state.control[0].recourse_weight * min(0.8, 1.5 * trips[route.bulk])
     least, carried = math.inf, 0
     for position in range(1, route.size):
         here, following = row[position], row[position + 1]
-        carried += state.customers[here].weight
-        failures = trips[carried] + trips[route.weight - carried]
+        carried += state.customers[here].bulk
+        failures = trips[carried] + trips[route.bulk - carried]
         restocking = share * detour(state.legs, here, following)
         least = min(least, restocking + failures * state.customers[here].trip)
     return state.vehicles[route.vehicle].distance_cost * least if route.size > 1 else math.inf

@@ -133,9 +133,8 @@ class Annealer:
         anneal(self.state, iterations)
         stops = n / max(1, int(control["used"]))
         each = 250 + 4 * min(n, NEIGHBOURS) + (14 + 25 * control["timed"]) * stops
-        ticks = iterations * (
-            1000 + insertions * (each + 40 * len(self.model.problem.instance.fleet))
-        )
+        each += 40 * len(self.model.problem.instance.fleet)
+        ticks = iterations * (1000 + insertions * each)
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)
         return float(ticks)

@@ -55,8 +55,8 @@ def _cost_on(state: State, slot: int, kind: int) -> float:
     trips, carried, surrogate = state.trips[kind], 0, 0.0
     for position in range(1, route.size + 1 if control.recourse_weight > 0 else 0):
         customer = state.customers[state.stops[slot, position]]
-        surrogate += (trips[carried + customer.weight] - trips[carried]) * customer.trip
-        carried += customer.weight
+        surrogate += (trips[carried + customer.bulk] - trips[carried]) * customer.trip
+        carried += customer.bulk
     driven = control.driven * route.length + control.emphasis * route.ratio * surrogate
     excess = guessed_excess(control, vehicle, route.load) + barred_excess(state, slot, kind)
     return vehicle.fixed_cost + vehicle.distance_cost * driven + control.penalty * excess

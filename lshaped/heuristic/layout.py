@@ -32,7 +32,7 @@ def new_state(
     customers["load"], customers["presence"] = model.mean, presence(model)
     customers["trip"] = model.setting.legs.round_trip * (model.weight or 1.0)
     customers["tag"] = random.integers(0, 2**64, n + 1, dtype=np.uint64)
-    customers["weight"], trips = trip_tables(model, neighbours)
+    customers["bulk"], trips = trip_tables(model, neighbours)
     vehicles, functions = _vehicles(model)
     slots, pooled = model.max_routes, 2 ** min(16, n + 3)
     return State(
@@ -136,7 +136,7 @@ def _segments(model: Model) -> Array:
     if timing:
         own = (
             timing.service,
-            0 * timing.service,
+            np.zeros(model.n + 1),
             timing.opens,
             (timing.closes + timing.deadlines) / 2,
         )

@@ -10,7 +10,7 @@ from recourse.jit import kernel
 def remember(state: State, slot: int, score: float) -> None:
     """Keeps an allowed route that was seen in a plan of cost ``score``.
 
-    Each set of customers has one place for each vehicle type, which holds its cheapest order. Of
+    Each set of customers has one place for each class, which holds its cheapest order. Of
     two sets with the same place, the one from the better plan stays.
     """
     route, row = state.routes[slot], state.stops[slot]

@@ -49,7 +49,7 @@ def _best_position(
 ) -> tuple[float, int]:
     """The cheapest rise in surrogate cost under ``cutoff``, and the position to insert after.
 
-    With T the table of trips, w the customer's weight, W_i the weight up to stop i and
+    With T the table of trips, w the customer's bulk, W_i the bulk up to stop i and
     D(x) = T(x + w) - T(x), inserting after stop p raises the surrogate recourse by
     D(W_p) trip(customer) + sum over i > p of (D(W_i) - D(W_(i-1))) trip(i). One pass from each
     end gives that for all positions and both directions. The position is -1 if none qualifies.
@@ -69,14 +69,14 @@ def _best_position(
     if place < 0 or (control.timed and not add_time_fines(state, slot, customer, cutoff)):
         return cutoff, -1
 
-    weight, trip = customers[customer].weight, rate * customers[customer].trip
+    bulk, trip = customers[customer].bulk, rate * customers[customer].trip
     ratio = route.ratio * control.emphasis
     base = min(route.forward, route.backward) if control.symmetric else route.forward
     least, place = cutoff, -1
     for direction in range(2 if control.symmetric and ratio > 0 else 1):
         later = (route.backward if direction else route.forward) - base
-        carried = route.weight
-        extra = trips[carried + weight] - trips[carried]
+        carried = route.bulk
+        extra = trips[carried + bulk] - trips[carried]
         for step in range(size + 1):
             position = step if direction else size - step
             rise = rises[position] + ratio * (later + extra * trip)
@@ -85,10 +85,10 @@ def _best_position(
                     least, place = rise, position
                 else:
                     rises[position] = math.inf
-            if trips[carried + weight] > 0:
+            if trips[carried + bulk] > 0:
                 passed = customers[row[position + direction]]
-                carried -= passed.weight
-                earlier = trips[carried + weight] - trips[carried]
+                carried -= passed.bulk
+                earlier = trips[carried + bulk] - trips[carried]
                 later += (extra - earlier) * rate * passed.trip
                 extra = earlier
     return least, place
@@ -96,7 +96,7 @@ def _best_position(
 
 @kernel(**INNER)
 def _choose(state: State, customer: int) -> tuple[int, int, int]:
-    """The best route, vehicle type and position for a customer. All are -1 if it skipped them all.
+    """The best route, class and position for a customer. All are -1 if it skipped them all.
 
     It looks at the routes of its neighbours and of a few random customers, at the routes
     touched in this iteration, and at an empty route.

@@ -112,9 +112,9 @@ def empty_slot(control: Record, routes: Array) -> int:
 
 @kernel(**INNER)
 def resize(state: State, slot: int, size: int) -> None:
-    """Ends an edited route after ``size`` stops; updates its load, weight and surrogates.
+    """Ends an edited route after ``size`` stops; updates its load, bulk and surrogates.
 
-    A new route whose vehicle type is used up gets the next one that is not.
+    A new route whose class is used up gets the next one that is not.
     """
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
     customers, vehicles, opened = state.customers, state.vehicles, (size > 0) - (route.size > 0)
@@ -135,19 +135,19 @@ def resize(state: State, slot: int, size: int) -> None:
         customer, mirror = customers[row[position]], customers[row[size + 1 - position]]
         customer.slot = slot
         load += customer.load
-        ahead += customer.weight
-        back += mirror.weight
+        ahead += customer.bulk
+        back += mirror.bulk
         forward += (trips[ahead] - trips_ahead) * customer.trip
         backward += (trips[back] - trips_back) * mirror.trip
         trips_ahead, trips_back = trips[ahead], trips[back]
-    route.load, route.weight = load, ahead
+    route.load, route.bulk = load, ahead
     route.forward = vehicle.distance_cost * forward
     route.backward = vehicle.distance_cost * backward
 
 
 @kernel(**INNER)
 def set_vehicle(state: State, slot: int, kind: int) -> None:
-    """Puts a touched route on another type."""
+    """Puts a touched route on another class."""
     route = state.routes[slot]
     state.vehicles[route.vehicle].used -= route.size > 0
     state.vehicles[kind].used += route.size > 0

@@ -128,7 +128,7 @@ def change_vehicle(state: State, seed: int) -> None:
         set_vehicle(state, other, own)
         _unload(state, other)
     elif other >= 0 and kind > own and routes[other].size < 3 * LONGEST_STRING:
-        remove_route(state, state.stops[other, 1] + 0)
+        remove_route(state, np.int64(state.stops[other, 1]))
 
 
 @kernel(**INNER)

@@ -9,6 +9,8 @@ A day as driven has no such summary. A route's *busy* time stands in for it: the
 and travel, times a *stretch* that its last exact test has shown.
 """
 
+import numpy as np
+
 from lshaped.heuristic.routes import overload
 from lshaped.heuristic.state import AFTER, BEFORE, INNER, OWN, Array, Record, State
 from recourse.jit import kernel
@@ -67,7 +69,7 @@ def summarise(state: State, slot: int) -> None:
     before = after = depot = _read(segments, 0, OWN)
     busy = 0.0
     for position in range(1, size + 1):
-        here, mirror = row[position] + 0, row[size + 1 - position] + 0
+        here, mirror = np.int64(row[position]), np.int64(row[size + 1 - position])
         travel, own = times[row[position - 1], here], _read(segments, here, OWN)
         busy += control.driven * travel + state.customers[here].presence * own[0]
         before = _join(before, travel, own)
@@ -92,7 +94,7 @@ def add_time_fines(state: State, slot: int, customer: int, cutoff: float) -> boo
     for position in range(route.size + 1):
         if rises[position] >= cutoff:
             continue
-        before, after = row[position] + 0, row[position + 1] + 0
+        before, after = np.int64(row[position]), np.int64(row[position + 1])
         there, onward = times[before, customer], times[customer, after]
         head = _join(_read(segments, before, BEFORE), there, own)
         busy = route.busy + presence * own[0]

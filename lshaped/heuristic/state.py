@@ -22,7 +22,7 @@ CUSTOMER = _record(
     trip="f8",  # weighted cost of a round trip from the depot
     presence="f8",  # the chance that it is visited on a day
     tag="u8",  # a random number, for hashes
-    weight="i4",  # demand as an index into the table of trips
+    bulk="i4",  # demand as an index into the table of trips
     slot="i4",  # its route, or -1 while it is removed
 )
 
@@ -46,7 +46,7 @@ OWN, BEFORE, AFTER = range(3)
 ROUTE = _record(
     vehicle="i8",
     size="i8",
-    weight="i8",
+    bulk="i8",
     stamp="i8",  # equals the control's once the current scan has seen the route
     load="f8",
     length="f8",  # kept only for a mixed fleet
@@ -144,7 +144,7 @@ class State(NamedTuple):
     arrivals: Array  # the distances transposed
     times: Array
     neighbours: Array  # [customer, rank], nearest first and starting with itself
-    trips: Array  # [class, weight served so far]: expected depot trips
+    trips: Array  # [class, bulk served so far]: expected depot trips
     barred: Array  # [class, node]: the excess of a visit, which is 0 unless it is barred
     customers: Array  # CUSTOMER, by node
     segments: Array  # [node, OWN or BEFORE or AFTER]: see segments.py

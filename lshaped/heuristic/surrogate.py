@@ -1,7 +1,7 @@
 """A cheap stand-in for the recourse cost, which steers the search but never prices a plan.
 
-Each customer has a whole weight, and a table gives the expected depot trips T(W) after serving a
-total weight W. The surrogate of a route is the sum over its stops of (T(W_i) - T(W_(i-1))) times
+Each customer has a whole bulk, and a table gives the expected depot trips T(W) after serving a
+total bulk W. The surrogate of a route is the sum over its stops of (T(W_i) - T(W_(i-1))) times
 the stop's round trip: classical recourse under a normal approximation.
 """
 
@@ -33,7 +33,7 @@ def driven_share(model: Model) -> float:
 
 
 def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
-    """The weight of each node, and each vehicle type's expected trips for every total weight."""
+    """The bulk of each node, and each class's expected trips for every total bulk."""
     demand, capacity = model.setting.demand, model.setting.capacity
     capacities = [each.setting.capacity for each in model.classes]
     mean, variance = demand.mean, demand.variance
@@ -45,11 +45,11 @@ def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
     deviation = math.sqrt(dispersion * capacity) + 1e-9
     heavy = np.clip(mean + (variance - dispersion * mean) / (2 * deviation), mean / 2, 2 * mean)
     scale = min(RESOLUTION / capacities[0], _LARGEST_TABLE / heavy.sum())
-    weights = np.rint(heavy * scale).astype(np.int32)
-    loads = np.arange(weights.sum() + 1) / scale
+    bulks = np.rint(heavy * scale).astype(np.int32)
+    loads = np.arange(bulks.sum() + 1) / scale
     spread = np.sqrt(dispersion * loads + _covariation(model, neighbours) * loads**2) + 1e-9
     slack = 0.0 if isinstance(demand, NormalDemand) else 0.5
-    return weights, np.array([_trips(loads, spread, each, slack) for each in capacities])
+    return bulks, np.array([_trips(loads, spread, each, slack) for each in capacities])
 
 
 def _trips(loads: Array, spread: Array, capacity: int, slack: float) -> Array:

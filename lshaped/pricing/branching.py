@@ -14,6 +14,7 @@ from recourse.demand import Flags, Floats
 
 _FRACTIONAL = 1e-5
 _TRIAL_ITERATIONS = 60
+_CLUSTER, _ARC, _CLASSES = -1, -2, -3
 
 Branches = tuple[ArcRow | VehicleRow, ArcRow | VehicleRow]
 
@@ -27,7 +28,7 @@ def fleet_arcs(nodes: int) -> np.ndarray:
 class Brancher:
     """Remembers how each candidate did in its last trial, and tries the promising ones again.
 
-    ``fleets`` are the sets of vehicle types to branch on: each alone, and each with all larger
+    ``fleets`` are the sets of classes to branch on: each alone, and each with all larger
     ones. No two of them cross, so whole routes always have a best assignment that is whole.
     """
 
@@ -36,7 +37,7 @@ class Brancher:
         self.on_clusters = on_clusters
         self.distance = network.distance + network.distance.T
         self.clusters = _clusters(self.distance)
-        alone = np.eye(len(network.types), dtype=np.int16)
+        alone = np.eye(len(network.classes), dtype=np.int16)
         self.fleets = np.vstack([alone, np.triu(np.ones_like(alone))[1:-1]])
         self.scores: dict[tuple[int, int], float] = {}
 
@@ -66,8 +67,8 @@ class Brancher:
     def _candidates(
         self, flow: Floats, vehicles: Floats, count: int, on_clusters: bool
     ) -> list[tuple[int, int]]:
-        """(i, j) is an edge, (0, 0) the fleet, (−1, k) a cluster, (−2, k) arc k, and (−3, k) the
-        ``vehicles`` of one of the ``fleets``."""
+        """An edge (i, j), the whole fleet (0, 0), or a kind and a number: of one of the clusters,
+        the arcs, or the ``fleets``, which use so many ``vehicles``."""
         edges = np.triu(_fraction(flow + flow.T))
         ranked = [
             (edges[i, j] * (1 + self.distance[i, j] / (self.distance.mean() or 1)), (i, j))
@@ -75,16 +76,16 @@ class Brancher:
         ]
         if not ranked:
             arcs = _fraction(flow).ravel()
-            return [(-2, int(arcs.argmax()))] if arcs.max() > _FRACTIONAL else []
+            return [(_ARC, int(arcs.argmax()))] if arcs.max() > _FRACTIONAL else []
         if on_clusters:
             tails, heads = np.nonzero(flow)
             within = self.clusters[:, tails] & self.clusters[:, heads]
             parts = _fraction((within * flow[tails, heads]).sum(axis=1))
-            ranked += [(2 * parts[k], (-1, k)) for k in np.flatnonzero(parts > 0.05).tolist()]
+            ranked += [(2 * parts[k], (_CLUSTER, k)) for k in np.flatnonzero(parts > 0.05).tolist()]
         if (fleet := _fraction(flow[0].sum())) > 0.02:
             ranked.append((10 * float(fleet), (0, 0)))
         parts = _fraction(vehicles)
-        ranked += [(10 * parts[k], (-3, k)) for k in np.flatnonzero(parts > 0.02).tolist()]
+        ranked += [(10 * parts[k], (_CLASSES, k)) for k in np.flatnonzero(parts > 0.02).tolist()]
         keys = [key for _, key in sorted(ranked, reverse=True)]
         tried = sorted((k for k in keys if k in self.scores), key=lambda k: -self.scores[k])
         fresh = [key for key in keys if key not in self.scores]
@@ -93,15 +94,15 @@ class Brancher:
         return (tried[: count // 2] + fresh + tried[count // 2 :])[:count]
 
     def _rows(self, key: tuple[int, int], flow: Floats, vehicles: Floats) -> Branches:
-        if key[0] == -3:
-            types, below = self.fleets[key[1]], math.floor(vehicles[key[1]])
-            return VehicleRow(types, -np.inf, below), VehicleRow(types, below + 1, np.inf)
+        if key[0] == _CLASSES:
+            classes, below = self.fleets[key[1]], math.floor(vehicles[key[1]])
+            return VehicleRow(classes, -np.inf, below), VehicleRow(classes, below + 1, np.inf)
         arcs = np.zeros((self.nodes, self.nodes), np.int8)
         if key == (0, 0):
             arcs = fleet_arcs(self.nodes)
-        elif key[0] == -1:
+        elif key[0] == _CLUSTER:
             arcs = inside(self.clusters[key[1]])
-        elif key[0] == -2:
+        elif key[0] == _ARC:
             arcs.flat[key[1]] = 1
         else:
             arcs[key] = arcs[key[::-1]] = 1

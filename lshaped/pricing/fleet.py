@@ -1,4 +1,4 @@
-"""Pricing for a mixed fleet: a pricer for each vehicle type, behind the interface of one."""
+"""Pricing for a mixed fleet: a pricer for each vehicle class, behind the interface of one."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ from recourse.demand import Flags
 
 
 class FleetPricer(Pricer):
-    """A type's pricer sees that type's toll on the arcs at the depot."""
+    """A class's pricer sees that class's toll on the arcs at the depot."""
 
     def __init__(
         self, network: Network, search: Search, options: PricingOptions, pricers: Sequence[Pricer]
     ) -> None:
         super().__init__(network, search, options)
         self._pricers = list(pricers)
-        network.types = [pricer.network for pricer in pricers]
+        network.classes = [pricer.network for pricer in pricers]
         self.stages = max(pricer.stages for pricer in pricers)
         self.keeps_arcs = all(pricer.keeps_arcs for pricer in pricers)
         self.lifts_cuts = all(pricer.lifts_cuts for pricer in pricers)
@@ -47,7 +47,7 @@ class FleetPricer(Pricer):
         exact, found = stage == self.stages, []
         for kind, pricer in enumerate(self._pricers):
             own_stage = pricer.stages if exact else min(stage, pricer.stages - 1)
-            found.append(pricer.price(*self._for_type(kind, prices, allowed), own_stage))
+            found.append(pricer.price(*self._for_class(kind, prices, allowed), own_stage))
         if exact:
             self.difficulty = max(pricer.difficulty for pricer in self._pricers)
         routes = self.best_of(_joined([each.routes for each in found]), prices, False).routes
@@ -59,18 +59,18 @@ class FleetPricer(Pricer):
 
     def rough_total(self, prices: Prices, allowed: Flags) -> float:
         return sum(
-            pricer.rough_total(*self._for_type(kind, prices, allowed))
+            pricer.rough_total(*self._for_class(kind, prices, allowed))
             for kind, pricer in enumerate(self._pricers)
         )
 
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
     ) -> tuple[Flags, Routes | None]:
-        """The largest type comes first. If its routes are too many, the others' are not listed."""
+        """The largest class comes first. If its routes are too many, the others' are not listed."""
         usable, pools = np.zeros_like(allowed), []
         for kind, pricer in reversed(list(enumerate(self._pricers))):
             arcs, pool = pricer.fix_by_reduced_cost(
-                *self._for_type(kind, prices, allowed), gap, effort
+                *self._for_class(kind, prices, allowed), gap, effort
             )
             usable |= arcs
             effort *= pool is not None
@@ -80,7 +80,7 @@ class FleetPricer(Pricer):
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
         found = []
         for kind, pricer in enumerate(self._pricers):
-            routes = pricer.promising(*self._for_type(kind, prices, allowed), gap)
+            routes = pricer.promising(*self._for_class(kind, prices, allowed), gap)
             if routes is None:
                 return None
             found.append(routes)
@@ -102,7 +102,7 @@ class FleetPricer(Pricer):
             fine[routes.vehicle == kind] = pricer.generates(routes[routes.vehicle == kind])
         return fine
 
-    def _for_type(self, kind: int, prices: Prices, allowed: Flags) -> tuple[Prices, Flags]:
+    def _for_class(self, kind: int, prices: Prices, allowed: Flags) -> tuple[Prices, Flags]:
         tolls, network = prices.tolls.copy(), self._pricers[kind].network
         if len(prices.vehicles):
             tolls[0, 1:] += prices.vehicles[kind] / 2
@@ -113,5 +113,5 @@ class FleetPricer(Pricer):
         ), allowed & fits & network.vehicle.possible_arcs
 
 
-def _joined(by_type: Sequence[Routes]) -> Routes:
-    return sum((routes.on(kind) for kind, routes in enumerate(by_type)), NO_ROUTES)
+def _joined(by_class: Sequence[Routes]) -> Routes:
+    return sum((routes.on(kind) for kind, routes in enumerate(by_class)), NO_ROUTES)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 
 import numpy as np
@@ -40,8 +39,8 @@ class Network:
         cost of a route.
     slack
         The most that both can add to a plan, which is taken off every bound.
-    types
-        The networks on which a mixed fleet's types are priced. They take this one's scale.
+    classes
+        The networks on which a mixed fleet's classes are priced. They take this one's scale.
     nearest
         For each node the customers, nearest first. A customer is its own nearest.
     """
@@ -71,9 +70,9 @@ class Network:
         if model.weight and vehicle.evaluator.shifted is None:
             floor = min(0, *(each.evaluator.route_floor for each in model.classes))
             self.least_cost += model.max_routes * model.weight * floor
-        dearest = functools.reduce(np.maximum, (each.distance for each in model.classes))
+        dearest = model.dearest_distance
         self.ceiling = float(dearest.max(axis=0)[1:].sum() + dearest[:, 0].sum())
-        self.types: list[Network] = []
+        self.classes: list[Network] = []
         self.set_scale(self.ceiling)
         closeness = (self.distance + self.distance.T - np.eye(self.nodes))[:, 1:]
         self.nearest = np.argsort(closeness, axis=1, kind="stable") + 1
@@ -90,7 +89,7 @@ class Network:
         self.ties = np.random.default_rng(0).random(self.distance.shape) * 1e-7 * self.unit
         self.rounding = 1e-12 * self.magnitude - 1e-15 * self.least_cost
         self.slack = 2e-7 * self.nodes * self.unit + self.model.max_routes * self.rounding
-        for each in self.types:
+        for each in self.classes:
             vars(each).update({name: getattr(self, name) for name in _SCALED})
 
     def _in_levels(self, most: int, coarse: int) -> tuple[Ints, int, bool]:

@@ -16,7 +16,7 @@ from lshaped.pricing.dual_bound import DualBound
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
-from lshaped.pricing.master.rows import ArcRow, Prices, Row, SubsetRow, VehicleRow, is_cut
+from lshaped.pricing.master.rows import ArcRow, MasterRow, Prices, SubsetRow, VehicleRow, is_cut
 from lshaped.pricing.master.smoothing import Smoothing
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
@@ -35,7 +35,7 @@ class Node:
     """
 
     bound: float
-    rows: list[Row]
+    rows: list[MasterRow]
     routes: Routes
     allowed: Flags
     pool: Routes | None = None
@@ -46,7 +46,7 @@ class Node:
     def child(self, row: ArcRow | VehicleRow) -> Node:
         allowed, pool = self.allowed, self.pool
         if row.upper == 0 and isinstance(row, VehicleRow):
-            pool = None if pool is None else pool[row.types[pool.vehicle] == 0]
+            pool = None if pool is None else pool[row.classes[pool.vehicle] == 0]
         elif row.upper == 0 and isinstance(row, ArcRow):
             allowed = allowed & (row.arcs == 0)
             pool = None if pool is None else pool[pool.along(row.arcs) == 0]
@@ -145,7 +145,7 @@ class NodeSolver:
         self.enter_pool(pool, self.master.rows, self.prices)
         return True
 
-    def enter_pool(self, pool: Routes, rows: list[Row], prices: Prices) -> None:
+    def enter_pool(self, pool: Routes, rows: list[MasterRow], prices: Prices) -> None:
         self.node.pool = pool
         first = np.argsort(prices.reduced_costs(pool))[: 4 * COLUMNS]
         self.master = self._new_master([lifted(row) for row in rows], pool[first], None)
@@ -157,7 +157,7 @@ class NodeSolver:
         node.rows, node.routes, node.basis = list(master.rows), master.routes, master.basis()
 
     def _new_master(
-        self, rows: list[Row], routes: Routes, basis: highspy.HighsBasis | None
+        self, rows: list[MasterRow], routes: Routes, basis: highspy.HighsBasis | None
     ) -> Master:
         cutoff = self.dual_bound.cutoff
         fallback = cutoff + 0.1 * abs(cutoff) + self.network.unit
@@ -345,7 +345,7 @@ class NodeSolver:
         master.solve()
 
     def _offer_if_whole(self) -> bool:
-        """Routes that are split only among vehicle types cost no more when they are assigned."""
+        """Routes that are split only among classes cost no more when they are assigned."""
         routes, values = self.master.support()
         shares: dict[tuple[int, ...], float] = {}
         for route, value in zip(routes.tuples(), values, strict=True):

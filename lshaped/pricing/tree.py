@@ -16,7 +16,7 @@ from lshaped.pricing.interruptions import Halt, ScaleOutdated, SearchTooLong
 from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
-from lshaped.pricing.master.rows import ArcRow, Row
+from lshaped.pricing.master.rows import ArcRow, MasterRow
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricer import Pricer
@@ -83,10 +83,10 @@ class Tree:
         if fewest > model.max_routes:
             return Node(math.inf, [], Routes.of([], []), np.zeros((0, 0), np.bool_))
         leaving = fleet_arcs(network.nodes)
-        fleet: list[Row] = [
+        fleet: list[MasterRow] = [
             ArcRow(leaving, fewest, np.inf),
             ArcRow(leaving, -np.inf, model.max_routes),
-            *(fleet_rows(model) if network.types else ()),
+            *(fleet_rows(model) if network.classes else ()),
         ]
         allowed = network.weight[:, None] + network.weight <= network.levels
         allowed &= model.least_arc_cost + network.least_cost <= self.dual_bound.cutoff

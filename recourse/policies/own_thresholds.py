@@ -4,7 +4,6 @@ As under π1 to π3, a threshold counts for at most the capacity, and there is n
 or after the last customer. Loads are in the steps of ``setting.capacity``.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,9 +44,13 @@ class LegThresholdPolicy:
         setting = setting.on_grid()
         nodes = len(setting.demand) + 1
         table = np.zeros((nodes, nodes))
-        for leg in itertools.permutations(range(1, nodes), 2):
-            value = self.threshold(setting.at_rate, *leg)
-            table[leg] = _load(value, setting, self.name, f"on the leg from {leg[0]} to {leg[1]}")
+        for here in range(1, nodes):
+            others = [*range(1, here), *range(here + 1, nodes)]
+            row = [self.threshold(setting.at_rate, here, following) for following in others]
+            if not set(map(type, row)) <= {int, float, np.float64} or any(map(math.isnan, row)):
+                for following, value in zip(others, row, strict=True):
+                    _load(value, setting, self.name, f"on the leg from {here} to {following}")
+            table[here, others] = np.clip(np.array(row, np.float64), 0, setting.capacity)
         return threshold_evaluator(setting, table)
 
 

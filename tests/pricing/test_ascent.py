@@ -12,7 +12,7 @@ import lshaped
 import oracle
 from lshaped.core.model import Model
 from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
-from lshaped.pricing.ascent.relaxation import Relaxation
+from lshaped.pricing.ascent.relaxation import WalkRelaxation
 from lshaped.pricing.ascent.walks import colours
 from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.network import Network
@@ -47,7 +47,7 @@ def best_share_proven(problem, tune):
         networks = [Network(model, each, *levels) for each in model.classes]
         for network in networks:
             network.set_scale(best)
-        relaxation = Relaxation(networks, rows, Search(model))
+        relaxation = WalkRelaxation(networks, rows, Search(model))
         prizes = np.append(0, rng.uniform(0, abs(best) / 3, 6))
         for number in range(1, 40):
             on_rows = rng.normal(0, abs(best) / number, len(rows)) * (rng.random(len(rows)) < 0.3)

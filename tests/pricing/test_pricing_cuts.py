@@ -69,9 +69,9 @@ def test_fleet_covers_hold_for_every_fleet_that_takes_the_load(seed):
     limits, rows = np.array([each.tightest_limit for each in model.classes]), fleet_covers(model)
     fleets = np.array(list(itertools.product(range(14), repeat=len(limits))))
     enough = fleets[fleets @ limits >= model.mean.sum()]
-    assert rows and all((enough @ row.types >= row.lower).all() for row in rows)
+    assert rows and all((enough @ row.classes >= row.lower).all() for row in rows)
     in_part = model.mean.sum() / limits
-    assert any((in_part * row.types < row.lower).any() for row in rows)
+    assert any((in_part * row.classes < row.lower).any() for row in rows)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e6])

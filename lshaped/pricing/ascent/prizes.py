@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lshaped.pricing.ascent.relaxation import Relaxation, Relaxed
+from lshaped.pricing.ascent.relaxation import Relaxed, WalkRelaxation
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.smoothing import first_prizes
@@ -22,13 +22,13 @@ from recourse.jit import kernel
 
 
 def ascend(search: Search) -> None:
-    """Raise the search's bound on the ``Relaxation`` until little more can come. Needs a plan."""
+    """Raise the search's bound on the ``WalkRelaxation`` while that pays. Needs a plan."""
     assert search.plan is not None
     model, rows = search.model, fleet_rows(search.model)
     networks = [Network(model, each, *PARAMETERS.ascent_levels) for each in model.classes]
     for network in networks:
         network.set_scale(search.cost)
-    relaxation = Relaxation(networks, rows, search)
+    relaxation = WalkRelaxation(networks, rows, search)
     prizes = first_prizes(network, len(search.plan), search.cost)
     master = _ProximalMaster(prizes, len(rows), search)
     exact, wanted = False, PARAMETERS.first_shortfall * abs(search.cost)

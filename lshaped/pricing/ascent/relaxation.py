@@ -35,7 +35,7 @@ class Relaxed:
     bound: float
 
 
-class Relaxation:
+class WalkRelaxation:
     """Takes a prize for each node, and then one for each of the ``rows`` on the fleet.
 
     A row is divided by its side, so that a plan collects every prize once. Its slack is a column
@@ -47,7 +47,7 @@ class Relaxation:
         self._room = new_walks(max(each.buckets for each in self._classes))
         self._nodes = networks[0].nodes
         self._signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
-        shares = [row.types / (row.upper if row.upper < np.inf else row.lower) for row in rows]
+        shares = [row.classes / (row.upper if row.upper < np.inf else row.lower) for row in rows]
         self._shares = np.reshape(shares, (len(rows), len(networks))).T
         self._all_levels = np.max([n.weight / n.weight.sum() for n in networks], axis=0).sum()
 

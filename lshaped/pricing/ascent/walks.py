@@ -71,7 +71,7 @@ def colours(nearest: Ints) -> tuple[Ints, Flags]:
 
 
 @inlined
-def _insert(walks: Walks, at: int, cost: float, memory: int, parent: int) -> None:
+def _insert(walks: Walks, at: int, cost: float, memory: int, parent: int | np.int64) -> None:
     """Put a label into the bucket at ``at``."""
     costs, memories, parents = walks.cost, walks.memory, walks.parent
     place, end = at, at + SLOTS
@@ -81,7 +81,7 @@ def _insert(walks: Walks, at: int, cost: float, memory: int, parent: int) -> Non
         place += 1
     new = memory
     while place < end:
-        pushed = costs[place], memories[place], parents[place] + 0
+        pushed = costs[place], memories[place], np.int64(parents[place])
         costs[place], memories[place], parents[place] = cost, memory, parent
         cost, memory, parent = pushed
         if cost == np.inf or not new & ~memory:
@@ -139,6 +139,6 @@ def add_visits(walks: Walks, ends: Ints, shares: Floats, visits: Floats, driven:
     for row in range(len(ends)):
         label = ends[row] if shares[row] > 0 else 0
         while label:
-            node, label = label // size % nodes, walks.parent[label] + 0
+            node, label = label // size % nodes, np.int64(walks.parent[label])
             visits[row, node] += shares[row]
             driven[label // size % nodes, node] = True

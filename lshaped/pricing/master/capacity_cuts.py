@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lshaped.pricing.master.rows import ArcRow, Row, SubsetRow
+from lshaped.pricing.master.rows import ArcRow, MasterRow, SubsetRow
 from lshaped.pricing.network import Network
 from recourse.demand import Flags, Floats
 from separation.capacity import capacity_sets
@@ -48,7 +48,7 @@ def is_lifted_capacity(row: SubsetRow) -> bool:
     return row.denominator == _MANY
 
 
-def lifted(row: Row) -> Row:
+def lifted(row: MasterRow) -> MasterRow:
     """The row as strong as elementary routes in a pool allow.
 
     A subset row gets full memory. A capacity cut counts a route once however often it enters

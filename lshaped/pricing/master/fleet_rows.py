@@ -31,11 +31,11 @@ def fleet_rows(model: Model) -> list[VehicleRow]:
 
 
 def fleet_covers(model: Model) -> list[VehicleRow]:
-    """Mixed-integer roundings of Σ L(t) × n(t) ≥ D, for n(t) routes with the load limit L(t) and
-    the expected load D of all customers. They hold for every plan, as the n(t) are whole.
+    """Mixed-integer roundings of Σ L(k) × n(k) ≥ D, for n(k) routes with the load limit L(k) and
+    the expected load D of all customers. They hold for every plan, as the n(k) are whole.
 
-    Divided by a limit, or by the difference of two, the row reads Σ a(t) × n(t) ≥ b. With f for the
-    fractional part, Σ (⌊a(t)⌋ + min(f(a(t)) / f(b), 1)) × n(t) ≥ ⌈b⌉ (Nemhauser and Wolsey, "A
+    Divided by a limit, or by the difference of two, the row reads Σ a(k) × n(k) ≥ b. With f for the
+    fractional part, Σ (⌊a(k)⌋ + min(f(a(k)) / f(b), 1)) × n(k) ≥ ⌈b⌉ (Nemhauser and Wolsey, "A
     Recursive Procedure to Generate All Cuts for 0-1 Mixed Integer Programs").
     """
     load = float(model.mean.sum())

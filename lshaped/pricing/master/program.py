@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lshaped.pricing.interruptions import Halt, ScaleOutdated
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
-from lshaped.pricing.master.rows import Prices, Row, RowTable
+from lshaped.pricing.master.rows import MasterRow, Prices, RowTable
 from lshaped.pricing.network import Network
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats
@@ -41,7 +41,7 @@ def _sparse(matrix: np.ndarray) -> tuple[int, NDArray[np.int32], NDArray[np.int3
     return len(filled), starts, indices, matrix.ravel()[filled].astype(np.float64)
 
 
-def _met(row: Row) -> float:
+def _met(row: MasterRow) -> float:
     """The row's one finite side."""
     return row.lower if row.lower > -np.inf else row.upper
 
@@ -64,12 +64,12 @@ class Master:
         network: Network,
         search: Search,
         fallback: float,
-        rows: Sequence[Row],
+        rows: Sequence[MasterRow],
         routes: Routes,
         basis: highspy.HighsBasis | None = None,
     ) -> None:
         self.network, self.search, self.routes = network, search, NO_ROUTES
-        self.rows: list[Row] = []
+        self.rows: list[MasterRow] = []
         self.value, self.values, self.uses_fallback = np.inf, _NO_VALUES, True
         self._customers = count = network.nodes - 1
         self._known: set[bytes] = set()
@@ -115,7 +115,7 @@ class Master:
             self._known.difference_update(_keys(self.routes[dropped]))
             self.routes, self.values = self.routes[kept], self.values[kept]
 
-    def add_rows(self, rows: Sequence[Row]) -> None:
+    def add_rows(self, rows: Sequence[MasterRow]) -> None:
         if rows:
             self._append(rows)
             self.rows += rows
@@ -156,13 +156,14 @@ class Master:
         active = np.isfinite(sides) & (abs(duals) > 1e-3 * self.network.tolerance)
         constant = self._duals[:count].sum() + duals[active] @ sides[active]
         on_arcs, on_sets = active[table.on_arcs], active[table.on_sets]
+        on_classes = (duals * active)[table.on_classes]
         return Prices(
             np.append(0.0, self._duals[:count]),
             -np.einsum("r,rij->ij", duals[table.on_arcs][on_arcs], table.arcs[on_arcs]),
             tuple(row for row, on in zip(table.subset_rows, on_sets, strict=True) if on),
             -duals[table.on_sets][on_sets],
             float(constant),
-            -(duals * active)[table.on_types] @ table.types if len(table.types) else _NO_VALUES,
+            -on_classes @ table.classes if len(on_classes) else _NO_VALUES,
         )
 
     def support(self) -> tuple[Routes, Floats]:
@@ -181,7 +182,9 @@ class Master:
         columns[variables[variables >= 0]] = rows[-1 - variables[variables < 0]] = True
         return columns[1:], rows[self._customers :]
 
-    def trial(self, row: Row, basis: highspy.HighsBasis, iterations: int, cutoff: float) -> float:
+    def trial(
+        self, row: MasterRow, basis: highspy.HighsBasis, iterations: int, cutoff: float
+    ) -> float:
         """About the value that the program would have with one more row."""
         self._append([row])
         self._highs.setOptionValue("objective_bound", cutoff / self.network.unit)
@@ -207,7 +210,7 @@ class Master:
         self._read()
         return self.value < cutoff
 
-    def _append(self, rows: Sequence[Row]) -> None:
+    def _append(self, rows: Sequence[MasterRow]) -> None:
         matrix = np.empty((len(rows), len(self.routes) + 1))
         matrix[:, 0] = [_met(row) for row in rows]
         matrix[:, 1:] = RowTable(rows, self.network.nodes).coefficients(self.routes).T

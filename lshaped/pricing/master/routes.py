@@ -16,7 +16,7 @@ from recourse.setting import Route
 class Routes:
     """A row of ``stops`` starts with the depot, and is padded with it after the customers.
 
-    ``vehicle`` is each route's type, by its place in ``Model.classes``; 0 unless given.
+    ``vehicle`` is each route's class, by its place in ``Model.classes``; 0 unless given.
     """
 
     stops: NDArray[np.int16]
@@ -28,7 +28,7 @@ class Routes:
             object.__setattr__(self, "vehicle", np.zeros(len(self.cost), np.int16))
 
     def on(self, kind: int) -> Routes:
-        """The same routes and costs, for that vehicle type."""
+        """The same routes and costs, for that class."""
         return dataclasses.replace(self, vehicle=np.full(len(self), kind, np.int16))
 
     @classmethod

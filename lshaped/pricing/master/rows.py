@@ -44,17 +44,17 @@ class SubsetRow:
 
 @dataclass(frozen=True, eq=False)
 class VehicleRow:
-    """lower ≤ Σ ``types[t]`` × the number of routes on type t ≤ upper."""
+    """lower ≤ Σ ``classes[k]`` × the number of routes of class k ≤ upper."""
 
-    types: NDArray[np.int16]
+    classes: NDArray[np.int16]
     lower: float
     upper: float
 
 
-Row = ArcRow | SubsetRow | VehicleRow
+MasterRow = ArcRow | SubsetRow | VehicleRow
 
 
-def is_cut(row: Row) -> bool:
+def is_cut(row: MasterRow) -> bool:
     """Whether the row may be dropped, unlike one on the fleet or one of a branch."""
     return isinstance(row, SubsetRow) or (isinstance(row, ArcRow) and row.members is not None)
 
@@ -82,7 +82,7 @@ class SubsetTable(NamedTuple):
 class Prices:
     """Dual values. A route's reduced cost is its cost, less its customers' ``prizes``, plus its
     ``tolls`` by arc, plus a penalty for each unit of coefficient in one of the ``cuts``, plus the
-    toll on its type in ``vehicles``, if there are any.
+    toll on its class in ``vehicles``, if there are any.
 
     Every plan that meets the rows costs at least ``constant`` plus its routes' reduced costs.
     """
@@ -121,11 +121,11 @@ class Prices:
 class RowTable:
     """A list of rows, laid out to give the coefficients of many routes at once."""
 
-    def __init__(self, rows: Sequence[Row], nodes: int) -> None:
+    def __init__(self, rows: Sequence[MasterRow], nodes: int) -> None:
         self.on_arcs = np.array([isinstance(row, ArcRow) for row in rows], dtype=np.bool_)
         self.on_sets = np.array([isinstance(row, SubsetRow) for row in rows], dtype=np.bool_)
-        self.on_types = ~(self.on_arcs | self.on_sets)
-        self.types = np.array([row.types for row in rows if isinstance(row, VehicleRow)])
+        self.on_classes = ~(self.on_arcs | self.on_sets)
+        self.classes = np.array([row.classes for row in rows if isinstance(row, VehicleRow)])
         matrices = [row.arcs for row in rows if isinstance(row, ArcRow)]
         self.arcs = np.array(matrices, dtype=np.int8).reshape(-1, nodes, nodes)
         self.subset_rows = [row for row in rows if isinstance(row, SubsetRow)]
@@ -138,8 +138,8 @@ class RowTable:
         out[:, self.on_sets] = _subset_counts(routes.stops, self.subsets)[
             :, : len(self.subset_rows)
         ]
-        if len(self.types):
-            out[:, self.on_types] = self.types.T[routes.vehicle]
+        if len(self.classes):
+            out[:, self.on_classes] = self.classes.T[routes.vehicle]
         return out
 
 
