@@ -135,7 +135,7 @@ def solve(
     search = Search(model, options, callbacks)
     search.started = started
     scheduler = Scheduler(search)
-    first_plan = None if start is None else resolve_plan(model, start)
+    first_plan = None if start is None else tuple(map(tuple, resolve_plan(model, start)))
     _announce(search, scheduler.names)
     given: dict[str, Any] = {}
     if debug_plan is not None:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -113,16 +114,22 @@ class Timing:
         steps = self.service[:, None] + self.times
         return _shortest_paths(steps), _shortest_paths(steps.T)
 
-    def unreachable(self, customer: int, limit: float) -> str | None:
-        """Why no route whose duration is within the limit can serve a customer."""
+    def unreachable(
+        self, customer: int, limit: float, clock: Callable[[float], str] = "{:.12g}".format
+    ) -> str | None:
+        """Why no route whose duration is within the limit can serve a customer.
+
+        ``clock`` words a time of day.
+        """
         out, home = (float(times[customer]) for times in self.quickest)
         start, closes = max(self.opens[0] + out, self.opens[customer]), self.closes[customer]
         if start > self.deadlines[customer]:
-            return f"its window closes at {closes:.12g}, and it is reached at {start:.12g} at best"
+            reached = f"it is reached at {clock(start)} at best"
+            return f"its window closes at {clock(closes)}, and {reached}"
         if start + home > self.deadlines[0]:
             return (
-                f"the depot closes at {self.closes[0]:.12g}, and a vehicle that serves it is back "
-                f"at {start + home:.12g} at best"
+                f"the depot closes at {clock(self.closes[0])}, and a vehicle that serves it is "
+                f"back at {clock(start + home)} at best"
             )
         if out + home > allowance(limit):
             return f"the trip takes {out + home:.7g} at best, and the limit is {limit:.7g}"

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import argparse
-import difflib
 import logging
-import re
 import shlex
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 from lshaped.arguments import values
+from lshaped.arguments.parser import Options, Parser, Several, keyword
+from lshaped.io.settings import SEARCH
 from lshaped.search.options import CUT_FAMILIES, CUTS, METHODS, SOLVERS
 from recourse import InputError
 
 if TYPE_CHECKING:
     from lshaped.core.instance import Instance
     from lshaped.core.problem import Problem
+    from lshaped.io.tables.layout import Reading
     from lshaped.io.tables.table import TableSource
 
 logger = logging.getLogger("lshaped")
-
-Options = dict[str, dict[str, Any]]
 
 _FLAG = {"action": "store_true"}
 
@@ -35,6 +34,7 @@ def _one_of(*choices: str, **more: Any) -> dict[str, Any]:
 
 
 _INPUT: Options = {
+    "--settings": _takes("FILE.toml", help="options from a file, as check --write saves them"),
     "--demand": _takes(
         "FAMILY",
         help="fixed, poisson, binomial, negative-binomial, shifted-poisson:A, triangular:K, "
@@ -43,7 +43,9 @@ _INPUT: Options = {
     ),
     "--scenarios": _takes("N", values.count, help="that --demand fitted draws (default: 1000)"),
     "--history": _takes(
-        "FILE", help="past orders; each day is a scenario, unless --demand says otherwise"
+        "FILE",
+        action=Several,
+        help="past orders, in one or more files; each day is a scenario, unless --demand is set",
     ),
     "--holdout": _takes(
         "SHARE", values.share, help="keep this share of the last days out, and test on them"
@@ -56,8 +58,21 @@ _INPUT: Options = {
     "--column": _takes(
         "ROLE=NAME",
         action="append",
-        help="name a column, once for each role: id, x, y, lat, lon, demand, date, customer, "
-        "service, opens, closes, from, to or distance",
+        help="name a column, once for each role: id, name, x, y, lat, lon, demand, deviation, "
+        "date, customer, service, opens, closes, ends, from, to, distance, join; in a fleet type, "
+        "capacity, count, fixed-cost, distance-cost; in a plan route, stop, vehicle. "
+        "history.demand=NAME holds for that table only, and id=# numbers the rows",
+    ),
+    "--sheet": _takes(
+        "ROLE=NAME",
+        action="append",
+        help="a workbook's sheet for customers, history, distances, times, fleet or plan",
+    ),
+    "--ignore": _takes("COLUMN", action="append", help="this column is known and not needed"),
+    "--leave-out": _takes("ID", action="append", help="plan without this place and its orders"),
+    "--drop-unknown": _FLAG | {"help": "leave out orders with an unknown customer or no amount"},
+    "--time-unit": _one_of(
+        "s", "min", "h", help="of --times, and of plain numbers in time columns"
     ),
     "--times": _takes(
         "FILE", help="travel times, as a table like --distances (default: distances)"
@@ -170,29 +185,6 @@ _SEARCH: Options = {
 }
 
 
-class Parser(argparse.ArgumentParser):
-    """Reports a fault as one message, and takes no abbreviations: a new option would break them."""
-
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, **settings})
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # as in --depot-at -36.9,174.7
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        """Refuse what is left over here, where the command's own options are known."""
-        parsed, unknown = super().parse_known_args(args, namespace)
-        if unknown:
-            flag = unknown[0].partition("=")[0]
-            flags = list(self._option_string_actions) if flag.startswith("-") else []
-            close = [known for known in flags if len(flag) > 3 and known.startswith(flag)]
-            close = close or difflib.get_close_matches(flag, flags, 1, 0.8)
-            hint = f"; did you mean {' or '.join(close)}?" if close else ""
-            self.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
-        return parsed, unknown
-
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
-
-
 def add_model_options(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
     """Add the options that `problem_from` reads, except the flags in `omit`."""
     _add(parser, "input", _INPUT, omit)
@@ -204,12 +196,15 @@ def add_search_options(parser: argparse.ArgumentParser, omit: Collection[str] = 
     _add(parser, "search", _SEARCH, omit)
 
 
-def parse_options(text: str, defaults: Mapping[str, Any] | None = None) -> argparse.Namespace:
+def parse_options(
+    text: str, defaults: Mapping[str, Any] | None = None, folder: str = ""
+) -> argparse.Namespace:
     """Parse model and search options written as on the command line.
 
-    `defaults` stand in for the options that `text` leaves out, by the names of `solve`.
+    `defaults` stand in for the options that `text` leaves out, by the names of `solve`. The
+    path of ``--settings`` starts at `folder`.
     """
-    parser = Parser(prog="lshaped solve", add_help=False)
+    parser = Parser(folder, prog="lshaped solve", add_help=False)
     add_model_options(parser)
     add_search_options(parser)
     parser.set_defaults(**(defaults or {}))
@@ -225,9 +220,23 @@ def parse_options(text: str, defaults: Mapping[str, Any] | None = None) -> argpa
 
 def instance_from(args: argparse.Namespace, source: TableSource | None = None) -> Instance:
     """Read `source`, by default the INSTANCE argument, as the options say."""
-    from lshaped.io import read
+    from lshaped.io.options import InputOptions
+    from lshaped.io.reading import read_instance
 
-    return read(args.instance if source is None else source, **_given(args, _INPUT))
+    options = InputOptions(**_given(args, _INPUT))
+    return read_instance(args.instance if source is None else source, options, reading_from(args))
+
+
+def reading_from(args: argparse.Namespace) -> Reading:
+    """A new reading. It stays in `args`, where a plan is read under it too."""
+    from lshaped.io.draft import warning
+    from lshaped.io.tables.layout import Reading
+    from lshaped.io.tables.overrules import Overrules
+
+    given = Overrules(args.column, args.sheet, args.ignore)
+    notes = list(map(warning, getattr(args, "repeats", ())))
+    args.reading = Reading(given, args.encoding, bool(getattr(args, "plan", None)), notes=notes)
+    return args.reading
 
 
 def problem_from(
@@ -263,23 +272,27 @@ def problem_from(
 
 def search_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `solve` that the options state."""
-    return {name: getattr(args, name) for name in map(_name, _SEARCH) if hasattr(args, name)}
+    return {name: getattr(args, name) for name in map(keyword, _SEARCH) if hasattr(args, name)}
 
 
-def _add(
-    parser: argparse.ArgumentParser, title: str, options: Options, omit: Collection[str]
-) -> None:
-    group = parser.add_argument_group(title)
-    for flag, settings in options.items():
-        if flag not in omit:
-            group.add_argument(flag, **settings)
+def _add(parser: Any, title: str, options: Options, omit: Collection[str]) -> None:
+    parser.add_options(title, {flag: terms for flag, terms in options.items() if flag not in omit})
+    parser.savable = _savable()
 
 
-def _name(flag: str) -> str:
-    return flag.removeprefix("--").replace("-", "_")
+def _savable() -> Options:
+    """What a settings file may hold. Nothing here can load code."""
+    search = {flag: terms for flag, terms in _SEARCH.items() if keyword(flag) in SEARCH}
+    return {
+        flag: terms for flag, terms in (_INPUT | _MODEL | search).items() if flag != "--settings"
+    }
+
+
+def savable_names() -> list[str]:
+    return list(map(keyword, _savable()))
 
 
 def _given(args: argparse.Namespace, options: Options) -> dict[str, Any]:
     """The options that were set, so that all defaults are those of the Python API."""
-    stated = {name: getattr(args, name, None) for name in map(_name, options)}
+    stated = {name: getattr(args, name, None) for name in map(keyword, options)}
     return {name: value for name, value in stated.items() if value is not None}

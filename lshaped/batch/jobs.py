@@ -15,18 +15,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lshaped.arguments.options import parse_options, problem_from, search_keywords
+from lshaped.io.settings import FILES, as_list
 from lshaped.io.text import read_bytes
 from recourse import InputError
 
 if TYPE_CHECKING:
     from lshaped.batch.cases import Case
 
-_FILE_OPTIONS = ("history", "distances", "times", "fleet")
+_NO_INFLUENCE = (*FILES, "settings", "repeats")
 
 
 @dataclass(frozen=True)
 class Job:
-    """``files`` has the path and the content of the instance, and of each file option given."""
+    """``files`` has the path and the content of the instance, and of each file option given.
+
+    The second file of an option is under ``history 2``, and so on.
+    """
 
     options: dict[str, Any]
     search: dict[str, Any]
@@ -41,7 +45,7 @@ class Job:
         stated = {
             name: value
             for name, value in (self.options | self.search).items()
-            if name not in _FILE_OPTIONS and (name not in defaults or value != defaults[name])
+            if name not in _NO_INFLUENCE and (name not in defaults or value != defaults[name])
         }
         contents = {role: _digest(content) for role, (_, content) in self.files.items()}
         return {"options": _digest(_canonical(stated)), "input": _digest(_canonical(contents))}
@@ -60,9 +64,11 @@ class Outcome:
 
 def pack(case: Case, data: Path, search: Mapping[str, Any]) -> Job:
     """Parse a case's options, which win over ``search``, and read its files from ``data``."""
-    args = parse_options(case.options, search)
-    named = {"instance": case.instance} | {role: getattr(args, role) for role in _FILE_OPTIONS}
-    paths = {role: _locate(data, name) for role, name in named.items() if name is not None}
+    args = parse_options(case.options, search, str(data.absolute()))
+    paths = {"instance": _locate(data, case.instance)}
+    for role in FILES:
+        for number, name in enumerate(as_list(getattr(args, role)), 1):
+            paths[role + f" {number}" * (number > 1)] = _locate(data, name)
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
     return Job(vars(args), {**search, **search_keywords(args)}, files)
 
@@ -84,7 +90,9 @@ def perform(job: Job) -> Outcome:
                 text = text.replace(str(copy), job.files[role][0])
             return text
 
-        args = argparse.Namespace(**job.options | {role: str(copies[role]) for role in copies})
+        paths: dict[str, Any] = {role: str(copy) for role, copy in copies.items()}
+        paths["history"] = [paths.pop(role) for role in copies if role.startswith("history")]
+        args = argparse.Namespace(**job.options | paths)
         try:
             problem = problem_from(args)
         except InputError as error:
@@ -95,7 +103,12 @@ def perform(job: Job) -> Outcome:
         return Outcome(error=str(error), bad_input=True)
     if result.stopped_by == "interrupt":
         return Outcome(error="the search was interrupted")
-    result = dataclasses.replace(result, notes=tuple(map(as_named, result.notes)))
+    model = dict(result.model)
+    if "times" in model:
+        model["times"] = as_named(model["times"])
+    if "history" in model:
+        model["history"] = list(map(as_named, model["history"]))
+    result = dataclasses.replace(result, model=model, notes=tuple(map(as_named, result.notes)))
     return Outcome(json.loads(json.dumps(result.to_dict(), default=repr)))
 
 

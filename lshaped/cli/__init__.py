@@ -26,7 +26,17 @@ from recourse import InputError
 
 __all__ = ["main"]
 
-COMMANDS = ("solve", "evaluate", "simulate", "compare", "frontier", "batch", "example", "compile")
+COMMANDS = (
+    "solve",
+    "evaluate",
+    "simulate",
+    "compare",
+    "frontier",
+    "check",
+    "batch",
+    "example",
+    "compile",
+)
 
 _YOUNG_OBJECTS = 100_000
 
@@ -71,7 +81,8 @@ def _run(argv: Sequence[str]) -> int:
             status = args.run(args)
         return int(status)
     except InputError as error:
-        _complain(f"error: {error}")
+        for problem in str(error).split("\n"):
+            _complain(f"error: {problem}")
         return BAD_INPUT
     except MemoryError:
         advice = "use fewer customers or days, or count demand in larger steps with --unit"

@@ -12,6 +12,7 @@ from lshaped.arguments.options import (
     problem_from,
     search_keywords,
 )
+from lshaped.io.settings import as_list
 
 __all__ = [
     "Parser",
@@ -62,6 +63,5 @@ def add_output_options(
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that the arguments name for reading."""
-    names = "instance", "plan", "history", "distances", "times", "fleet"
-    paths = (getattr(args, name, None) for name in names)
-    return [path for path in paths if path is not None]
+    names = "instance", "plan", "history", "distances", "times", "fleet", "settings"
+    return [path for name in names for path in as_list(getattr(args, name, None))]

@@ -23,9 +23,9 @@ logger = logging.getLogger("lshaped")
 
 def plan_from(args: argparse.Namespace, problem: Problem) -> list[list[int]]:
     """Read the routes. If they come from a result under another model, say so."""
-    from lshaped.io import read_plan
+    from lshaped.io.plans import read_routes
 
-    routes = read_plan(args.plan, problem.instance, encoding=args.encoding)
+    routes = read_routes(args.plan, problem.instance, args.reading)
     then, now = _recorded_model(args.plan), problem.describe()
     if then:
         then, now = {"skip_absent": False} | then, {"skip_absent": False} | now

@@ -14,6 +14,7 @@ import numpy as np
 
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan, Tours
+from lshaped.core.named_route import Named, named_like
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
@@ -50,7 +51,7 @@ def with_warnings_logged(model: Model, result: Result) -> Result:
 def resolve_plan(model: Model, routes: PlanLike) -> Plan:
     """Customer numbers from a result, from ids or from numbers."""
     if isinstance(routes, Result):
-        routes = [route.customers for route in routes.routes]
+        routes = [named_like(route, route.customers) for route in routes.routes]
     if isinstance(routes, str) or not isinstance(routes, Iterable):
         raise InputError(f"a plan is a list of routes, as read_plan gives, not {routes!r}")
     numbers = {name: node for node, name in enumerate(model.problem.instance.ids) if node}
@@ -60,11 +61,14 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
             raise InputError(f"the plan visits {stop!r}, which is not a customer's id")
         return numbers[stop] if isinstance(stop, str) else stop
 
+    given = list(routes)
     resolved: list[Any] = [
         route if isinstance(route, str) or not isinstance(route, Iterable) else map(number, route)
-        for route in routes
+        for route in given
     ]
     plan = model.as_plan(resolved)
+    if all(isinstance(route, Named) and route for route in given):
+        plan = tuple(map(named_like, given, plan))
     if not plan:
         raise InputError("the plan has no routes")
     return plan
@@ -124,7 +128,8 @@ def _route_result(vehicle: VehicleClass, route: tuple[int, ...], overflow: float
     instance, schedule = vehicle.problem.instance, vehicle.timing and vehicle.timing.schedule(route)
     return RouteResult(
         customers=tuple(instance.ids[customer] for customer in route),
-        nodes=route,
+        nodes=tuple(route),
+        name=getattr(route, "name", None),
         travel_cost=vehicle.travel(route),
         recourse_cost=vehicle.recourse(route),
         expected_load=vehicle.load(route) * instance.unit,

@@ -137,11 +137,21 @@ class Model:
         return any(each.allows(route) for each in reversed(self.classes))
 
     def tours(self, plan: Plan) -> Tours:
-        """The routes as they are, on the vehicles that make the plan cheapest."""
-        if len(self.classes) == 1 or not plan:
+        """The routes as they are, on the vehicles that they name or that make the plan cheapest."""
+        if not plan or (len(self.classes) == 1 and not hasattr(plan[0], "vehicle")):
             return tuple(Tour(0, route) for route in plan)
         costs = [[c.cost(r) if c.allows(r) else math.inf for c in self.classes] for r in plan]
-        return tuple(map(Tour, self._assign(costs), plan))
+        names = [each.type and each.type.name for each in self.classes]
+        own = {at: name for at, r in enumerate(plan) if (name := getattr(r, "vehicle", None))}
+        for at, name in own.items():
+            if name in names:
+                costs[at] = [0.0 if name == other else math.inf for other in names]
+            elif any(name == each.name for each in self.problem.instance.fleet):
+                raise InputError(f"route {at + 1}: no vehicle of the type {name} can serve anyone")
+        chosen = self._assign(costs)
+        for at in (at for at, name in own.items() if name in names):
+            chosen[at] = names.index(own[at])  # even beyond its count, which is then a violation
+        return tuple(map(Tour, chosen, plan))
 
     def driven(self, tours: Iterable[Tour]) -> list[tuple[VehicleClass, tuple[int, ...]]]:
         """Each route, after its class."""

@@ -23,6 +23,7 @@ _FEWEST_DAYS, _MOST_DAYS, _MOST_VALUES = 500, 5000, 2_000_000
 _FAR_COST, _FAR_RISK, _LEAST_RISK = 0.03, 1.5, 0.02
 """New days are far from the plan's own figures at this share of its cost; or at this multiple of
 its risk, if they also add that much."""
+_FEWEST_ONE_OFF = 5
 _LUCK = 0.01
 """Held-out days refute a figure if luck would make them as bad less often than this."""
 _OFTEN = 0.2
@@ -147,13 +148,32 @@ def _far_above(risk: float) -> float:
     return max(_FAR_RISK * risk, risk + _LEAST_RISK)
 
 
+def no_estimate(history: ScenarioDemand) -> str | None:
+    """Why a history says nothing of new days, if it does not.
+
+    The share of orders at places that came once estimates that of the next orders at new places.
+    """
+    if len(history.weights) < 2:
+        return (
+            "one day shows no variation, so the risks are that day's and new days get no estimate"
+        )
+    visits = np.count_nonzero(history.values, axis=1)
+    once = int((visits == 1).sum())
+    if once < _FEWEST_ONE_OFF or 2 * once <= visits.sum():
+        return None
+    return (
+        f"the places hardly repeat: {once:,} of {np.count_nonzero(visits):,} came only once, so "
+        "new orders will mostly be at places that are not in the plan, and new days get no estimate"
+    )
+
+
 def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     """The plan on days drawn from the model of ``recourse.fitted``, which no search has seen.
 
     The interval is for the mean cost, at 95%, and is as wide as the history's length makes it.
     """
     instance = model.problem.instance
-    if instance.history is None:
+    if instance.history is None or no_estimate(instance.history):
         return None
     days, cost, low, high = _new_days(instance), None, None, None
     try:
@@ -162,8 +182,8 @@ def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
         costs = None
     if costs is not None:
         cost = float(costs.mean())
-        if (margin := _margin(costs, instance.history.values.sum(axis=0))) is not None:
-            low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
+        margin = _margin(costs, instance.history.values.sum(axis=0))
+        low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
     overtime: dict[str, Any] = {}
     if model.problem.overtime_chance is not None:
         overtime["overtime_probability"] = max(
@@ -234,13 +254,11 @@ def _costs(model: Model, plan: Driven, days: Floats) -> Floats | None:
     return np.sum([each.drive(route, days).cost for each, route in plan], axis=0)
 
 
-def _margin(costs: Floats, past_totals: Floats) -> float | None:
+def _margin(costs: Floats, past_totals: Floats) -> float:
     """Student's, for as many independent days as the past ones are worth."""
     from scipy.special import stdtrit
 
     days, swings = len(past_totals), past_totals - past_totals.mean()
-    if days < 2:
-        return None
     following = max(float(swings[1:] @ swings[:-1]) / (float(swings @ swings) or 1.0), 0.0)
     worth = max(days * (1 - following) / (1 + following), 2.0)
     return float(stdtrit(worth - 1, 0.975) * costs.std() / math.sqrt(worth))

@@ -25,7 +25,8 @@ class RouteResult:
 
     ``fill_rate`` is the collective fill rate, where the model has a target for it. ``vehicle`` is
     the name of its type. Where the model has times, the planned schedule leaves at ``departure``,
-    takes ``duration``, and starts service at the ``arrivals``.
+    takes ``duration``, and starts service at the ``arrivals``. ``name`` is the one that an
+    evaluated table gives it.
     """
 
     customers: tuple[str, ...]
@@ -40,6 +41,7 @@ class RouteResult:
     departure: float | None = None
     duration: float | None = None
     arrivals: tuple[float, ...] | None = None
+    name: str | None = None
 
 
 def _stored_route(data: Mapping[str, Any]) -> RouteResult:
@@ -47,7 +49,7 @@ def _stored_route(data: Mapping[str, Any]) -> RouteResult:
     return RouteResult(**fields)
 
 
-_OCCASIONAL = ("vehicle", "fixed_cost", "departure", "duration", "arrivals")
+_OCCASIONAL = ("vehicle", "fixed_cost", "departure", "duration", "arrivals", "name")
 
 
 @dataclass(frozen=True, repr=False)
@@ -212,7 +214,8 @@ class Result:
         if not self.routes:
             return []
         filled = any(route.fill_rate is not None for route in self.routes)
-        head = f"Route {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
+        first = max(5, *(len(route.name or "") for route in self.routes))
+        head = f"{'Route':>{first}} {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
         head += f" {'Fill rate':>10}" * filled
         head += f" {'Duration':>9}" * (self.routes[0].duration is not None)
         width = max(len(route.vehicle or "") for route in self.routes)
@@ -220,7 +223,8 @@ class Result:
         lines = ["", head + "  Customers"]
         for number, route in enumerate(self.routes, 1):
             line = (
-                f"{number:>5} {_cost(route.travel_cost):>11} {_cost(route.recourse_cost):>10} "
+                f"{route.name or number:>{first}} {_cost(route.travel_cost):>11} "
+                f"{_cost(route.recourse_cost):>10} "
                 f"{route.expected_load:>9.6g} {route.overflow_probability:>9.2%}"
             )
             line += f" {route.fill_rate:>10.2%}" if route.fill_rate is not None else ""

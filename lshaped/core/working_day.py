@@ -76,4 +76,10 @@ def unreachable(problem: Problem, timing: Timing, customer: int) -> str | None:
         assert isinstance(demand, ScenarioDemand)
         present = demand.weights @ (demand.values[customer] > 0)
         longest = timing.longest if present > timing.overtime_chance + TOLERANCE else math.inf
+    if problem.instance.reading.get("clock_times"):
+        return timing.unreachable(customer, longest, _clock)
     return timing.unreachable(customer, longest)
+
+
+def _clock(minutes: float) -> str:
+    return "{:02}:{:02}".format(*divmod(math.ceil(minutes - 1e-6), 60))

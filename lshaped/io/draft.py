@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from lshaped.core.instance import MAX_CUSTOMERS, WARNING
 from lshaped.core.vehicles import VehicleType
+from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats, Metric
+from lshaped.io.text import listing
 from recourse import InputError
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Callable, Mapping, Sequence
 
     from recourse.demand import Demand, ScenarioDemand
 
@@ -51,6 +53,9 @@ class Draft:
         rounded: How `matrix` has been rounded already, for the record.
         scale: Rounding is to multiples of 1/scale.
         nominal: A demand per place.
+        deviation: Its standard deviation.
+        left_out: The places that are not planned.
+        id_name: The column that the ids come from.
         scenarios: A row per scenario and a column per place.
         held_out: Like `scenarios`, for the days that are kept out of planning.
         demand_source: The file that the demands come from, if it is not `source`.
@@ -99,11 +104,29 @@ class Draft:
     load_unit: str = ""
     collect: bool = False
     day: WorkingDay = WorkingDay()
+    deviation: Floats | None = None
+    left_out: frozenset[int] = frozenset()
+    id_name: str = ""
 
     @property
     def customers(self) -> list[int]:
-        """The positions of all places but the depot."""
-        return [place for place in range(len(self.ids)) if place != self.depot]
+        """The positions of the places to plan for, without the depot."""
+        return sorted(set(range(len(self.ids))) - self.left_out - {self.depot})
+
+    def without(self, labels: Sequence[str]) -> Draft:
+        """With these places left out. Labels that name none are passed over."""
+        gone = frozenset(at for at in map(Labels(self.ids).find, labels) if at is not None)
+        if self.depot in gone:
+            raise InputError(
+                f"--leave-out names the depot of {self.source}; name another by --depot"
+            )
+        if gone and self.model is not None:
+            raise InputError(
+                f"{self.source} spells out its demand model, so --leave-out cannot apply"
+            )
+        check_size(len(self.ids) - len(gone), self.source)
+        names = listing([self.ids[place] for place in sorted(gone)], most=None)
+        return replace(self, left_out=gone, notes=self.notes + (f"left out: {names}",) * bool(gone))
 
 
 def check_size(places: int, source: str) -> None:
@@ -113,9 +136,9 @@ def check_size(places: int, source: str) -> None:
     check_most(places, source)
 
 
-def check_most(places: int, source: str) -> None:
+def check_most(places: int, source: str, unless: Callable[[], bool] = bool) -> None:
     """Refuse too many places, of which more may be to come."""
-    if places - 1 > MAX_CUSTOMERS:
+    if places - 1 > MAX_CUSTOMERS and not unless():
         raise InputError(
             f"{source}: there are more than {MAX_CUSTOMERS:,} customers, which is the limit; "
             "split the area and plan each part"

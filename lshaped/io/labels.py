@@ -47,6 +47,8 @@ class Labels:
         if UNREADABLE in label:
             return f"{message}; save the file as UTF-8, or name its encoding with --encoding"
         close = [] if label.isdigit() else difflib.get_close_matches(label[:100], self.ids, 1, 0.8)
+        # A name with another number is another customer, and no slip of the pen.
+        close = [name for name in close if re.findall(r"\d", name) == re.findall(r"\d", label)]
         return f"{message}; did you mean {quote(close[0])}?" if close else message
 
     def respelled(self, labels: Sequence[str], source: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from lshaped.io.draft import Draft, warning
 from lshaped.io.planner.days import History, choose_days, parse_weekdays, weekdays_text
 from lshaped.io.steps import observed_demand
-from lshaped.io.text import count, quote
+from lshaped.io.text import count, listing, quote
 from recourse.demand import Demand, ScenarioDemand
 from recourse.errors import InputError, check_number
 
@@ -45,6 +45,10 @@ def with_history(
         return draft
     history = choose_days(history, options.weekdays, options.keep_empty)
     notes += history.notes
+    if history.seen is not None:
+        silent = [draft.ids[place] for place in draft.customers if place not in history.seen]
+        if names := listing(silent, most=None):
+            notes.append(f"no row in the history, so no demand, but still a visit: {names}")
     if draft.nominal is not None or draft.scenarios is not None:
         notes.append(f"the history replaces the demands in {draft.source}")
     held_out = None

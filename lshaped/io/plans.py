@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from lshaped.core.instance import WARNING
+from lshaped.core.named_route import NamedRoute
 from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
 from lshaped.io.numerals import plain_number
-from lshaped.io.tables import columns
-from lshaped.io.tables.table import Table, TableSource, names_score, read_table
+from lshaped.io.planner.days import distinct
+from lshaped.io.tables import columns, roles
+from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
+from lshaped.io.tables.overrules import Names, Overrules
+from lshaped.io.tables.table import TableFile, TableSource, names_score
 from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, decode, quote, read_bytes
 from recourse import InputError
+
+logger = logging.getLogger("lshaped")
 
 if TYPE_CHECKING:
     from lshaped.core.instance import Instance
@@ -25,8 +34,10 @@ _ROUTE = re.compile(
     r"(?:(?:route|vehicle|tour)\s*#?\s*\d*|[a-z]*\s*#\s*\d+)\s*:(.*)", re.IGNORECASE
 )
 _REMARK = re.compile(r"#.*|eof|[a-z][a-z_ ]*(:.*|\s\S+)", re.IGNORECASE)
-_ROUTE_COLUMN = ("route", "route id", "route no", "route number", "vehicle", "tour", "truck")
-_ORDER_COLUMN = ("stop", "position", "sequence", "stop no", "stop number")
+_ROUTE_COLUMN = ("route", "route id", "route no", "route number", "route name", "tour")
+_CREW_COLUMN = ("vehicle", "truck", "vehicle id", "truck id", "van", "driver", "driver name")
+_TYPE_COLUMN = ("vehicle type", "truck type", "vehicle", "truck", "van", "type")
+_ORDER_COLUMN = ("stop", "position", "sequence", "stop no", "stop number", "seq", "stop order")
 _CUSTOMER_COLUMN = tuple(name for name in columns.CUSTOMER if not name.startswith("stop"))
 
 
@@ -37,27 +48,50 @@ class _Stop(NamedTuple):
 
 
 def read_plan(
-    source: TableSource, instance: Instance, *, encoding: str | None = None
+    source: TableSource,
+    instance: Instance,
+    *,
+    encoding: str | None = None,
+    column: Names | None = None,
+    sheet: Names | None = None,
+    ignore: str | Sequence[str] | None = None,
 ) -> list[list[int]]:
     """Read routes as lists of node numbers, in driving order and without the depot.
 
     A ``.sol`` file numbers the customers from 1; JSON and tables name them by id. An unknown or
-    repeated customer is an error. A customer left out is not: `evaluate` reports it.
+    repeated customer is an error. A customer left out is not: `evaluate` reports it. The routes
+    of a table keep their names and vehicle types, for `evaluate`.
+
+    ``column``, ``sheet`` and ``ignore`` are as in `read`, and by default those of the instance.
     """
+    stated = {"column": column, "sheet": sheet, "ignore": ignore}
+    given = Overrules(*(value or instance.reading.get(flag) for flag, value in stated.items()))
+    for flag, keys in given.record().items():
+        given.met |= {(flag, key) for key in keys if not stated[flag]}
+    return read_routes(source, instance, Reading(given, encoding))
+
+
+def read_routes(source: TableSource, instance: Instance, reading: Reading) -> list[list[int]]:
+    """`read_plan`, as the last table of a reading."""
     name = "the plan"
     content: TableSource | Text | bytes = source
     if isinstance(source, str | os.PathLike):
         name, data = str(source), read_bytes(source)
-        content = data if is_workbook(data) else decode(data, name, encoding)
-    labels = Labels(instance.ids)
+        content = data if is_workbook(data) else decode(data, name, reading.encoding)
+    labels, notes = Labels(instance.ids), []
+    gone = Labels(instance.reading.get("leave_out", ()))
     if isinstance(content, Text) and is_json(content):
-        routes = _from_json(parse_json(content), labels)
+        plan = _checked(_from_json(parse_json(content), labels, gone), name)
     elif isinstance(content, Text) and _is_sol(content):
-        routes = _from_sol(content, len(instance.ids) - 1)
+        plan = _checked(_from_sol(content, len(instance.ids) - 1), name)
     else:
-        score = names_score(_ROUTE_COLUMN + _CUSTOMER_COLUMN)
-        routes = _from_table(read_table(content, score, name=name), labels)
-    return _checked(routes, name)
+        types = Labels([vehicle.name for vehicle in instance.fleet])
+        layout = _layout(reading, reading.open("plan", content, name), labels, types)
+        plan, notes = _from_table(layout, labels, gone, types), layout.finish()
+    for note in [*notes, *reading.check_met(with_plan=True)]:
+        level = logging.WARNING if note.startswith(WARNING) else logging.INFO
+        logger.log(level, note.removeprefix(WARNING))
+    return [route for route in plan if route]
 
 
 def _checked(routes: list[list[_Stop]], name: str) -> list[list[int]]:
@@ -72,9 +106,8 @@ def _checked(routes: list[list[_Stop]], name: str) -> list[list[int]]:
                 raise InputError(
                     f"{stop.place}: customer {quote(stop.label)} is visited twice (also {where})"
                 )
-        if customers := [stop.node for stop in route if stop.node]:
-            plan.append(customers)
-    if not plan:
+        plan.append([stop.node for stop in route if stop.node])
+    if not any(plan):
         raise InputError(f"{name}: the file holds no route")
     return plan
 
@@ -120,7 +153,7 @@ def _named(label: str, place: str, labels: Labels) -> _Stop:
     return _Stop(node, label, place)
 
 
-def _from_json(root: Node, labels: Labels) -> list[list[_Stop]]:
+def _from_json(root: Node, labels: Labels, gone: Labels) -> list[list[_Stop]]:
     """A result, or just its routes, each of which may be just a list of ids."""
     if isinstance(root.value, dict):
         root.check_format(required=False)
@@ -128,26 +161,77 @@ def _from_json(root: Node, labels: Labels) -> list[list[_Stop]]:
     routes = []
     for route in root.items():
         stops = route["customers"] if isinstance(route.value, dict) else route
-        routes.append([_named(stop.label(), stop.place, labels) for stop in stops.items()])
+        kept = [stop for stop in stops.items() if gone.find(stop.label()) is None]
+        routes.append([_named(stop.label(), stop.place, labels) for stop in kept])
     return routes
 
 
-def _from_table(table: Table, labels: Labels) -> list[list[_Stop]]:
-    """Stops in the order of their numbers if they have any, else in the order of the rows."""
-    if table.find(*_ROUTE_COLUMN) is None:
-        raise InputError(
-            f"{table.name}: not a plan; expected lines like 'Route #1: 3 1', a JSON result, "
-            "or a table with the columns route and customer"
+def _layout(reading: Reading, file: TableFile, labels: Labels, types: Labels) -> Layout:
+    """A column of vehicles gives the types if it holds the fleet's names, and else the routes."""
+    usual = names_score(_ROUTE_COLUMN + _CREW_COLUMN + _CUSTOMER_COLUMN)
+    table = file.table(lambda row: usual(row) + reading.given.count(row, "plan", ("route", "stop")))
+    layout = reading.lay_out(file, table, "a row for each stop")
+    for role in columns.ROLES["plan"]:
+        layout.take_named(role, required=role != "customer")
+
+    def holding(known: Labels, among: list[int]) -> list[int]:
+        cells = {column: roles.sample(table, column) for column in among}
+        return [at for at in among if cells[at] and None not in map(known.find, cells[at])]
+
+    def groups(column: int) -> list[int]:
+        return distinct(table.texts(column))[1].tolist()
+
+    layout.find("route", _ROUTE_COLUMN)
+    crews = [at for name in _CREW_COLUMN for at in layout.usual("route", [name])]
+    typed = [at for name in _TYPE_COLUMN for at in layout.usual("vehicle", [name])]
+    if fitting := [at for at in holding(types, typed) if "route" in layout or crews != [at]]:
+        layout.take("vehicle", fitting[:1], "it holds the fleet's types")
+    crews = [column for column in crews if column in layout.free()]
+    if "route" not in layout and any(groups(at) != groups(crews[0]) for at in crews[1:]):
+        raise table.header_error(f"which column names the routes? {layout.either('route', crews)}")
+    layout.take("route", crews[:1], USUAL)
+    layout.find("customer", _CUSTOMER_COLUMN, required=False)
+    layout.take("customer", holding(labels, layout.free())[:1], "it holds the places' ids")
+    layout.find("stop", _ORDER_COLUMN)
+    layout.take("stop", roles.worded(table, ("seq", "sequence"), layout.free())[:1], WORDED)
+    if absent := [role for role in ("route", "customer") if role not in layout]:
+        raise layout.missing(
+            absent,
+            dict.fromkeys(absent, "NAME"),
+            "This is not a plan, which has lines like 'Route #1: 3 1', is a JSON result, or is a "
+            "table with the columns route and customer",
         )
-    names = list(map(loose, table.labels(table.require(*_ROUTE_COLUMN))))
-    customer = table.require(*_CUSTOMER_COLUMN)
-    ids = table.labels(customer)
-    order = table.find(*_ORDER_COLUMN)
+    for at in (at for at in typed if at in layout.free() and types.ids and "vehicle" not in layout):
+        layout.warn(
+            f"{quote(table.header[at])} does not hold the fleet's types, so each route gets the "
+            f"cheapest vehicle; {layout.ignoring([at])} accepts that"
+        )
+    return layout
+
+
+def _from_table(layout: Layout, labels: Labels, gone: Labels, types: Labels) -> list[list[int]]:
+    """Stops in the order of their numbers if they have any, else in the order of the rows."""
+    table, customer, order = layout.table, layout["customer"], layout.get("stop")
+    written, ids = table.labels(layout["route"]), table.labels(customer)
+    names = list(map(loose, written))
     positions = np.arange(len(table)) if order is None else table.numbers([order])[:, 0]
-    routes: dict[str, dict[float, _Stop]] = {name: {} for name in names}
+    stops: dict[str, dict[float, _Stop]] = {name: {} for name in names}
+    routes = {name: NamedRoute() for name in names}
     for row in np.argsort(positions, kind="stable"):
-        stops = routes[names[row]]
-        if order is not None and positions[row] in stops:
+        route, own = routes[names[row]], stops[names[row]]
+        if order is not None and positions[row] in own:
             raise table.error(row, order, f"route {quote(names[row])} has this stop number twice")
-        stops[positions[row]] = _named(ids[row], table.place(row, customer), labels)
-    return [list(stops.values()) for stops in routes.values()]
+        if gone.find(ids[row]) is None:
+            own[positions[row]] = _named(ids[row], table.place(row, customer), labels)
+        route.name = route.name or written[row]
+        if "vehicle" in layout and (text := table.cells[row, layout["vehicle"]]):
+            if (kind := types.find(text)) is None or route.vehicle not in (None, types.ids[kind]):
+                cause = (
+                    "is no type of the fleet" if kind is None else "is the route's second vehicle"
+                )
+                raise table.error(row, layout["vehicle"], f"{quote(text)} {cause}")
+            route.vehicle = types.ids[kind]
+    plan = _checked([list(own.values()) for own in stops.values()], table.name)
+    for route, nodes in zip(routes.values(), plan, strict=True):
+        route.extend(nodes)
+    return list(routes.values())

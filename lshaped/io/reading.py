@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import os
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from lshaped.core.instance import MAX_DISTANCE, WARNING, Instance
+from lshaped.core.new_days import no_estimate
+from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
@@ -18,20 +22,22 @@ from lshaped.io.json.instance import parse_instance
 from lshaped.io.json.values import is_json, parse_json
 from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats, round_distances
-from lshaped.io.numerals import plain_number
+from lshaped.io.options import InputOptions
 from lshaped.io.past_days import DayOptions, past_days, with_history
+from lshaped.io.planner.customers import NO_DEPOT
 from lshaped.io.planner.days import History
 from lshaped.io.planner.fleet import read_fleet
-from lshaped.io.planner.tables import PlannerFiles
+from lshaped.io.planner.tables import PlannerFiles, with_distances
+from lshaped.io.settings import SEARCH, as_list, load_settings, overridden
 from lshaped.io.steps import capacity_doubts, demand_model, whole_steps
-from lshaped.io.tables.grids import cell_text
-from lshaped.io.tables.roles import ColumnNames, NamedColumns
-from lshaped.io.tables.table import TableFile, TableSource
+from lshaped.io.tables.layout import Reading
+from lshaped.io.tables.overrules import Names, Overrules, option
+from lshaped.io.tables.table import TableSource
 from lshaped.io.tables.workbooks import is_workbook
-from lshaped.io.text import Text, count, decode, quote, read_bytes
-from lshaped.io.working_day import kept_day, with_fleet, with_times
+from lshaped.io.text import FilePath, Text, count, decode, listing, pasted, read_bytes
+from lshaped.io.working_day import check_times, kept_day, with_fleet, with_times
 from recourse.demand import ScenarioDemand
-from recourse.errors import InputError, check_count, check_number
+from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
 
@@ -46,7 +52,7 @@ def read(
     source: TableSource,
     *,
     demand: str | None = None,
-    history: TableSource | None = None,
+    history: TableSource | Sequence[TableSource] | None = None,
     distances: TableSource | None = None,
     capacity: float | None = None,
     unit: float | None = None,
@@ -55,7 +61,7 @@ def read(
     holdout: float | None = None,
     ignore_unsupported: bool = False,
     encoding: str | None = None,
-    column: ColumnNames | None = None,
+    column: Names | None = None,
     depot_at: Sequence[float] | str | None = None,
     weekdays: str | Sequence[str] | None = None,
     keep_empty_days: bool = False,
@@ -66,6 +72,12 @@ def read(
     times: TableSource | None = None,
     speed: float | None = None,
     fleet: TableSource | Sequence[VehicleType] | None = None,
+    sheet: Names | None = None,
+    ignore: str | Sequence[str] | None = None,
+    leave_out: str | int | Sequence[str | int] | None = None,
+    drop_unknown: bool = False,
+    time_unit: str | None = None,
+    settings: FilePath | None = None,
 ) -> Instance:
     """Read a VRPLIB, ``.svrp`` or JSON instance, or a table of customers or of orders.
 
@@ -79,7 +91,7 @@ def read(
         for scenarios from a model fitted to it, or ``"empirical"`` for each customer's own
         histogram. The default is what the file holds, else Poisson.
     history
-        A table of past orders. Each day is a scenario, unless ``demand`` is given.
+        One or more tables of past orders. Each day is a scenario, unless ``demand`` is given.
     distances
         A square table or a list of pairs, in place of the file's distances.
     capacity
@@ -118,55 +130,123 @@ def read(
         clock times, all times are minutes. With neither, time equals distance.
     fleet
         A table of vehicle types, or a list of them, in place of ``capacity``.
+    sheet
+        The sheets of workbooks by their role, such as ``{"times": "Minutes"}``.
+    ignore
+        Columns that are known and not needed.
+    leave_out
+        The ids of places that are not planned, and whose orders do not count.
+    drop_unknown
+        Leave out the orders with an unknown customer or no amount.
+    time_unit
+        ``"s"``, ``"min"`` or ``"h"``: that of ``times``, and of plain numbers in time columns.
+    settings
+        A TOML file of options, as ``lshaped check --write`` makes. The keywords override it.
     """
-    if rounding not in (None, "nearest", "none", "dimacs"):
-        raise InputError(f"rounding must be 'nearest', 'none' or 'dimacs', not {rounding!r}")
-    if demand is not None and not isinstance(demand, str):
-        raise InputError("demand names a family, such as 'poisson'; Instance takes a demand model")
-    if unit is not None:
-        unit = check_number("the unit", unit, strict=True)
-    if capacity is not None:
-        capacity = check_number("the capacity", capacity, strict=True)
-    family = None if demand is None else demand.strip().lower()
-    if scenarios is not None and family != "fitted":
-        raise InputError("--scenarios N is the number that --demand fitted draws; give that too")
-    drawn = check_count("the number of scenarios", SCENARIOS if scenarios is None else scenarios)
-    days, position = DayOptions.of(weekdays, keep_empty_days, holdout), _position(depot_at)
-    files = PlannerFiles(
-        NamedColumns(column),
-        None if history is None else TableFile(history, encoding=encoding, name="the history"),
-        None if distances is None else _matrix_file(distances, encoding, "distance"),
-        None if times is None else _matrix_file(times, encoding, "time"),
-        ignore_unsupported,
-    )
-    named_depot = None if depot is None else cell_text(depot).strip()
-    vehicles = read_fleet(fleet, encoding)
-    sized = capacity is not None or fleet is not None
-    draft, orders = _draft(source, files, named_depot, position, unit, sized, encoding)
-    notes = [*draft.notes, *waive(draft.unsupported, draft.source, ignore_unsupported)]
-    day = kept_day(draft, ignore_unsupported, notes)
-    day, capacity = with_fleet(draft, day, vehicles, capacity, notes)
-    unit = unit or draft.unit
-    draft = with_history(draft, files.orders(draft) if files.history else orders, days, notes)
-    model = demand_model(draft, family, unit, capacity, notes)
-    held_out = _held_out(draft, unit, notes)
-    if capacity is None:
-        raise InputError(
-            f"{draft.source}: no vehicle capacity is stated; give it with --capacity Q"
+    given = {name: value for name, value in locals().items() if name != "source"}
+    notes: list[str] = []
+    if settings is not None:
+        stated = {name: v for name, v in given.items() if v is not None and v is not False}
+        given = overridden(_saved(settings, notes), stated)
+    options = InputOptions(**given)
+    reading = Reading(Overrules(options.column, options.sheet, options.ignore), options.encoding)
+    reading.notes += notes
+    return read_instance(source, options, reading)
+
+
+def _saved(path: FilePath, notes: list[str]) -> dict[str, Any]:
+    """The input options of a settings file. A warning names the others."""
+    own = {field.name: field for field in dataclasses.fields(InputOptions)}
+    model = [field.name for field in dataclasses.fields(Problem) if field.name != "instance"]
+    saved = load_settings(path, [*own, *model, "fill_rate_model", *SEARCH])
+    if others := listing([name for name in saved if name not in own], most=None):
+        notes.append(
+            warning(f"{path}: read does not apply {others}; give them to Problem or solve")
         )
+    for name, value in (pair for pair in saved.items() if pair[0] in own):
+        if (own[name].default is False) != isinstance(value, bool):
+            raise InputError(f"{path}: {name} cannot be {value!r}")
+    texts = {
+        n: ",".join(map(str, as_list(saved[n]))) for n in ("encoding", "weekdays") if n in saved
+    }
+    return {name: value for name, value in saved.items() if name in own} | texts
+
+
+def read_instance(source: TableSource, options: InputOptions, reading: Reading) -> Instance:
+    """`read`, which leaves in ``reading`` how it took each table, whether or not it is refused."""
+    try:
+        with reading.attempt():
+            instance = _instance(source, options, reading)
+        reading.refuse_problems()
+    except InputError as error:
+        raise InputError(f"{error}{_other_sheets(reading)}") from None
+    for note in instance.notes:
+        if note.startswith(WARNING):
+            logger.warning(note.removeprefix(WARNING))
+    return instance
+
+
+def _other_sheets(reading: Reading) -> str:
+    """A fault in one table may come from taking the wrong sheet for another."""
+    return "".join(
+        f"\n{layout.table.name} was taken for the {kind}; {option(kind, 'NAME', 'sheet')} picks "
+        f"another of {listing(list(layout.table.sheets), 12)}"
+        for (kind, _), layout in reading.layouts.items()
+        if len(layout.table.sheets) > 1
+        and not (kind in reading.given.sheets or layout.table.rivals)
+    )
+
+
+def _instance(source: TableSource, options: InputOptions, reading: Reading) -> Instance:
+    """Each file is tried, so that one refusal has the problems of them all."""
+    days = DayOptions.of(options.weekdays, options.keep_empty_days, options.holdout)
+    family, lenient, notes = options.family, options.ignore_unsupported, reading.notes
+    files, vehicles = PlannerFiles(reading, options), tuple[VehicleType, ...]()
+    with reading.attempt():
+        vehicles = read_fleet(reading, options.fleet, lenient)
+    draft, orders = _draft(source, files)
+    notes += draft.notes
+    with reading.attempt():
+        notes += waive(draft.unsupported, draft.source, lenient)
+    day, capacity, unit = kept_day(draft, lenient, notes), None, options.unit or draft.unit
+    with reading.attempt():
+        check_times(day, options)
+    with reading.attempt():
+        day, capacity = with_fleet(draft, day, vehicles, options.capacity, notes)
+    orders = files.orders(draft) if files.histories else orders
+    if (
+        orders is not None
+        or (draft.nominal is not None and not files.histories)
+        or not reading.problems
+    ):
+        with reading.attempt():
+            draft = with_history(draft, orders, days, notes)
+            model = demand_model(draft, family, unit, capacity, notes)
+            held_out = _held_out(draft, unit, notes)
+    asked = options.capacity is not None or options.fleet is not None
+    if not (capacity or asked or any("--capacity" in problem for problem in reading.problems)):
+        fault = "no vehicle capacity is stated; give it with --capacity Q"
+        reading.problems.append(f"{draft.source}: {fault}")
+    table = None
+    if draft.ids[draft.depot] != NO_DEPOT:
+        with reading.attempt():
+            table = files.matrix("times", draft)
+        with reading.attempt():
+            if found := files.matrix("distances", draft):
+                draft = with_distances(draft, found, notes)
+    reading.refuse_problems()
+    assert capacity is not None
+    _check_met(draft, options, reading, orders is not None)
     for size in [vehicle.capacity for vehicle in day.fleet] or [capacity]:
         notes += capacity_doubts(size, unit)
-    table = files.travel_times(draft) if files.times else None
-    if files.distances:
-        draft = files.with_distances(draft)
-        notes += draft.notes
-    files.named.check_found(
-        [draft.source, *(f.name for f in (files.history, files.distances) if f)]
-    )
-    order = [draft.depot, *draft.customers]
-    matrix, rounding = _distances(draft, order, rounding, notes)
-    day = with_times(draft, day, order, matrix, table, speed, rounding, notes)
+    order, drawn = [draft.depot, *draft.customers], int(options.scenarios or SCENARIOS)
+    matrix, rounding = _distances(draft, order, options.rounding, notes)
+    day = with_times(draft, day, matrix, table, options, rounding, notes)
+    if table and day.minutes and not (table.unit or options.time_unit):
+        reading.guessed["time_unit"] = "min"
     past = past_days(draft, model, family, unit)
+    if past is not None and (reason := no_estimate(past)):
+        notes.append(warning(f"{draft.demand_source or draft.source}: {reason}"))
     if family == "fitted":
         from recourse.fitted import fitted_demand
 
@@ -179,15 +259,10 @@ def read(
         points = draft.metric.positions(draft.points) if draft.metric else draft.points
         coordinates = points[order][:, [1, 0] if draft.geographic else [0, 1]]
     own_unit = "" if any(vehicle.distance_cost != 1 for vehicle in day.fleet) else draft.cost_unit
-    reading = {
-        "column": files.named.names,
-        "depot_at": position and list(position),
-        "speed": speed and float(speed),
-        "times": files.times and files.times.name,
-        "scenarios": family == "fitted" and drawn,
-    }
+    record = reading.given.record() | options.record() | days.record()
+    record |= {"scenarios": family == "fitted" and drawn, "clock_times": bool(day.clock_cell)}
     try:
-        instance = Instance(
+        return Instance(
             matrix,
             model,
             capacity,
@@ -202,10 +277,12 @@ def read(
             history=past,
             names=[draft.names[place] for place in order if draft.names],
             addresses=[draft.addresses[place] for place in order if draft.addresses],
-            cost_unit=own_unit if cost_unit is None else str(cost_unit).strip(),
-            load_unit=draft.load_unit if load_unit is None else str(load_unit).strip(),
-            collect=bool(collect or draft.collect),
-            reading={name: value for name, value in (reading | days.record()).items() if value},
+            cost_unit=str(own_unit if options.cost_unit is None else options.cost_unit).strip(),
+            load_unit=str(
+                draft.load_unit if options.load_unit is None else options.load_unit
+            ).strip(),
+            collect=bool(options.collect or draft.collect),
+            reading={name: value for name, value in record.items() if value},
             times=day.times,
             service=None if day.service is None else day.service[order],
             windows=None if day.windows is None else day.windows[order],
@@ -216,27 +293,19 @@ def read(
         )
     except InputError as error:
         raise InputError(f"{draft.source}: {error}") from None
-    for note in instance.notes:
-        if note.startswith(WARNING):
-            logger.warning(note.removeprefix(WARNING))
-    return instance
 
 
-def _position(given: Sequence[float] | str | None) -> tuple[float, float] | None:
-    if given is None:
-        return None
-    parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
-    values = [plain_number(str(part).strip()) for part in parts]
-    if len(values) != 2 or values[0] is None or values[1] is None:
-        raise InputError(f"--depot-at takes two numbers, such as 48.1,11.5, not {quote(given)}")
-    return values[0], values[1]
-
-
-def _matrix_file(source: TableSource, encoding: str | None, kind: str) -> TableFile:
-    if isinstance(source, np.ndarray) and source.ndim == 2:
-        rows = (",".join(map(cell_text, row)) for row in source.tolist())
-        return TableFile(Text(f"the {kind}s", "\n".join(rows) + "\n"), name=f"the {kind}s")
-    return TableFile(source, encoding=encoding, name=f"the {kind} table")
+def _check_met(draft: Draft, options: InputOptions, reading: Reading, has_orders: bool) -> None:
+    """No option may be without effect in silence."""
+    labels = Labels(draft.ids)
+    for label in reading.given.unmet("leave-out", options.leaving):
+        if labels.find(label) is None:
+            fault = f"{labels.unknown(label)}, in {draft.source} and in any history"
+            raise InputError(f"--leave-out {pasted(label)}: {fault}")
+    if options.drop_unknown and not has_orders:
+        reading.notes.append("--drop-unknown is for orders, and there are none")
+    if not reading.plan_follows:
+        reading.notes += reading.check_met()
 
 
 def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDemand | None:
@@ -248,28 +317,25 @@ def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDem
     return ScenarioDemand(steps, draft.held_out_weights, days=draft.held_out_days)
 
 
-def _draft(
-    source: TableSource,
-    files: PlannerFiles,
-    depot: str | None,
-    depot_at: tuple[float, float] | None,
-    unit: float | None,
-    has_capacity: bool,
-    encoding: str | None,
-) -> tuple[Draft, History | None]:
+def _draft(source: TableSource, files: PlannerFiles) -> tuple[Draft, History | None]:
     """The places, and their orders if the source lists those."""
+    options = files.options
     name = "the customer table"
     content: TableSource | Text | bytes = source
     if isinstance(source, str | os.PathLike):
         name, data = str(source), read_bytes(source)
-        content = data if is_workbook(data) else decode(data, name, encoding)
+        content = data if is_workbook(data) else decode(data, name, options.encoding)
         del data
-    draft = _instance_file(content, depot, unit) if isinstance(content, Text) else None
+    draft = (
+        _instance_file(content, options.depot_id, options.unit)
+        if isinstance(content, Text)
+        else None
+    )
     if draft is None:
-        return files.customers(TableFile(content, name=name), depot, depot_at, has_capacity)
-    if depot_at is not None:
+        return files.customers(files.reading.open("customers", content, name))
+    if options.depot_at is not None:
         raise InputError(f"{name}: this format has its own depot; drop --depot-at")
-    return draft, None
+    return draft.without(options.leaving), None
 
 
 def _instance_file(content: Text, depot: str | None, unit: float | None) -> Draft | None:
@@ -295,7 +361,9 @@ def _distances(
 ) -> tuple[Floats, str]:
     """The matrix with the depot first, and the name of its rounding."""
     if draft.matrix is not None:
-        matrix = draft.matrix[np.ix_(order, order)] if draft.depot else draft.matrix
+        matrix = (
+            draft.matrix[np.ix_(order, order)] if draft.depot or draft.left_out else draft.matrix
+        )
         if rounding not in ("nearest", "dimacs"):
             return matrix, draft.rounded
     elif draft.metric is not None and draft.points is not None:

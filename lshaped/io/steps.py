@@ -10,7 +10,7 @@ from lshaped.io.draft import Draft, warning
 from lshaped.io.metrics import Floats
 from lshaped.io.text import count, quote
 from recourse import InputError
-from recourse.demand import MAX_DEMAND, Demand, ScenarioDemand
+from recourse.demand import MAX_DEMAND, Demand, NormalDemand, ScenarioDemand
 from recourse.demand.families import demand_family
 from recourse.setting import MAX_STEPS
 
@@ -38,6 +38,8 @@ def demand_model(
     """
     if family in ("empirical", "fitted") and draft.scenarios is None:
         raise InputError(f"--demand {family} needs past orders: give them with --history FILE")
+    if draft.deviation is not None:
+        return _normal(draft, draft.deviation, family, unit)
     if draft.scenarios is not None and family in (None, "empirical", "fitted"):
         scenarios = observed_demand(draft, unit, notes)
         return scenarios.marginals() if family == "empirical" else scenarios
@@ -68,6 +70,14 @@ def demand_model(
         raise InputError(
             re.sub(r"(?<=of customer )\d+(?=: )", lambda at: names[int(at[0]) - 1], str(error))
         ) from None
+
+
+def _normal(draft: Draft, deviation: Floats, family: str | None, unit: float | None) -> Demand:
+    if draft.nominal is None or family not in (None, "normal"):
+        other = "a history" if draft.nominal is None else f"--demand {family}"
+        raise InputError(f"--column deviation=NAME gives normal demand, so drop it or {other}")
+    means, spreads = _steps(draft, np.array([draft.nominal, deviation]), unit)
+    return NormalDemand(means, spreads**2)
 
 
 def whole_steps(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import shlex
 import stat
 import unicodedata
 from dataclasses import dataclass
@@ -73,6 +74,10 @@ def read_bytes(path: FilePath) -> bytes:
             return bytes(piped)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{quote(path)} cannot name a file") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder, not a file") from None
     except OSError as error:
@@ -131,6 +136,13 @@ def quote(value: object, width: int = 40) -> str:
     """A piece of the input as a message shows it: quoted, on one line, and short."""
     text = str(value)
     return repr(text if len(text) <= width else text[: width - 3] + "...")
+
+
+def pasted(text: str) -> str:
+    """One word of a command line. Double quotes work in the shells of every system."""
+    if re.fullmatch(r"[\w=.,:/+-]+|\w+=#", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 
 def unreadable(label: str) -> str:

@@ -73,7 +73,8 @@ def test_orders_with_positions_need_no_customer_list(save, source):
     instance = read(orders, history=history, depot_at=(48, 11.4), capacity=9, holdout=0.5)
     assert instance.ids == ("depot", "A", "B") and instance.load_unit == "kg"
     assert instance.coordinates.tolist() == [[11.4, 48], [11.5, 48.1], [11.6, 48.2]]
-    assert instance.demand.values.tolist() == [[0], [4], [3]] and not doubts(instance)
+    assert instance.demand.values.tolist() == [[0], [4], [3]]
+    assert doubts(instance).count("warning") == 1 and "one day shows no" in doubts(instance)
     assert instance.holdout.days == ("2025-03-04",)
 
 
@@ -180,7 +181,7 @@ def test_a_doubt_is_a_warning_with_the_way_out(save, caplog, table, options, wor
     ("table", "column"),
     [
         ("id,x,y,Weight (kg),Volume\ndepot,0,0,0,0\nA,1,0,7,2\n", {"demand": "weight"}),
-        ("id,x,y,demand,demand sd,open\ndepot,0,0,0,0,yes\nA,0.5,0.9,7,2,no\n", None),
+        ("id,x,y,demand,floor,open\ndepot,0,0,0,0,yes\nA,0.5,0.9,7,2,no\n", None),
         ("id,x,y,demand,opens,closes\ndepot,0,0,0,,\nA,1,0,7,00:00,23:59\n", None),
         ("id,x,y,demand,opening date\ndepot,0,0,0,\nA,1,0,7,2020-01-31\n", None),
         ("id,X,Y,demand\ndepot,10.7,59.9,0\nA,10.9,59.8,1\n", {"lat": "Y", "lon": "X"}),

@@ -8,120 +8,115 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.io.draft import Draft, check_size, warning
+from lshaped.io.draft import Draft, WorkingDay, check_size, warning
 from lshaped.io.labels import Labels
-from lshaped.io.metrics import GREAT_CIRCLE, Floats, Metric
-from lshaped.io.planner import constraints, positions
-from lshaped.io.planner.place_columns import Beside, PlaceColumns, unique_columns
-from lshaped.io.planner.windows import read_day
+from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
+from lshaped.io.options import InputOptions
+from lshaped.io.planner import positions, windows
+from lshaped.io.planner.days import Indices
+from lshaped.io.planner.orders import places_of
+from lshaped.io.planner.place_columns import axes, unique_columns
 from lshaped.io.tables import columns, roles
-from lshaped.io.tables.table import Table, column_key, names_score
-from lshaped.io.text import UNREADABLE, UNSAVED, listing, quote
+from lshaped.io.tables.layout import Layout, Reading
+from lshaped.io.tables.table import Table, column_key
+from lshaped.io.text import UNREADABLE, UNSAVED, listing, pasted, quote
 from recourse import InputError
 
 _DEPOT = re.compile(r"depot\d*")
-_DATED = names_score(columns.DATE)
+NO_DEPOT = "(no depot)"
+"""Stands in for a depot that is not found, so that the other files can still be checked."""
 
 
-def parse_customers(
-    table: Table,
-    found: PlaceColumns,
-    beside: Beside,
-    title: str,
-    depot: str | None,
-    depot_at: tuple[float, float] | None,
-) -> Draft:
-    """Read the places. With a history, the demand column only helps to find the depot."""
-    assert found.id is not None
-    demand, axes = found.demand, list(found.axes)
-    if demand is not None and beside.history and not _is_amount(table, demand):
-        demand = None
-    ids = _ids(table, found.id)
-    numeric = [*axes, *([] if demand is None else [demand])]
-    values = table.numbers(numeric, blank=np.nan)
-    points = values[:, :2] if axes else None
-    nominal = None if demand is None else values[:, -1]
-    outside = _outside_depot(table, ids, beside, depot, depot_at)
+def parse_customers(reading: Reading, layout: Layout, options: InputOptions, title: str) -> Draft:
+    """Read the places. With a history, the demand column only helps to find the depot.
+
+    A fault goes to the reading's problems, and leaves that part of the draft empty.
+    """
+    table, ids, place_of_row = places_of(layout, options)
+    left_out = frozenset(at for at in map(Labels(ids).find, options.leaving) if at is not None)
+    nominal = deviation = points = None
+    with reading.attempt():
+        nominal = _demands(layout, place_of_row, bool(options.histories))
+    outside, depots = NO_DEPOT, []
+    with reading.attempt():
+        found = _outside_depot(table, ids, options)
+        depots = [] if found else _depots(layout, table, ids, nominal, options.depot_id, left_out)
+        outside = found or ""
     check_size(len(table) + bool(outside), table.name)
-    depots = [] if outside else _depots(table, ids, nominal, depot)
-    if points is not None:
-        _check_points(table, points, axes, found.metric)
-    if nominal is not None and demand is not None:
-        nominal[depots[:1]] = np.nan_to_num(nominal[depots[:1]])
-        _check_demands(table, nominal, demand, beside.history)
-
-    used = [found.id, *numeric]
-    details = _details(table, used)
-    other_ids = {table.header[at]: tuple(table.texts(at)) for at in unique_columns(table, used)}
-    used += [column for group in details.values() for column in group]
-    windows = constraints.window_columns(table, beside.named, used)
-    day, unsupported, service = read_day(table, windows, beside, used)
-    used += service
-    table.note_unused([*used, *windows])
-    table.notes.extend(constraints.constraint_doubts(table, [*used, *windows]))
-    load_unit = ""
-    if demand is not None and not beside.history:
-        load_unit = roles.unit_in(table.header[demand], columns.LOAD_UNITS)
-        if "demand" not in beside.named:
-            table.notes.extend(constraints.load_doubts(table, demand, used))
-    if len(depots) > 1:
-        rows = ", ".join(map(str, table.row_numbers[depots[:5]]))
-        unsupported.append(f"several depots (rows {rows}; --depot ID picks one)")
+    needed = np.array([place not in left_out for place in range(len(ids))])
+    with reading.attempt():
+        points = positions.read_points(layout, table, ids, needed, options.distances is not None)
+    needed[depots[:1]] = False
+    if nominal is not None and not options.histories:
+        way = "the cell is empty; write 0 for no demand, or plan without it by --leave-out"
+        if blank := np.flatnonzero(np.isnan(nominal) & needed).tolist():
+            faults = [(row, layout["demand"], f"{way} {pasted(ids[row])}") for row in blank]
+            reading.problems.append(str(table.errors(faults)))
+    if "deviation" in layout:
+        with reading.attempt():
+            deviation = np.zeros(len(ids))
+            deviation[needed] = table.only(needed).amounts([layout["deviation"]], "a deviation")[
+                :, 0
+            ]
+    day = WorkingDay()
+    with reading.attempt():
+        day = windows.by_place(layout, windows.read_day(layout, options), place_of_row, ids)
+        day = windows.around_depot(layout, day, ids, depots[0]) if depots else day
+    if depots and options.depot is None:
+        reading.guessed["depot"] = ids[depots[0]]
+    rows = ", ".join(map(str, table.row_numbers[depots[:5]]))
+    several = f"several depots (rows {rows}; --depot ID picks one)"
+    geographic, load_unit = "lat" in layout and points is not None, ""
+    if "demand" in layout and not options.histories:
+        load_unit = layout.measure(
+            "demand", roles.unit_in(layout.name("demand"), columns.LOAD_UNITS)
+        )
+    others = sorted([*layout.free(), *layout.columns("name", "address")])
     draft = Draft(
         source=table.name,
         name=Path(title).stem,
         ids=tuple(ids),
         depot=depots[0] if depots else 0,
         points=points,
-        metric=found.metric,
-        geographic=found.metric is GREAT_CIRCLE,
+        metric=None if points is None else GREAT_CIRCLE if geographic else PLANAR,
+        geographic=geographic,
         nominal=None if nominal is None else np.nan_to_num(nominal),
-        notes=tuple(table.notes),
-        unsupported=tuple(unsupported),
-        other_ids=other_ids,
-        names=_joined(table, details["names"]),
-        addresses=_joined(table, details["addresses"]),
-        cost_unit=_cost_unit(table, found),
+        deviation=deviation,
+        unsupported=(several,) * (len(depots) > 1),
+        id_name=layout.name("id"),
+        other_ids={
+            table.header[at]: tuple(table.texts(at)) for at in unique_columns(table, others)
+        },
+        names=_joined(table, layout.columns("name")),
+        addresses=_joined(table, layout.columns("address")),
+        cost_unit="km" if geographic else _cost_unit(layout),
         load_unit=load_unit,
         day=day,
     )
     if outside:
-        draft = _with_depot(draft, outside, depot_at)
-    axis_names = [table.header[axis] for axis in axes]
-    trusted = beside.distances or "x" in beside.named or "y" in beside.named
+        refused = outside == NO_DEPOT or (bool(reading.problems) and points is None)
+        draft = _with_depot(draft, outside, None if refused else options.position)
+    draft = draft.without(options.leaving)
+    axis_names = [table.header[axis] for axis in axes(layout)]
+    trusted = options.distances is not None or layout.is_named("x") or layout.is_named("y")
     return replace(draft, notes=(*draft.notes, *positions.doubts(draft, axis_names, trusted)))
 
 
-def _is_amount(table: Table, column: int) -> bool:
-    return roles.holds_numbers(table, column) and UNSAVED not in table.texts(column)
+def _demands(layout: Layout, place_of_row: Indices, with_history: bool) -> Floats | None:
+    """Each place's, NaN where its cells are empty. Those of dated orders are a history."""
+    table, column = layout.table, layout.get("demand")
+    if column is None or "date" in layout:
+        return None
+    if with_history and (not roles.holds_numbers(table, column) or UNSAVED in table.texts(column)):
+        layout.aside[layout.chosen.pop("demand").columns[0]] = "the history gives the demand"
+        return None
+    values = table.amounts([column], "a demand", np.nan, marked_like=axes(layout))[:, 0]
+    totals = np.bincount(place_of_row, np.nan_to_num(values)).astype(np.float64)
+    totals[place_of_row[np.isnan(values)]] = np.nan
+    return totals
 
 
-def _ids(table: Table, column: int) -> list[str]:
-    ids = [" ".join(label.split()) for label in table.labels(column)]
-    rows: dict[str, int] = {}
-    for row, label in enumerate(ids):
-        if (first := rows.setdefault(label, row)) != row:
-            cause = f"duplicate id {quote(label)}; it is also in row {table.row_numbers[first]}"
-            if _DATED(table.header):
-                cause += ". Past orders go in --history FILE, beside a table of customers"
-            else:
-                cause += ". If the rows are orders, name their day with --column date=NAME"
-            raise table.error(row, column, cause)
-    return ids
-
-
-def _check_demands(table: Table, nominal: Floats, column: int, with_history: bool) -> None:
-    for row in np.flatnonzero(nominal < 0)[:1]:
-        raise table.error(row, column, f"a demand cannot be negative, and is {nominal[row]:g}")
-    if with_history:
-        return
-    for row in np.flatnonzero(np.isnan(nominal))[:1]:
-        raise table.error(row, column, "the cell is empty; write 0 for no demand")
-    if column_key(table.header[column]) != "demand":
-        table.notes.append(f"demand is the column {quote(table.header[column])}")
-
-
-def called_depot(table: Table, ids: list[str]) -> list[int]:
+def _called_depot(table: Table, ids: list[str]) -> list[int]:
     """The rows with that word as their id or else, unless all have it, in another column."""
     called = [row for row, label in enumerate(ids) if _DEPOT.fullmatch(column_key(label))]
     if not called:  # in a column of names or kinds, then
@@ -133,14 +128,13 @@ def called_depot(table: Table, ids: list[str]) -> list[int]:
     return called if len(called) < len(ids) else []
 
 
-def _outside_depot(
-    table: Table, ids: list[str], beside: Beside, named: str | None, at: tuple[float, float] | None
-) -> str | None:
+def _outside_depot(table: Table, ids: list[str], options: InputOptions) -> str | None:
     """The id of a depot that has no row: it is at a given position, or in the distance table."""
+    named = options.depot_id
     row = Labels(ids).find(named or "depot")
-    if at is None:
-        return named if named and row is None and beside.distances else None
-    for row_there in [row] if row is not None else called_depot(table, ids)[:1]:
+    if options.position is None:
+        return named if named and row is None and options.distances is not None else None
+    for row_there in [row] if row is not None else _called_depot(table, ids)[:1]:
         raise InputError(
             f"{table.name}, row {table.row_numbers[row_there]}: {quote(ids[row_there])} is the "
             "depot, and --depot-at is for one that is not in the table; drop one of them"
@@ -174,6 +168,7 @@ def _with_depot(draft: Draft, label: str, at: tuple[float, float] | None) -> Dra
         points=points,
         geographic=draft.geographic and points is not None,
         nominal=None if draft.nominal is None else np.append(0.0, draft.nominal),
+        deviation=None if draft.deviation is None else np.append(0.0, draft.deviation),
         other_ids={name: (label, *ids) for name, ids in draft.other_ids.items()},
         names=draft.names and ("", *draft.names),
         addresses=draft.addresses and ("", *draft.addresses),
@@ -181,7 +176,14 @@ def _with_depot(draft: Draft, label: str, at: tuple[float, float] | None) -> Dra
     )
 
 
-def _depots(table: Table, ids: list[str], nominal: Floats | None, named: str | None) -> list[int]:
+def _depots(
+    layout: Layout,
+    table: Table,
+    ids: list[str],
+    nominal: Floats | None,
+    named: str | None,
+    left_out: frozenset[int],
+) -> list[int]:
     if named is not None:
         row = Labels(ids).find(named)
         if row is None:
@@ -190,13 +192,15 @@ def _depots(table: Table, ids: list[str], nominal: Floats | None, named: str | N
                 "--depot-at gives the position of a depot that is not in the table"
             )
         return [row]
-    if called := called_depot(table, ids):
+    if called := [row for row in _called_depot(table, ids) if row not in left_out]:
         return called
     likely = [
         label
         for label, cells in zip(ids, table.cells.tolist(), strict=True)
         if any(len(cell) < 30 and roles.words(cell) & columns.DEPOT_WORDS for cell in cells)
     ]
+    if "date" in layout:
+        raise InputError(f"{table.name}: this lists orders, and no depot; {depot_advice([])}")
     if nominal is not None and np.nan_to_num(nominal[0]) != 0:
         idle = [ids[row] for row in np.flatnonzero(np.nan_to_num(nominal) == 0)]
         raise InputError(
@@ -208,8 +212,8 @@ def _depots(table: Table, ids: list[str], nominal: Floats | None, named: str | N
         table.notes.append(
             warning(
                 f"{table.name}: the first row is taken for the depot, but {listing(likely)} looks "
-                f"like it; settle that with --depot {roles.pasted(likely[0])} or "
-                f"--depot {roles.pasted(ids[0])}"
+                f"like it; settle that with --depot {pasted(likely[0])} or "
+                f"--depot {pasted(ids[0])}"
             )
         )
     return [0]
@@ -218,35 +222,8 @@ def _depots(table: Table, ids: list[str], nominal: Floats | None, named: str | N
 def depot_advice(idle: list[str]) -> str:
     """The way to the true depot, given the places that order nothing."""
     likely = [label for label in idle if roles.words(label) & columns.DEPOT_WORDS] or idle
-    label = roles.pasted(likely[0]) if len(likely) == 1 else "ID"
+    label = pasted(likely[0]) if len(likely) == 1 else "ID"
     return f"name the depot with --depot {label}, or give its position with --depot-at A,B"
-
-
-def _check_points(table: Table, points: Floats, axes: list[int], metric: Metric | None) -> None:
-    for row, axis in np.argwhere(np.isnan(points))[:1]:
-        raise table.error(row, axes[axis], "the cell is empty; every place needs a position")
-    if metric is not GREAT_CIRCLE:
-        return
-    for row, axis in np.argwhere(np.abs(points) > (90, 180))[:1]:
-        name, limit = (("latitude", 90), ("longitude", 180))[axis]
-        cause = f"{name} {points[row, axis]:g} is not between -{limit} and {limit}"
-        if abs(points[row, 0]) <= 180 and abs(points[row, 1]) <= 90:
-            cause += "; are latitude and longitude swapped?"
-        raise table.error(row, axes[axis], cause)
-
-
-def _details(table: Table, used: list[int]) -> dict[str, list[int]]:
-    """The column of names, and those that make up an address."""
-    free = {at: roles.words(name) for at, name in enumerate(table.header) if at not in used}
-    keys = {at: column_key(table.header[at]) for at in free}
-    names = [at for name in columns.NAME for at in free if keys[at] == column_key(name)]
-    address = [
-        at
-        for at, words in free.items()
-        if (words & columns.ADDRESS_WORDS or keys[at] in columns.ADDRESS_WORDS)
-        and not words & {"mail", "email", "ip", "web", "id"}
-    ]
-    return {"names": names[:1], "addresses": address}
 
 
 def _joined(table: Table, group: list[int]) -> tuple[str, ...]:
@@ -255,7 +232,7 @@ def _joined(table: Table, group: list[int]) -> tuple[str, ...]:
     return tuple(" ".join(", ".join(cells).split()) for cells in legible)
 
 
-def _cost_unit(table: Table, found: PlaceColumns) -> str:
-    if found.metric is GREAT_CIRCLE:
-        return "km"
-    return roles.unit_in(table.header[found.axes[0]], columns.COST_UNITS) if found.axes else ""
+def _cost_unit(layout: Layout) -> str:
+    if "x" not in layout:
+        return ""
+    return layout.measure("x", roles.unit_in(layout.name("x"), columns.COST_UNITS))

@@ -37,6 +37,7 @@ class Days:
         ordinals: Their numbers in the calendar, if they are dates that are sure.
         other: If the dates can be read in two ways, as 01/02/2024 can, their numbers by the second.
         doubt: Then a message that names such a date and its cell.
+        written: Each day as the file has it.
     """
 
     names: tuple[str, ...] = ()
@@ -44,6 +45,7 @@ class Days:
     ordinals: Indices | None = None
     other: Floats | None = None
     doubt: str = ""
+    written: tuple[str, ...] = ()
 
     def only(self, kept: Indices) -> Days:
         return replace(
@@ -66,6 +68,7 @@ class History:
     """Demands in the file's units: a row per day, oldest first, and a column per place.
 
     ``by_order`` says that the file has rows only for orders, and so none for a day without any.
+    ``seen`` has the places with a row, where a place can lack one.
     """
 
     source: str
@@ -74,6 +77,7 @@ class History:
     notes: tuple[str, ...]
     unit: str = ""
     by_order: bool = False
+    seen: frozenset[int] | None = None
 
     def only(self, kept: Indices, *notes: str) -> History:
         days = self.days.only(kept)
@@ -112,7 +116,7 @@ def order_days(labels: list[str], place: Callable[[int], str]) -> tuple[Days, In
         days = replace(days, other=np.array([calendar.other[n] for n in days.names]), doubt=doubt)
     elif calendar.dated:
         days = _from_ordinals(times.astype(np.intp))
-    return days, day_of_name[name_of_label]
+    return replace(days, written=tuple(names[name] for name in first)), day_of_name[name_of_label]
 
 
 def _from_ordinals(ordinals: Indices) -> Days:

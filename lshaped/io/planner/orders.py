@@ -1,4 +1,4 @@
-"""A table of orders that carries its own positions, and so needs no customer list."""
+"""From the rows of a customer table to its places, of which each may have several rows."""
 
 from __future__ import annotations
 
@@ -7,49 +7,78 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.io.draft import check_most, warning
-from lshaped.io.planner.customers import called_depot, depot_advice
-from lshaped.io.planner.place_columns import PlaceColumns
+from lshaped.io.draft import check_most
+from lshaped.io.labels import Labels
+from lshaped.io.options import InputOptions
+from lshaped.io.planner.days import Indices, distinct
+from lshaped.io.planner.place_columns import axes, id_hint
+from lshaped.io.tables.layout import Layout
+from lshaped.io.tables.overrules import option
 from lshaped.io.tables.table import Table
-from lshaped.io.text import count, listing
-from recourse import InputError
+from lshaped.io.text import count, listing, quote
 
 
-def with_ids(table: Table, found: PlaceColumns) -> tuple[Table, PlaceColumns]:
-    """Where the orders name no customer, each position is one."""
-    if found.id is not None:
-        return table, found
-    first, second = (table.labels(axis) for axis in found.axes)
-    ids = np.array([f"{a} {b}" for a, b in zip(first, second, strict=True)], table.cells.dtype)
-    table.notes.append(f"{table.name}: no column names the customers, so each position is one")
-    table = replace(table, header=(*table.header, "site"), cells=np.c_[table.cells, ids])
-    return table, replace(found, id=len(table.header) - 1)
+def places_of(layout: Layout, options: InputOptions) -> tuple[Table, list[str], Indices]:
+    """A row for each place, the places' ids, and the place of each of the layout's rows.
 
-
-def places_of(orders: Table, found: PlaceColumns, has_depot: bool) -> Table:
-    """A row for each customer: its first order at its most frequent position."""
-    assert found.id is not None
-    ids = [" ".join(label.split()) for label in orders.labels(found.id)]
-    positions = orders.cells[:, list(found.axes)].tolist()
-    keys = [(label, *position) for label, position in zip(ids, positions, strict=True)]
-    first_row = {key: row for row, key in reversed(list(enumerate(keys)))}
-    rows: dict[str, int] = {}
-    moved: dict[str, None] = {}
+    A place's row is its first at its most frequent position. One that is left out has no numbers.
+    """
+    ids, place_of_row = distinct(_ids(layout, options))
+    table = layout.table
+    check_most(len(ids), table.name)
+    left_out = [at for at in map(Labels(ids).find, options.leaving) if at is not None]
+    gone = np.isin(place_of_row, left_out)
+    numbers = layout.columns("demand", "deviation", "service", "opens", "closes", "ends")
+    for column in (*axes(layout), *numbers):
+        table.cells[gone, column] = ""
+    if len(ids) == len(table):
+        return table, ids, place_of_row
+    keys = list(zip(place_of_row.tolist(), *map(table.texts, axes(layout)), strict=True))
+    first_row = dict(zip(keys[::-1], range(len(keys) - 1, -1, -1), strict=True))
+    rows, moved = dict[int, int](), dict[int, int]()
     for key, _ in sorted(Counter(keys).items(), key=lambda pair: ("" in pair[0], -pair[1])):
         if rows.setdefault(key[0], first_row[key]) != first_row[key] and "" not in key:
-            moved[key[0]] = None
-    check_most(len(rows), orders.name)
-    kept = sorted(rows.values())
-    notes = [*orders.notes, f"{orders.name} lists orders, of {count(len(kept), 'place')}"]
-    if moved:
-        notes.append(
-            warning(
-                f"{orders.name}: the most frequent position is taken for customers that have "
-                f"several; give each site an id of its own: {listing(list(moved), most=None)}"
+            moved.setdefault(key[0], first_row[key])
+    kept = [rows[place] for place in range(len(ids))]
+    again = np.flatnonzero((np.array(kept)[place_of_row] != np.arange(len(table))) & ~gone)
+    if "date" in layout:
+        table.notes.append(f"{table.name} lists orders, of {count(len(kept), 'place')}")
+        if moved:
+            layout.warn(
+                "the most frequent position is taken for customers that have several; give each "
+                f"site an id of its own: {listing([ids[place] for place in moved], most=None)}"
             )
+    elif again.size and (moved or options.histories or "deviation" in layout):
+        row = next(iter(moved.values()), again[0])
+        first, row = sorted((kept[place_of_row[row]], row))
+        cause = f"duplicate id {quote(ids[place_of_row[row]])}; it is also in row "
+        cause += f"{table.row_numbers[first]}. Give each place an id of its own, as with "
+        raise table.error(row, layout["id"], cause + option("id", id_hint(layout)))
+    elif again.size:
+        names = listing([ids[place] for place in np.unique(place_of_row[again])])
+        layout.warn(f"the rows are taken for one day's orders, and added up for {names}")
+    return (
+        replace(table, cells=table.cells[kept], row_numbers=table.row_numbers[kept]),
+        ids,
+        (place_of_row),
+    )
+
+
+def _ids(layout: Layout, options: InputOptions) -> list[str]:
+    """Where orders name no customer, each position is one."""
+    table, keys = layout.table, layout.columns("id") or axes(layout)
+    nameless = (table.cells[:, keys] == "").any(axis=1)
+    if "date" in layout and options.drop_unknown and 0 < nameless.sum() < len(table):
+        table.notes.append(
+            f"{table.name}: {count(int(nameless.sum()), 'row')} of no place left out"
         )
-    cells = orders.cells[kept]
-    places = replace(orders, cells=cells, row_numbers=orders.row_numbers[kept], notes=notes)
-    if not has_depot and not called_depot(places, [ids[row] for row in kept]):
-        raise InputError(f"{orders.name}: this lists orders, and no depot; {depot_advice([])}")
-    return places
+        table = layout.table = table.only(~nameless)
+    way = "--drop-unknown leaves such rows out"
+    if "date" not in layout and nameless.any():
+        way = f"fill it, or give {option('id', id_hint(layout))}"
+    texts = [" ".join(label.split()) for label in table.labels(keys[0], way)]
+    if "id" not in layout:
+        texts = [f"{a} {b}" for a, b in zip(texts, table.labels(keys[1], way), strict=True)]
+        table.notes.append(f"{table.name}: no column names the customers, so each position is one")
+        layout.make("id", "", texts, "each position is a customer")
+    return texts

@@ -1,17 +1,20 @@
-"""Which columns of a customer table hold the id, the position and the demand."""
+"""Deciding which columns of a customer table hold the id, the position and the demand."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
+from lshaped.io.draft import check_most
 from lshaped.io.labels import loose
-from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Metric
-from lshaped.io.numerals import numeral
+from lshaped.io.options import InputOptions
+from lshaped.io.planner.time_columns import choose_times
 from lshaped.io.tables import columns, roles
-from lshaped.io.tables.roles import NamedColumns
-from lshaped.io.tables.table import HeaderScore, Table, names_score
-from lshaped.io.text import quote
+from lshaped.io.tables.layout import ROW_NUMBERS, USUAL, WORDED, Layout, Reading
+from lshaped.io.tables.table import Table, TableFile, column_key, names_score
+from recourse import InputError
+
+PLACES, ORDERS = "a row for each place", "a row for each order"
+DEGREES, PLANE = ("lat", "lon"), ("x", "y")
 
 _GROUPS = [
     (names_score(columns.CLEAR_ID), frozenset()),
@@ -20,185 +23,212 @@ _GROUPS = [
     (names_score(columns.DEMAND), frozenset()),
 ]
 _DATED = names_score(columns.DATE)
-_ROLES = ("id", "x", "y", "lat", "lon", "demand", "customer")
-_AXES = (
-    (("lat", "lon"), (columns.LATITUDE, columns.LONGITUDE), GREAT_CIRCLE),
-    (("x", "y"), (columns.X, columns.Y), PLANAR),
-)
+_NAMES = {"lat": columns.LATITUDE, "lon": columns.LONGITUDE, "x": columns.X, "y": columns.Y}
 
 
-@dataclass(frozen=True)
-class Beside:
-    """What the options give beside the table.
+def place_layout(
+    reading: Reading, file: TableFile, options: InputOptions, mentions: Callable[[], set[str]]
+) -> Layout:
+    """``mentions`` gives the texts in the other files, as `loose` spells them.
 
-    ``mentions`` gives the texts in the other files, as `loose` spells them.
+    Only the lack of an id ends the reading here: without the rest, the other files can be checked.
     """
+    layout = reading.lay_out(file, _table(reading, file, options), PLACES)
+    history = bool(options.histories)
+    for role in ("id", "name", "deviation", "service", "opens", "closes", "ends"):
+        layout.take_named(role)
+    if not history:
+        layout.take_named("customer", not reading.plan_follows, as_role="id")
+    layout.take_named("demand", required=not history)
+    pair = _choose_axes(layout)
+    if not layout.is_named("demand"):
+        layout.take("demand", layout.usual("demand", columns.DEMAND), USUAL)
+    _choose_id(layout, mentions if history or options.distances is not None else None)
+    if not history:
+        layout.take("demand", roles.load_columns(layout.table, layout.free())[:1], WORDED)
+    _choose_date(layout, history)
+    alone = not history and options.distances is None
+    if alone and not layout.columns("id", "date") and not _id_columns(layout):
+        layout.number_rows("id", "no column names the places, so the rows are numbered")
+    absent = ["id"] * ("id" not in layout and "date" not in layout)
+    if layout.columns(*pair) or options.distances is None:
+        absent += [role for role in pair if role not in layout]
+    absent += ["demand"] * ("demand" not in layout and not history)
+    if absent:
+        sized = options.capacity is not None or options.fleet is not None
+        refusal = _refusal(layout, absent, sized)
+        if "id" in absent or ("date" in layout and set(pair) & set(absent)):
+            raise refusal
+        reading.problems.append(str(refusal))
+    _choose_details(layout)
+    with reading.attempt():
+        choose_times(layout, options.ignore_unsupported)
+    return layout
 
-    named: NamedColumns
-    history: bool
-    distances: bool
-    capacity: bool
-    ignore_unsupported: bool
-    mentions: Callable[[], set[str]]
+
+def axes(layout: Layout) -> list[int]:
+    """The two columns of the position in the metric's order, or none."""
+    found = layout.columns(*DEGREES, *PLANE)
+    return found if len(found) == 2 else []
 
 
-@dataclass(frozen=True)
-class PlaceColumns:
-    """``axes`` are in the metric's order. With a ``date``, a row is an order and not a place; only
-    then may there be no ``id``."""
-
-    id: int | None
-    axes: tuple[int, ...]
-    metric: Metric | None
-    demand: int | None
-    date: int | None
+def unique_columns(table: Table, among: Sequence[int]) -> list[int]:
+    """Those that could name the places: every row has a text of its own."""
+    return [column for column in among if len(set(table.texts(column)) - {""}) == len(table)]
 
 
-def customer_header(named: NamedColumns) -> HeaderScore:
-    """Scores a header by the kinds of column in it. A date hints at orders, not at customers."""
+def _table(reading: Reading, file: TableFile, options: InputOptions) -> Table:
+    given = reading.given
 
     def score(cells: Sequence[str]) -> float:
+        """By the kinds of column. A date hints at orders, and not at customers."""
         every = set().union(*map(roles.words, cells[:200]))
         kinds = sum(bool(names(cells)) or 0.6 * bool(words & every) for names, words in _GROUPS)
-        return kinds - 0.5 * bool(kinds and _DATED(cells)) + 2 * named.count(cells, _ROLES)
+        named = given.count(cells, "customers", ("id", *PLANE, *DEGREES, "demand"))
+        named += not options.histories and given.count(cells, "customers", ["customer"])
+        return kinds - 0.5 * bool(kinds and _DATED(cells)) + 2 * named
 
-    return score
+    def is_dated(head: Table) -> bool:
+        every = range(len(head.header))
+        named = given.key("customers", "date") or _DATED(head.header)
+        return bool(named) or any(roles.holds_dates(head, column) for column in every)
+
+    table = file.table(
+        score, lambda rows, head: check_most(rows, head.name, lambda: is_dated(head))
+    )
+    named = any(given.key("customers", role) for role in ("id", "customer"))
+    named |= bool(names_score(columns.ID)(table.header))
+    if hasattr(file.source, "rename_axis") and not (named or is_dated(table)):
+        table = TableFile(file.source.rename_axis("id"), name=file.name).table(score)
+    numeric = sum(roles.holds_numbers(table, at) for at in range(min(len(table.header), 50)))
+    beside = options.histories and options.distances is not None
+    if not (score(table.header) or numeric > 1 or beside):
+        raise table.header_error(
+            "not a VRPLIB or JSON instance, and no header of a customer table was found; "
+            "it needs the columns id, x and y (or lat and lon), and demand"
+        )
+    if not len(table):
+        raise table.header_error("there are no rows under the header")
+    return table
 
 
-def place_columns(table: Table, beside: Beside) -> PlaceColumns:
-    """Find the columns, or refuse with all that are missing."""
-    named = beside.named
-    axes, metric, axis_roles = _axes(table, named)
-    demand = named.find(table, "demand", required=not beside.history)
-    if "demand" not in named:
-        demand = table.find(*columns.DEMAND)
-    id_column = _id_column(table, beside, [*axes, demand])
-    taken = [*axes, id_column]
-    by_words = roles.load_columns(table, taken) if demand is None and not beside.history else []
-    demand = by_words[0] if by_words else demand
-    date = _order_date(table, beside, id_column, axes)
-    absent = ["id"] * (id_column is None and date is None)
-    if axes or not beside.distances:
-        absent += [
-            role for role, at in zip(axis_roles, axes or (None, None), strict=True) if at is None
-        ]
-    absent += ["demand"] * (demand is None and not beside.history)
-    if absent:
-        raise table.header_error(_refusal(table, beside, absent, [*taken, date, demand], by_words))
-    return PlaceColumns(id_column, tuple(at for at in axes if at is not None), metric, demand, date)
+def _choose_axes(layout: Layout) -> tuple[str, str]:
+    """Give the pair of roles that the table has, or would need."""
+    asked = [pair for pair in (DEGREES, PLANE) if any(map(layout.is_named, pair))]
+    if len(asked) > 1:
+        raise layout.table.header_error("--column names lat or lon and also x or y; name one pair")
+    for pair in asked or (DEGREES, PLANE):
+        for role in sorted(pair, key=layout.is_named, reverse=True):
+            layout.find(role, _NAMES[role])
+        if layout.columns(*pair):
+            break
+    if not layout.columns(*PLANE):
+        for role, words in (("lat", columns.LATITUDE_WORDS), ("lon", columns.LONGITUDE_WORDS)):
+            found = roles.worded(layout.table, words, layout.free())
+            layout.take(role, found if len(found) == 1 else (), WORDED)
+    return DEGREES if layout.columns(*DEGREES) else PLANE
 
 
-def unique_columns(table: Table, taken: Sequence[int | None]) -> list[int]:
-    """Those that could name the places: every row has a text of its own."""
+def _choose_id(layout: Layout, mentions: Callable[[], set[str]] | None) -> None:
+    if "id" in layout:
+        return
+    table, first = layout.table, layout.table.filled_columns()[0]
+    layout.take("id", layout.usual("id", columns.ID), USUAL)
+    if not table.header[first]:
+        layout.take("id", [first], "an unnamed first column, as pandas writes its index")
+    if "id" in layout or mentions is None:
+        return
+    texts = mentions()
+    found = {
+        column: sum(loose(text) in texts for text in table.texts(column))
+        + 0.5 * (not roles.holds_numbers(table, column))
+        for column in unique_columns(table, layout.free())
+    }
+    best = sorted(found, key=found.__getitem__, reverse=True)[:1]
+    if best and found[best[0]] >= min(max(1, (len(table) - 1) / 2), 10):
+        layout.take("id", best, "the other files use its values")
+
+
+def _choose_date(layout: Layout, history: bool) -> None:
+    """The table lists orders if it has dates, and a customer or a position comes again."""
+    table, keys = layout.table, layout.columns("id") or layout.columns(*DEGREES, *PLANE)
+    repeats = keys and len(set(zip(*map(table.texts, keys), strict=True))) < len(table)
+    if layout.is_named("date"):
+        if repeats or not history or layout.given.key("customers", "date") != "date":
+            layout.take_named("date", required=not history)
+    elif repeats:
+        layout.take("date", layout.usual("date", columns.DATE), USUAL)
+        dated = [column for column in layout.free() if roles.holds_dates(table, column)]
+        timed = [at for at in dated if roles.words(table.header[at]) & columns.WINDOW_WORDS]
+        layout.take(
+            "date", ([at for at in dated if at not in timed] or timed)[:1], "it holds dates"
+        )
+    if "date" in layout:
+        layout.shape = ORDERS
+
+
+def _choose_details(layout: Layout) -> None:
+    """The column of names, and those that make up an address."""
+    keys = {column: column_key(layout.table.header[column]) for column in layout.free()}
+    names = [at for name in columns.NAME for at in keys if keys[at] == column_key(name)]
+    layout.take("name", names[:1], USUAL)
+    layout.take("address", _addresses(layout), USUAL)
+
+
+def _addresses(layout: Layout) -> list[int]:
+    names = {column: layout.table.header[column] for column in layout.free()}
     return [
         column
-        for column in range(len(table.header))
-        if column not in taken and len(set(table.texts(column)) - {""}) == len(table)
+        for column, name in names.items()
+        if (roles.words(name) | {column_key(name)}) & columns.ADDRESS_WORDS
+        and not roles.words(name) & {"mail", "email", "ip", "web", "id"}
     ]
 
 
-def _axes(
-    table: Table, named: NamedColumns
-) -> tuple[list[int | None], Metric | None, tuple[str, str]]:
-    """The columns of the position, if there is either, with their metric and their roles."""
-    asked = [kind for kind in _AXES if any(role in named for role in kind[0])]
-    if len(asked) > 1:
-        raise table.header_error("--column names lat or lon and also x or y; name one pair")
-    for pair, names, metric in asked or _AXES:
-        axes = [
-            named.find(table, role) if role in named else table.find(*usual)
-            for role, usual in zip(pair, names, strict=True)
-        ]
-        if axes != [None, None]:
-            return _by_words(table, axes) if metric is GREAT_CIRCLE else axes, metric, pair
-    axes = _by_words(table, [None, None])
-    return ([], None, ("x", "y")) if axes == [None, None] else (axes, GREAT_CIRCLE, ("lat", "lon"))
+def _id_columns(layout: Layout) -> list[int]:
+    """The free columns whose content fits an id: texts first, then whole numbers."""
+    table = layout.table
+    found = unique_columns(table, [column for column in layout.free() if table.header[column]])
+    texts = [column for column in found if not roles.holds_numbers(table, column)]
+    whole = [at for at in found if at not in texts and not roles.holds_fractions(table, at)]
+    whole = [at for at in whole if roles.words(table.header[at]) & columns.ID_WORDS or at == 0]
+    return [at for at in texts if at not in _addresses(layout)] + whole
 
 
-def _by_words(table: Table, axes: list[int | None]) -> list[int | None]:
-    """Fill in a latitude or longitude that only one name holds, as ``SHOP_LAT`` does."""
-    for axis, words in enumerate((columns.LATITUDE_WORDS, columns.LONGITUDE_WORDS)):
-        if axes[axis] is None and len(found := roles.worded(table, words, axes)) == 1:
-            axes[axis] = found[0]
-    return axes
+def id_hint(layout: Layout) -> str:
+    """A name for ``--column id=`` that works."""
+    return next((layout.table.header[column] for column in _id_columns(layout)), ROW_NUMBERS)
 
 
-def _id_column(table: Table, beside: Beside, taken: list[int | None]) -> int | None:
-    """An unnamed first column is how pandas writes an index."""
-    named = beside.named
-    if "id" in named:
-        return named.find(table, "id")
-    if not beside.history and "customer" in named:
-        return named.find(table, "customer")
-    column, first = table.find(*columns.ID), table.filled_columns()[0]
-    if column is not None or not table.header[first]:
-        return first if column is None else column
-    if not (beside.history or beside.distances):
-        return None
-    mentions = beside.mentions()
-    matches = {
-        column: sum(loose(text) in mentions for text in table.texts(column))
-        + 0.5 * (not roles.holds_numbers(table, column))
-        for column in unique_columns(table, taken)
-    }
-    column = max(matches, key=matches.__getitem__, default=None)
-    if column is None or matches[column] < min(max(1, (len(table) - 1) / 2), 10):
-        return None
-    table.notes.append(f"{table.name}: the ids are the column {quote(table.header[column])}")
-    return column
-
-
-def _order_date(
-    table: Table, beside: Beside, id_column: int | None, axes: list[int | None]
-) -> int | None:
-    """The column of dates, if the table lists orders: a customer or a position comes again."""
-    keys = [at for at in ([id_column] if id_column is not None else axes) if at is not None]
-    repeats = keys and len(set(zip(*map(table.texts, keys), strict=True))) < len(table)
-    if beside.history and "date" in beside.named:
-        return beside.named.find(table, "date", required=False) if repeats else None
-    return roles.date_column(table, beside.named) if repeats or "date" in beside.named else None
-
-
-def _refusal(
-    table: Table, beside: Beside, absent: list[str], taken: list[int | None], by_words: list[int]
-) -> str:
-    numeric = [
-        column
-        for column in range(len(table.header))
-        if column not in (*taken, *by_words) and roles.holds_numbers(table, column)
-    ]
-    guesses: dict[str, int | None] = {}
+def _refusal(layout: Layout, absent: list[str], sized: bool) -> InputError:
+    """A column is offered for a role only if its content fits, and its name does not clash."""
+    table, hints, advice = layout.table, {}, []
     if "id" in absent:
-        unique = sorted(unique_columns(table, [*taken, *by_words]), key=numeric.__contains__)
-        guesses["id"] = next(iter(unique), None)
-    numeric = [column for column in numeric if column not in guesses.values()]
-    values = {
-        column: [
-            numeral(t).with_point or numeral(t).with_comma or 0.0
-            for t in roles.sample(table, column)
-        ]
-        for column in numeric
-    }
-    numeric.sort(key=lambda column: all(value % 1 == 0 for value in values[column]))
-    axis_roles = [role for role in absent if role not in ("id", "demand")]
-    unplaced = len(axis_roles) == 2
-    sizes = [max(map(abs, values[column])) for column in numeric[:2]]
-    if (
-        unplaced
-        and len(sizes) == 2
-        and max(sizes) <= 180
-        and any(v % 1 for v in values[numeric[1]])
-    ):
-        axis_roles = ["lat", "lon"] if sizes[0] <= 90 else ["lon", "lat"]
-    for role in axis_roles:
-        guesses[role] = numeric.pop(0) if numeric else None
-    if by_words or "demand" in absent:
-        guesses["demand"] = next(iter(by_words or numeric), None)
-    advice = []
-    if unplaced and _DATED(table.header):
+        hints["id"] = id_hint(layout)
+    numbers = [
+        column
+        for column in layout.free()
+        if table.header[column] not in ("", *hints.values())
+        and column not in _addresses(layout)
+        and roles.holds_numbers(table, column)
+    ]
+    wanted = [role for role in absent if role not in ("id", "demand")]
+    fitting = [column for column in numbers if roles.may_be_axis(table, column)][: len(wanted)]
+    if len(fitting) == 2:
+        sizes = [max(map(abs, roles.values(table, column))) for column in fitting]
+        if max(sizes) <= 180 and min(sizes) <= 90 and roles.holds_fractions(table, fitting[1]):
+            wanted = ["lat", "lon"] if sizes[0] <= 90 else ["lon", "lat"]
+    if len(fitting) == len(wanted):
+        hints |= {role: table.header[at] for role, at in zip(wanted, fitting, strict=True)}
+    elif _addresses(layout):
+        advice.append("Addresses are not positions: look them up, and add the columns lat and lon")
+    if len(wanted) == 2 and _DATED(table.header):
         advice.append("Past orders go in --history FILE, beside a table of customers")
-    elif unplaced:
+    elif len(wanted) == 2:
         advice.append("If there are neither coordinates nor degrees, give --distances FILE")
     if "demand" in absent:
         advice.append("Past orders can stand in for the demand, with --history FILE")
-    return roles.missing(table, absent, guesses, *advice) + " --capacity Q" * (not beside.capacity)
+        for column in roles.amount_columns(table, [at for at in numbers if at not in fitting])[:1]:
+            hints["demand"] = table.header[column]
+    refusal = layout.missing(absent, hints, *advice)
+    return InputError(f"{refusal} --capacity Q") if hints and not sized else refusal

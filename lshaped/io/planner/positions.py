@@ -1,4 +1,4 @@
-"""Doubts about the positions in a customer table."""
+"""The positions in a customer table, and doubts about them."""
 
 from __future__ import annotations
 
@@ -6,13 +6,45 @@ import numpy as np
 
 from lshaped.io.draft import Draft, warning
 from lshaped.io.metrics import Floats
-from lshaped.io.tables.roles import option
-from lshaped.io.text import listing, quote
+from lshaped.io.planner.place_columns import axes
+from lshaped.io.tables.layout import Layout
+from lshaped.io.tables.overrules import option
+from lshaped.io.tables.table import Table
+from lshaped.io.text import count, listing, pasted, quote
 
 _FEW = 20
 _FAR_AMONG_FEW, _FAR_AMONG_MANY, _FAR_DEPOT = 20, 8, 4
 """A place is astray at so many times the distance that most have from the middle. A depot may be
 several times further yet."""
+
+
+def read_points(
+    layout: Layout, table: Table, ids: list[str], needed: np.ndarray, optional: bool
+) -> Floats | None:
+    """A place that is not ``needed`` gets another's. If ``optional``, a gap drops them all."""
+    if not (pair := axes(layout)) or not needed.any():
+        return None
+    demand = layout.columns("demand") * ("date" not in layout)
+    points = table.numbers(pair, blank=np.nan, marked_like=demand)
+    blank = np.flatnonzero(np.isnan(points).any(axis=1) & needed)
+    if blank.size and optional:
+        lacking = count(blank.size, "place")
+        table.notes.append(f"{table.name}: no position for {lacking}, so maps go by the distances")
+        return None
+    way = "the cell is empty; every place needs a position, or else --leave-out"
+    faults = [
+        (row, pair[np.isnan(points[row]).argmax()], f"{way} {pasted(ids[row])}") for row in blank
+    ]
+    for row, axis in np.argwhere(np.abs(points) > (90, 180)) if "lat" in layout else ():
+        name, limit = (("latitude", 90), ("longitude", 180))[axis]
+        cause = f"{name} {points[row, axis]:g} is not between -{limit} and {limit}"
+        if abs(points[row, 0]) <= 180 and abs(points[row, 1]) <= 90:
+            cause += "; are latitude and longitude swapped?"
+        faults.append((row, pair[axis], cause))
+    if faults:
+        raise table.errors(faults)
+    points[~needed] = np.quantile(points[needed], 0.5, axis=0, method="nearest")
+    return points
 
 
 def doubts(draft: Draft, axis_names: list[str], trust_axes: bool) -> list[str]:
@@ -27,7 +59,7 @@ def doubts(draft: Draft, axis_names: list[str], trust_axes: bool) -> list[str]:
         found.append(
             f"{draft.source}: {quote(x)} and {quote(y)} look like degrees, so the distances are "
             f"distorted and are no kilometres; give {option('lat', lat)} {option('lon', lon)}, "
-            f"or {option('x', x)} if they are none"
+            f"or {option('x', x)} {option('y', y)} if they are none"
         )
     return [warning(message) for message in found]
 

@@ -66,11 +66,19 @@ NAME = (
     *("company", "nombre", "nom", "naam", "firma"),
 )
 
-ROLES = (
-    *("id", "x", "y", "lat", "lon", "demand", "date", "customer"),
-    *("service", "opens", "closes", "from", "to", "distance"),
-)
-"""What ``--column`` can name."""
+_PAIRS = ("from", "to", "distance", "join")
+ROLES = {
+    "customers": (
+        *("id", "x", "y", "lat", "lon", "demand", "deviation", "date", "customer", "name"),
+        *("service", "opens", "closes", "ends"),
+    ),
+    "history": ("date", "customer", "demand", "join"),
+    "distances": _PAIRS,
+    "times": _PAIRS,
+    "fleet": ("type", "capacity", "count", "fixed-cost", "distance-cost"),
+    "plan": ("route", "stop", "customer", "vehicle"),
+}
+"""What ``--column`` can name, in each kind of table."""
 
 
 def _words(text: str) -> frozenset[str]:
@@ -99,10 +107,32 @@ CLOSING_WORDS = _words(
     "close closes closing end finish to until till before late latest due deadline"
 )
 CONSTRAINT_WORDS = _words(
-    "service servicetime duration unloading dwell priority skill skills pickup pickups backhaul "
+    "priority skill skills pickup pickups backhaul "
     "frequency temperature frozen chilled refrigerated shift access restriction restrictions "
     "max maximum limit tailgate liftgate precedence"
 )
+SERVICE_WORDS = _words(
+    "service servicetime duration unload unloading dwell handling dauer standzeit servicezeit "
+    "servicio duracion duree minutes mins"
+)
+DEVIATION_WORDS = _words(
+    "sd std stdev stddev deviation sigma var variance cv abweichung desviacion"
+)
+VEHICLE_WORDS = _words("vehicle vehicles truck trucks van vans lorry fleet")
+ID_WORDS = _words("id no nr number code ref key index node")
+AXIS_WORDS = (
+    LATITUDE_WORDS
+    | LONGITUDE_WORDS
+    | _words("x y coord coords coordinate east north easting northing utm rechtswert hochwert")
+)
+SHEET_WORDS = {
+    "customers": _words("customer customers places sites stores shops locations nodes clients"),
+    "history": _words("history orders demand demands deliveries"),
+    "distances": _words("distance distances dist km miles entfernungen"),
+    "times": _words("time times duration durations minutes seconds fahrzeiten"),
+    "fleet": VEHICLE_WORDS | {"fahrzeuge"},
+    "plan": _words("plan routes tours"),
+}
 DEPOT_WORDS = _words("depot warehouse dc hub plant lager almacen entrepot magazijn")
 ADDRESS_WORDS = _words(
     "address addr street postcode postalcode postal zip zipcode city town suburb "
@@ -117,4 +147,7 @@ LOAD_UNITS = {
 COST_UNITS = {
     **{unit: unit for unit in ("km", "m", "mi", "miles", "min", "s", "h")},
     **{"metres": "m", "meters": "m", "minutes": "min", "seconds": "s", "sec": "s", "hours": "h"},
+    **dict.fromkeys(("secs", "sekunden", "segundos", "secondes"), "s"),
+    **dict.fromkeys(("mins", "minuten", "minutos"), "min"),
+    **dict.fromkeys(("hrs", "stunden", "horas", "heures"), "h"),
 }

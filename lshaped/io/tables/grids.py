@@ -47,6 +47,7 @@ class Grid:
     separator: str | None = None
     notes: tuple[str, ...] = ()
     merges: Callable[[], list[Merge]] = list
+    title: str = ""
 
     def head(self, size: int) -> list[Row]:
         """The first rows that are not empty; fewer if the text cannot be cut this way."""

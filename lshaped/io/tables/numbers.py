@@ -15,27 +15,34 @@ from lshaped.io.text import NO_VALUE, UNSAVED, quote
 
 Strings = NDArray[Any]
 
+NO_ENTRY = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+
 _CELLS_PER_BLOCK = 2**16
 
 
 @dataclass
 class CellError(Exception):
-    """A fault at a row and column of the cells, for the table to give a name."""
+    """Faults, each at a row and column of the cells, for the table to give names."""
 
-    row: int
-    column: int
-    cause: str
+    faults: list[tuple[int, int, str]]
 
 
 def to_numbers(
-    cells: Strings, columns: Sequence[int], separator: str | None, blank: float | None, advice: str
+    cells: Strings,
+    columns: Sequence[int],
+    separator: str | None,
+    blank: float | None,
+    advice: str,
+    marked_like: Sequence[int] = (),
 ) -> tuple[Floats, str | None]:
     """The values of `columns`, and a note if the decimal mark had to be assumed.
 
     Only a cell like ``1,234`` depends on the mark. The first cell that can be read in just one
-    way settles it; failing that, the file's separator does, where it leaves little doubt.
+    way settles it; failing that, the file's separator does, where it leaves little doubt. The
+    columns ``marked_like`` have the same mark.
     """
-    mark, note = _decimal_mark(cells, columns, separator)
+    mark, note = _decimal_mark(cells, [*columns, *marked_like], separator)
+    faults: list[tuple[int, int, str]] = []
     values = np.empty((len(cells), len(columns)))
     for start, block in _blocks(cells, columns):
         plain = _plain(block, mark, blank)
@@ -48,9 +55,14 @@ def to_numbers(
                 if text not in known:
                     outcome = _value(text, mark, blank, advice)
                     if isinstance(outcome, str):
-                        raise CellError(row, column, outcome)
+                        faults.append((row, column, outcome))
+                        continue
                     known[text] = outcome
-            values[row] = [known[text] for text in texts]
+            values[row] = [known.get(text, 0.0) for text in texts]
+        if len(faults) > _CELLS_PER_BLOCK:
+            break
+    if faults:
+        raise CellError(faults)
     return values, note
 
 
@@ -123,4 +135,8 @@ def _value(text: str, mark: str | None, blank: float | None, advice: str) -> flo
             f"or {low:.4f} with four decimals"
         )
     value = written.value(mark or ".")
-    return f"expected a number, not {quote(text)}" if value is None else value
+    if value is None:
+        return f"expected a number, not {quote(text)}" + f"; {advice}" * (
+            text.lower() in NO_ENTRY and bool(advice)
+        )
+    return value

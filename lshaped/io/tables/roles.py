@@ -1,115 +1,17 @@
-"""What a column is for: as ``--column`` names it, or as its name and its content suggest."""
+"""What a column may be for, by the words of its name and by its content."""
 
 from __future__ import annotations
 
 import re
-import shlex
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 from lshaped.io.numerals import numeral
 from lshaped.io.tables import columns
 from lshaped.io.tables.dates import is_written_date
-from lshaped.io.tables.table import Table, column_key
-from lshaped.io.text import listing, quote
-from recourse import InputError
-
-ColumnNames = Mapping[str, str] | Sequence[str] | str
+from lshaped.io.tables.table import Table
 
 _SAMPLE = 200
-
-
-class NamedColumns:
-    """The columns that the user has named, and which of them some table has had."""
-
-    def __init__(self, given: ColumnNames | None = None) -> None:
-        self.names: dict[str, str] = {}
-        self._found: set[str] = set()
-        if isinstance(given, Mapping):
-            given = [f"{role}={name}" for role, name in given.items()]
-        for text in [given] if isinstance(given, str) else given or ():
-            role, _, name = (part.strip() for part in str(text).partition("="))
-            if role.lower() not in columns.ROLES or not name:
-                raise InputError(
-                    f"--column takes ROLE=NAME, not {quote(text)}; "
-                    f"the roles are {', '.join(columns.ROLES)}"
-                )
-            if self.names.setdefault(role.lower(), name) != name:
-                raise InputError(f"--column names two columns for {role}")
-
-    def __contains__(self, role: str) -> bool:
-        return role in self.names
-
-    def without(self, role: str) -> NamedColumns:
-        """The other names. What a table has of them counts here too."""
-        others = NamedColumns({key: name for key, name in self.names.items() if key != role})
-        others._found = self._found
-        return others
-
-    def count(self, cells: Sequence[str], roles: Iterable[str]) -> int:
-        """How many of these roles' columns a row names."""
-        return sum(bool(_matches(cells, self.names[role])) for role in roles if role in self)
-
-    def find(self, table: Table, role: str, required: bool = True) -> int | None:
-        """The column named for a role, or None if none is named."""
-        if role not in self:
-            return None
-        found = _matches(table.header, self.names[role])
-        if len(found) == 1:
-            self._found.add(role)
-            return found[0]
-        if found or required:
-            fault = "several columns have that name" if found else "no column has that name"
-            raise table.header_error(
-                f"{option(role, self.names[role])}: {fault}; the header has {header_of(table)}"
-            )
-        return None
-
-    def check_found(self, files: Sequence[str]) -> None:
-        """Refuse a name that no table has had a use for."""
-        for role in (role for role in self.names if role not in self._found):
-            raise InputError(
-                f"{option(role, self.names[role])} names no column that is read for that role in "
-                f"{' or '.join(dict.fromkeys(files))}"
-            )
-
-
-def _matches(cells: Sequence[str], name: str) -> list[int]:
-    """The cells with that name: as written, else in any case, else without a unit too."""
-    for key in (str, lambda text: " ".join(text.casefold().split()), column_key):
-        wanted = key(name)
-        if wanted and (found := [at for at, cell in enumerate(cells) if key(cell) == wanted]):
-            return found
-    return []
-
-
-def option(role: str, name: str) -> str:
-    """The option that names a column, ready to paste."""
-    return f"--column {pasted(f'{role}={name}')}"
-
-
-def pasted(text: str) -> str:
-    """One word of a command line. Double quotes work in the shells of every system."""
-    if re.fullmatch(r"[\w=.,:/+-]+", text):
-        return text
-    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
-
-
-def header_of(table: Table) -> str:
-    return listing([cell for cell in table.header if cell], most=40) or "nothing"
-
-
-def missing(
-    table: Table, absent: Sequence[str], guesses: Mapping[str, int | None], *advice: str
-) -> str:
-    """The words for roles without a column. The options for the ``guesses`` come last."""
-    options = [
-        option(role, "NAME" if column is None else table.header[column] or "NAME")
-        for role, column in guesses.items()
-    ]
-    fault = f"no column named {' or '.join(map(repr, absent))}; the header has {header_of(table)}"
-    naming = f"To name {'them' if len(options) > 1 else 'it'}, add the like of: {' '.join(options)}"
-    return ". ".join([fault, *advice, naming])
 
 
 def words(name: str) -> set[str]:
@@ -122,7 +24,9 @@ def words(name: str) -> set[str]:
 def sample(table: Table, column: int) -> list[str]:
     """Some cells from all over a column, without the empty ones."""
     cells = table.cells[:, column]
-    filled = cells[cells != ""]
+    filled = cells[:: len(cells) // (50 * _SAMPLE) + 1]
+    if len(filled := filled[filled != ""]) < _SAMPLE:
+        filled = cells[cells != ""]
     return list(filled[:: len(filled) // _SAMPLE + 1].tolist())
 
 
@@ -138,30 +42,52 @@ def holds_dates(table: Table, column: int) -> bool:
     return bool(cells) and sum(map(is_written_date, cells)) >= 0.8 * len(cells)
 
 
-def worded(table: Table, wanted: Collection[str], taken: Collection[int | None] = ()) -> list[int]:
+def values(table: Table, column: int) -> list[float]:
+    """The numbers of its sample, with either decimal mark."""
+    return [numeral(t).with_point or numeral(t).with_comma or 0.0 for t in sample(table, column)]
+
+
+def holds_fractions(table: Table, column: int) -> bool:
+    return any(value % 1 for value in values(table, column))
+
+
+def worded(table: Table, wanted: Collection[str], among: Iterable[int]) -> list[int]:
     """The columns of numbers with one of these words in their name."""
     return [
-        column
-        for column, name in enumerate(table.header)
-        if column not in taken and words(name) & set(wanted) and holds_numbers(table, column)
+        at for at in among if words(table.header[at]) & set(wanted) and holds_numbers(table, at)
     ]
 
 
-def load_columns(table: Table, taken: Collection[int | None]) -> list[int]:
+def load_columns(table: Table, among: Iterable[int]) -> list[int]:
     """The columns that, by their names, may hold what a vehicle carries."""
+    found = worded(table, columns.LOAD_WORDS, among)
+    return [column for column in found if not words(table.header[column]) & columns.NO_LOAD_WORDS]
+
+
+def amount_columns(table: Table, among: Iterable[int]) -> list[int]:
+    """The columns that could hold a load: no number is negative, and no word speaks against it."""
+    others = columns.NO_LOAD_WORDS | columns.WINDOW_WORDS | columns.SERVICE_WORDS
     return [
         column
-        for column in worded(table, columns.LOAD_WORDS, taken)
-        if not words(table.header[column]) & columns.NO_LOAD_WORDS
+        for column in among
+        if (name := table.header[column])
+        and not words(name) & (others | {"index", "phone", "year", "month", "week", "priority"})
+        and holds_numbers(table, column)
+        and min(values(table, column)) >= 0
     ]
 
 
-def date_column(table: Table, named: NamedColumns) -> int | None:
-    """As named, else by a usual name, else the first that holds dates."""
-    column = named.find(table, "date") if "date" in named else table.find(*columns.DATE)
-    if column is not None:
-        return column
-    return next((at for at in range(len(table.header)) if holds_dates(table, at)), None)
+def is_count(name: str) -> bool:
+    return name.startswith("# ") or bool(words(name) & (columns.LOAD_WORDS | {"count"}))
+
+
+def may_be_axis(table: Table, column: int) -> bool:
+    """Whole numbers need a name that speaks of a position."""
+    found = words(table.header[column])
+    if found & columns.AXIS_WORDS:
+        return True
+    others = columns.LOAD_WORDS | columns.NO_LOAD_WORDS | columns.SERVICE_WORDS
+    return holds_fractions(table, column) and not found & (others | {"distance", "km"})
 
 
 def unit_in(name: str, units: Mapping[str, str]) -> str:

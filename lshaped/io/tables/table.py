@@ -24,6 +24,7 @@ from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
 from lshaped.io.numerals import numeral
 from lshaped.io.tables.grids import Grid, Merge, Row, frame_grid, text_grids
+from lshaped.io.tables.headers import HEADER_ROWS, HeaderScore, find_headers
 from lshaped.io.tables.numbers import CellError, to_numbers
 from lshaped.io.tables.workbooks import is_workbook, workbook_grids
 from lshaped.io.text import (
@@ -44,13 +45,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TableSource: TypeAlias = "FilePath | pd.DataFrame"
-HeaderScore = Callable[[Sequence[str]], float]
-"""How much a row looks like the wanted header; 0 for not at all."""
 RowCheck = Callable[[int, "Table"], None]
 """Given the rows so far and the table's first rows, it may refuse a long table."""
 
 MAX_CELLS = 110_000_000  # a distance table at the limit on customers has 100 million
-_HEADER_ROWS = 30
+_FAULTS_SHOWN = 5
 _CELLS_PER_BLOCK = 2**14
 _STRINGS = np.dtypes.StringDType()
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
@@ -86,7 +85,8 @@ class Table:
 
     Rows and columns count from 0 in the methods; messages give the numbers in the file.
     Methods add what they assume to `notes`. `merged` gives, for a column in which a merged cell
-    was repeated downward, the number of the first row with one.
+    was repeated downward, the number of the first row with one. In a workbook, `sheet` is the
+    one read among its `sheets`; if others fit as well, `rivals` has them all.
     """
 
     name: str
@@ -97,6 +97,9 @@ class Table:
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
     merged: dict[int, int] = field(default_factory=dict)
+    sheet: str = ""
+    sheets: tuple[str, ...] = ()
+    rivals: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -126,13 +129,14 @@ class Table:
         """The cells of a column as they stand."""
         return list(self.cells[:, column].tolist())
 
-    def labels(self, column: int) -> list[str]:
+    def labels(self, column: int, advice: str = "") -> list[str]:
         """The cells of a column of names, none of which may be empty or undecoded."""
         cells = self.cells[:, column]
         for row in np.flatnonzero(cells == UNSAVED)[:1]:
             raise self.error(row, column, NO_VALUE)
-        for row in np.flatnonzero(cells == "")[:1]:
-            raise self.error(row, column, "the cell is empty")
+        if empty := np.flatnonzero(cells == "").tolist():
+            cause = "the cell is empty" + (advice and f"; {advice}")
+            raise self.errors([(row, column, cause) for row in empty])
         for row in np.flatnonzero(np.strings.find(cells, UNREADABLE) >= 0)[:1]:
             raise self.error(row, column, unreadable(cells[row]))
         for row in np.flatnonzero(np.strings.startswith(cells, "#")):
@@ -141,16 +145,22 @@ class Table:
         return self.texts(column)
 
     def numbers(
-        self, columns: Sequence[int], blank: float | None = None, advice: str = ""
+        self,
+        columns: Sequence[int],
+        blank: float | None = None,
+        advice: str = "",
+        marked_like: Sequence[int] = (),
     ) -> Floats:
         """Columns as numbers, which share one decimal mark; a row of the result per row.
 
         An empty cell counts as `blank`. If that is None it is an error, which ends in `advice`.
         """
         try:
-            values, note = to_numbers(self.cells, columns, self.separator, blank, advice)
+            values, note = to_numbers(
+                self.cells, columns, self.separator, blank, advice, marked_like
+            )
         except CellError as fault:
-            raise self.error(fault.row, fault.column, fault.cause) from None
+            raise self.errors(fault.faults) from None
         if note:
             self.notes.append(f"{self.name}: {note}")
         for column in [column for column in columns if column in self.merged][:1]:
@@ -163,10 +173,15 @@ class Table:
         return values
 
     def amounts(
-        self, columns: Sequence[int], what: str, blank: float | None = None, advice: str = ""
+        self,
+        columns: Sequence[int],
+        what: str,
+        blank: float | None = None,
+        advice: str = "",
+        marked_like: Sequence[int] = (),
     ) -> Floats:
         """Like `numbers`, for quantities that cannot be negative."""
-        values = self.numbers(columns, blank, advice)
+        values = self.numbers(columns, blank, advice, marked_like)
         if (values < 0).any():
             row, position = np.unravel_index(np.argmax(values < 0), values.shape)
             cause = f"{what} cannot be negative, and is {values[row, position]:g}"
@@ -181,6 +196,12 @@ class Table:
     def error(self, row: int | np.integer[Any], column: int, cause: str) -> InputError:
         """The error to raise about a cell."""
         return InputError(f"{self.place(row, column)}: {cause}")
+
+    def errors(self, faults: Sequence[tuple[Any, int, str]]) -> InputError:
+        """One error about several cells, each given by its row, its column and the cause."""
+        lines = [str(self.error(*fault)) for fault in faults[:_FAULTS_SHOWN]]
+        more = len(faults) - len(lines)
+        return InputError("\n".join(lines) + f" (and {more:,} more such cells)" * bool(more))
 
     def header_error(self, cause: str, column: int | None = None) -> InputError:
         """The error to raise about the header, or one cell of it."""
@@ -223,7 +244,8 @@ class Table:
 class TableFile:
     """A file or a DataFrame that is opened once, however many layouts are tried on it.
 
-    `name` is for sources that have none: a DataFrame, or the bytes of a workbook.
+    `name` is for sources that have none: a DataFrame, or the bytes of a workbook. `kind` says
+    what the table is for, and `sheet` names the only sheet to look at.
     """
 
     def __init__(
@@ -232,18 +254,30 @@ class TableFile:
         *,
         encoding: str | None = None,
         name: str = "the table",
+        kind: str = "",
+        sheet: str | None = None,
     ) -> None:
-        self.source, self._encoding = source, encoding
+        self.source, self._encoding, self.kind, self._sheet = source, encoding, kind, sheet
+        self._sheets: tuple[str, ...] = ()
+        self._filled: dict[tuple[str | None, str, int], Table] = {}
         self.name = str(source) if isinstance(source, str | os.PathLike) else name
 
     @functools.cached_property
     def _grids(self) -> list[Grid]:
-        return _grids(self.source, self._encoding, self.name)
+        grids = _grids(self.source, self._encoding, self.name)
+        self._sheets = tuple(grid.title for grid in grids if grid.title)
+        if self._sheet is None or not self._sheets:
+            return grids
+        named = [grid for grid in grids if grid.title.strip().casefold() == self._sheet.casefold()]
+        if not named:
+            sheets = listing(list(self._sheets), most=40)
+            raise InputError(f"{self.name} has no sheet {quote(self._sheet)}, only {sheets}")
+        return named
 
-    def heads(self, rows: int = _HEADER_ROWS, cells: int = 2**62) -> list[list[Row]]:
+    def heads(self, rows: int = HEADER_ROWS, cells: int = 2**62) -> list[list[Row]]:
         """The first rows of each sheet or separator, within about so many cells."""
         widths = [len(first[0][1]) if (first := grid.head(1)) else 1 for grid in self._grids]
-        sizes = [min(rows, max(_HEADER_ROWS, cells // width)) for width in widths]
+        sizes = [min(rows, max(HEADER_ROWS, cells // width)) for width in widths]
         return [grid.head(size) for grid, size in zip(self._grids, sizes, strict=True)]
 
     def table(self, score: HeaderScore, check_rows: RowCheck | None = None) -> Table:
@@ -251,7 +285,27 @@ class TableFile:
 
         Titles above the header, units under it, empty rows and a last row of totals are left out.
         """
-        return _best_table(self._grids, score, check_rows)
+        best, *others = find_headers(self._grids, score, self.kind)
+        grid = best.grid
+        if not best.points:  # the caller will say which header it expected, which matters more
+            grid = replace(grid, separator=None)
+        key = grid.separator, grid.title, best.number
+        if key not in self._filled:
+            table = _without_totals(
+                _without_units(_fill(grid, best.number, best.cells, check_rows))
+            )
+            _repeat_merged(table, grid.merges())
+            self._filled = {key: table}
+        table = self._filled[key]
+        if best.points and not len(table):
+            raise table.header_error("there are no rows under the header")
+        rivals = tuple(each.grid.title for each in (best, *others)) if others else ()
+        notes = [*table.notes]
+        if others and not self.kind:
+            notes.append(f"{grid.name} was read; other sheets have such a header too")
+        elif len(self._sheets) > 1 and self.kind:
+            notes.append(f"{grid.name} is read for the {self.kind}")
+        return replace(table, notes=notes, sheet=grid.title, sheets=self._sheets, rivals=rivals)
 
     def likely_table(self, score: HeaderScore) -> Table | None:
         """For a layout that is only tried: None if no row scores, or the rest is no table."""
@@ -272,34 +326,6 @@ def read_table(
 ) -> Table:
     """`TableFile.table`, for a source that has one layout."""
     return TableFile(source, encoding=encoding, name=name).table(score)
-
-
-def _best_table(grids: list[Grid], score: HeaderScore, check_rows: RowCheck | None) -> Table:
-    best: tuple[tuple[float, int], Grid, int, list[str]] | None = None
-    top_scores = []
-    for grid in grids:
-        head = grid.head(_HEADER_ROWS)
-        if head and head[0][0] == 0:
-            head = head[:1]  # a DataFrame says which row is its header
-        scores = [score(cells) for _, cells in head]
-        top_scores.append(max(scores, default=0))
-        for (number, cells), points in zip(head, scores, strict=True):
-            # With no likely header, the widest row gives the most useful message.
-            rank = (points, 0 if points or grid.separator == " " else sum(map(bool, cells)))
-            if best is None or rank > best[0]:
-                best = (rank, grid, number, cells)
-    if best is None:
-        raise InputError(f"{grids[0].name}: the table is empty, or a quote is left open")
-    (points, _), grid, number, header = best
-    if not points:  # the caller will say which header it expected, which matters more than the rows
-        grid = replace(grid, separator=None)
-    table = _without_totals(_without_units(_fill(grid, number, header, check_rows)))
-    _repeat_merged(table, grid.merges())
-    if grid.separator is None and points and top_scores.count(points) > 1:
-        table.notes.append(f"{grid.name} was read; other sheets have such a header too")
-    if points and not len(table):
-        raise table.header_error("there are no rows under the header")
-    return table
 
 
 def _grids(source: TableSource | Text | bytes, encoding: str | None, name: str) -> list[Grid]:

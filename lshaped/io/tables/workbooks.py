@@ -72,7 +72,7 @@ def workbook_grids(data: bytes, name: str) -> list[Grid]:
                 ranges = sheet.merged_cell_ranges or ()
             return scan.merges + [Merge(a[0] + 1, b[0] + 1, a[1]) for a, b in ranges]
 
-        return Grid(place, rows, merges=merges)
+        return Grid(place, rows, merges=merges, title=title)
 
     return [grid(title) for title in titles]
 

@@ -1,0 +1,121 @@
+"""The keywords of ``read`` as one value."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lshaped.core.vehicles import VehicleType
+from lshaped.io.numerals import plain_number
+from lshaped.io.settings import as_list
+from lshaped.io.tables.grids import cell_text
+from lshaped.io.tables.overrules import Names
+from lshaped.io.tables.table import TableSource
+from lshaped.io.text import FilePath, quote
+from recourse.errors import InputError, check_count, check_number
+
+MINUTES = {"s": 1 / 60, "min": 1.0, "h": 60.0}
+
+
+@dataclass(frozen=True, eq=False)
+class InputOptions:
+    """`read` describes them. What ``settings`` holds is already among the others."""
+
+    demand: str | None = None
+    history: TableSource | Sequence[TableSource] | None = None
+    distances: TableSource | None = None
+    capacity: float | None = None
+    unit: float | None = None
+    rounding: str | None = None
+    depot: str | int | None = None
+    holdout: float | None = None
+    ignore_unsupported: bool = False
+    encoding: str | None = None
+    column: Names | None = None
+    depot_at: Sequence[float] | str | None = None
+    weekdays: str | Sequence[str] | None = None
+    keep_empty_days: bool = False
+    scenarios: int | None = None
+    cost_unit: str | None = None
+    load_unit: str | None = None
+    collect: bool = False
+    times: TableSource | None = None
+    speed: float | None = None
+    fleet: TableSource | Sequence[VehicleType] | None = None
+    sheet: Names | None = None
+    ignore: str | Sequence[str] | None = None
+    leave_out: str | int | Sequence[str | int] | None = None
+    drop_unknown: bool = False
+    time_unit: str | None = None
+    settings: FilePath | None = None
+
+    def __post_init__(self) -> None:
+        if self.rounding not in (None, "nearest", "none", "dimacs"):
+            raise InputError(
+                f"rounding must be 'nearest', 'none' or 'dimacs', not {self.rounding!r}"
+            )
+        if self.time_unit not in (None, *MINUTES):
+            raise InputError(f"the time unit must be 's', 'min' or 'h', not {self.time_unit!r}")
+        if self.demand is not None and not isinstance(self.demand, str):
+            raise InputError(
+                "demand names a family, such as 'poisson'; Instance takes a demand model"
+            )
+        for name in ("unit", "capacity", "speed"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_number(f"the {name}", value, strict=True))
+        if self.scenarios is not None:
+            if self.family != "fitted":
+                raise InputError(
+                    "--scenarios N is the number that --demand fitted draws; give that too"
+                )
+            check_count("the number of scenarios", self.scenarios)
+
+    @property
+    def family(self) -> str | None:
+        return None if self.demand is None else self.demand.strip().lower()
+
+    @property
+    def histories(self) -> list[TableSource]:
+        return as_list(self.history)
+
+    @property
+    def depot_id(self) -> str | None:
+        return None if self.depot is None else cell_text(self.depot).strip()
+
+    @property
+    def leaving(self) -> list[str]:
+        """The ids of ``leave_out``."""
+        return list(dict.fromkeys(cell_text(label).strip() for label in as_list(self.leave_out)))
+
+    @cached_property
+    def position(self) -> tuple[float, float] | None:
+        """That of ``depot_at``."""
+        if (given := self.depot_at) is None:
+            return None
+        parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
+        values = [plain_number(str(part).strip()) for part in parts]
+        if len(values) != 2 or values[0] is None or values[1] is None:
+            raise InputError(f"--depot-at takes two numbers, such as 48.1,11.5, not {quote(given)}")
+        return values[0], values[1]
+
+    def record(self) -> dict[str, Any]:
+        """What a result file says of the options that the instance does not show."""
+        return {
+            "history": [_name(source, "the history") for source in self.histories],
+            "times": self.times is not None and _name(self.times, "the time table"),
+            "settings": self.settings and str(self.settings),
+            "depot_at": self.position and list(self.position),
+            "speed": self.speed,
+            "leave_out": self.leaving,
+            "drop_unknown": bool(self.drop_unknown),
+            "time_unit": self.time_unit,
+        }
+
+
+def _name(source: object, otherwise: str) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise

@@ -1,0 +1,259 @@
+"""Each kind of table that can be misread: the right value, or a message whose options work."""
+
+import re
+import shlex
+
+import pytest
+
+from lshaped import InputError, Problem, evaluate, read, read_plan
+from lshaped.arguments.options import instance_from, parse_options
+from lshaped.core.infeasibility import infeasibility
+from lshaped.core.model import Model
+
+PLACES = "id,x,y\ndepot,0,0\nK1,3,4\nK2,6,8\n"
+LOADS = "id,x,y,demand,{}\ndepot,0,0,0,{}\nA,3,4,4,{}\nB,6,8,5,{}\n"
+ORDERS = "date,customer,demand\n2024-05-13,K1,2\n2024-05-13,K2,6\n2024-05-14,K1,4\n"
+SQUARE = [["", "depot", "K1", "K2"], ["depot", 0, 1, 2], ["K1", 1, 0, 3], ["K2", 2, 3, 0]]
+
+
+def doubts(instance):
+    return " ".join(note for note in instance.notes if note.startswith("warning: "))
+
+
+def refusal(*files, **options):
+    with pytest.raises(InputError) as caught:
+        read(*files, **options)
+    return str(caught.value)
+
+
+def pasted(path, message, pattern, more="--capacity 20"):
+    """Read again with the options that a message offers."""
+    return instance_from(parse_options(f"{re.search(pattern, message)[0]} {more}"), path)
+
+
+def test_spaces_in_a_header_are_no_separator(save):
+    path = save("Old Mill No,Old Mill Lat,Old Mill Lon\n7,50,8\n8,51,8\n")
+    history = save("day,8\n1,3\n2,5\n", "h.csv")
+    assert read(path, history=history, capacity=9).coordinates.tolist() == [[8, 50], [8, 51]]
+
+
+def test_a_sheet_goes_by_its_title_or_is_asked_for(save):
+    places = [["id", "town"], ["depot", "a"], ["K1", "b"], ["K2", "c"]]
+    slow = [SQUARE[0], *([row[0], *(7 * cell for cell in row[1:])] for row in SQUARE[1:])]
+    vans = [["id", "load"], ["depot", 0], ["K1", 900]]
+    options = {"history": save(ORDERS, "h.csv"), "capacity": 20}
+    book = save({"Vans": vans, "Shops": places, "Travel times": slow, "km": SQUARE})
+    instance = read(book, distances=book, times=book, **options)
+    assert (instance.distances[1, 2], instance.times[1, 2], instance.cost_unit) == (3, 21, "km")
+
+    book = save({"One": vans, "Two": places, "Three": slow, "Four": SQUARE})
+    message = refusal(book, distances=book, **options)
+    assert "sheet One was taken for the customers; --sheet customers=NAME" in message
+    message = refusal(book, distances=book, sheet={"customers": "two"}, **options)
+    assert "--sheet distances=Three or --sheet distances=Four" in message
+    sheets = ["customers=Two", "distances=Three"]
+    assert read(book, distances=book, sheet=sheets, **options).distances[1, 2] == 21
+    assert "has no sheet 'Five', only 'One'" in refusal(book, sheet="customers=Five", **options)
+    assert "--sheet fleet=x names no sheet" in refusal(save(PLACES), sheet="fleet=x", **options)
+
+
+def test_a_header_of_ids_names_the_rows_too(save):
+    matrix = save("4,5,6,7\n0,1,2,3\n4,0,5,6\n7,8,0,9\n1,2,3,0\n", "m.csv")
+    instance = read(save("id,demand\n5,0\n7,1\n4,1\n"), distances=matrix, capacity=9)
+    assert instance.distances.tolist() == [[0, 6, 4], [2, 0, 1], [1, 3, 0]]
+
+
+def test_rows_are_numbered_where_ids_are_lacking(save):
+    path = save("id,x,y,demand\n,0,0,0\nz,1,0,2\n,2,0,3\n")
+    assert pasted(path, refusal(path, capacity=9), r"--column \S+").ids == ("1", "2", "3")
+    assert read(save("x,y,demand\n0,0,0\n1,0,2\n"), capacity=9).ids == ("1", "2")
+
+
+def test_positions_may_be_blank_beside_distances(save):
+    path = save("id,x,y,demand\ndepot,0,0,0\nK1,,,1\nK2,1,1,1\n")
+    instance = read(path, distances=save({"s": SQUARE}, "m.csv"), capacity=9)
+    assert instance.coordinates is None and instance.distances[1, 2] == 3
+    assert pasted(path, refusal(path, capacity=9), r"--leave-out \S+").ids == ("depot", "K2")
+
+
+def test_counts_are_not_joined_to_a_row_index(save):
+    places = save(",Bin,x,y\n0,71,0,1\n1,72,1,0\n")
+    history = save("Bin,date,kg,bags\n71,2024-05-13,3,1\n72,2024-05-13,8,0\n", "h.csv")
+    options = {"history": history, "depot_at": (0, 0), "capacity": 9}
+    assert read(places, **options).demand.mean.tolist() == [0, 3, 8]
+    history.write_text(history.read_text() + "99,2024-05-14,1,1\n")
+    assert "column 'Bin': unknown customer '99'" in refusal(places, **options)
+
+
+def test_histories_are_joined_by_their_dates(save):
+    path, first = save(PLACES), save(ORDERS, "first.csv")
+    second = save("day;K1;K2\n2024-05-10;1;1\n2024-05-14;0;7\n", "second.csv")
+    instance = read(path, history=[first, second], capacity=20)
+    assert instance.demand.values[1:].tolist() == [[1, 2, 4], [1, 6, 7]] and not doubts(instance)
+    copied = read(path, history=[first, save(ORDERS, "copy.csv")], capacity=20)
+    assert "3 customer-days are in several files" in doubts(copied)
+    assert "same file twice" in refusal(path, history=[first, first], capacity=20)
+
+
+def test_one_history_settles_how_the_other_writes_dates(save):
+    march = save("date,K1,K2\n03/04/2024,1,1\n03/20/2024,2,2\n", "first.csv")
+    april = save("date,K1,K2\n04/03/2024,3,3\n", "second.csv")
+    days = read(save(PLACES), history=[april, march], capacity=9).demand.days
+    assert days == ("2024-03-04", "2024-03-20", "2024-04-03")
+
+
+def test_orders_of_customers_who_left(save):
+    path, history = save(PLACES), save(ORDERS + "2024-05-14,K3,9\n", "h.csv")
+    message = refusal(path, history=history, capacity=20)
+    assert "did you mean" not in message
+    for way in ("--drop-unknown", r"--leave-out \S+"):
+        instance = pasted(
+            path, message, way, f"--capacity 20 --history {shlex.quote(str(history))}"
+        )
+        assert instance.demand.mean.tolist() == [0, 3, 3]
+        assert any("1 row" in note for note in instance.notes)
+    history = save(ORDERS + "2024-05-14,K2,\n2024-05-14,,1\n2024-05-14,K2,n/a\n", "h.csv")
+    instance = read(path, history=history, capacity=20, drop_unknown=True)
+    assert instance.demand.mean.tolist() == [0, 3, 3]
+    assert any("2 rows with no amount" in note for note in instance.notes)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    ["0,1,2\n1,0,3\n2,3,0\n", "from,to,km\ndepot,K2,2\n", ",K2,depot\nK2,0,2\ndepot,2,0\n"],
+)
+def test_a_place_that_is_left_out_is_needed_nowhere(save, matrix):
+    files = {"history": save(ORDERS, "h.csv"), "distances": save(matrix, "m.csv")}
+    instance = read(save(PLACES.replace("3,4", "?,")), leave_out="K1", capacity=9, **files)
+    assert instance.ids == ("depot", "K2") and instance.distances[0, 1] == 2
+    assert instance.demand.values.tolist() == [[0], [6]]
+
+
+def test_leaving_out_needs_a_customer(save):
+    path = save(LOADS.format("z", "", "", ""))
+    assert "--leave-out C: unknown customer" in refusal(path, leave_out="C", capacity=9)
+    assert "names the depot" in refusal(path, leave_out="A", depot="A", capacity=9)
+
+
+def test_one_days_orders_are_added_up(save):
+    instance = read(save("id,x,y,kg\ndepot,0,0,0\nA,1,1,2\nB,2,2,1\nA,1,1,6\n"), capacity=9)
+    assert instance.demand.mean.tolist() == [0, 8, 1] and "added up for 'A'" in doubts(instance)
+
+
+def test_orders_of_many_days_are_not_one_days_in_silence(save):
+    path = save(LOADS.format("Order date", "", "2024-05-13", "2024-05-14"))
+    assert "planned as one day" in doubts(read(path, capacity=9))
+
+
+def test_a_fleet_with_its_own_columns(save):
+    path = save(LOADS.format("z", "", "", ""))
+    fleet = save("Wagen,Max kg,Yard\nv,6,n\nw,9,s\n", "fleet.csv")
+    flags = f"--fleet {shlex.quote(str(fleet))}"
+    instance = pasted(path, refusal(path, fleet=fleet), "--column .*", flags)
+    assert [vehicle.capacity for vehicle in instance.fleet] == [6, 9] and not doubts(instance)
+    names = {"type": "Wagen", "capacity": "Max kg"}
+    instance = read(path, fleet=fleet, column=names, ignore_unsupported=True)
+    assert instance.fleet[1].name == "w" and "'Yard'" in doubts(instance)
+
+
+def test_a_plan_keeps_its_names_its_order_and_its_vehicles(save):
+    fleet = save("type,capacity,distance cost\nvan,10,1\nlorry,20,3\n", "fleet.csv")
+    instance = read(save(LOADS.format("z", "", "", "")), fleet=fleet, demand="fixed")
+    plan = save("Driver,Truck,Seq,Shop\nEast,lorry,2,A\nEast,lorry,1,B\n", "plan.csv")
+    result = evaluate(Problem(instance), read_plan(plan, instance))
+    route = result.routes[0]
+    assert (route.name, route.vehicle, route.customers) == ("East", "lorry", ("B", "A"))
+    assert result.objective == evaluate(Problem(instance), result).objective == 60
+    plan = save("Driver,Van,n,Wer\nx,1,2,A\nx,2,1,B\n", "plan.csv")
+    with pytest.raises(InputError, match="--column route=Van or --column route=Driver"):
+        read_plan(plan, instance)
+    assert read_plan(plan, instance, column={"route": "Driver", "stop": "n"}) == [[2, 1]]
+
+
+def test_a_deviation_is_used_or_warned_of(save):
+    path = save(LOADS.format("Std. dev", "", 2, 3))
+    message = doubts(read(path, capacity=20))
+    assert pasted(path, message, '--column ".*?"').demand.variance.tolist() == [0, 4, 9]
+    assert not doubts(pasted(path, message, '--ignore ".*?"'))
+    options = {"column": {"deviation": "Std. dev"}, "capacity": 20}
+    assert "drop it or --demand fixed" in refusal(path, demand="fixed", **options)
+    assert "--ignore Sdt names no column" in doubts(read(path, ignore="Sdt", **options))
+
+
+def test_no_hint_makes_a_position_of_an_address(save):
+    message = refusal(save("id,Road,Postcode,Floor,kg\ndepot,a,1010,2,0\nA,b,1020,5,1\n"))
+    assert "Addresses are not positions" in message and "--column" not in message
+
+
+def test_windows_with_foreign_names_are_asked_for(save):
+    path = save(LOADS.format("Ventana fin,Ventana inicio", ",", "11:00,9:00", ","))
+    message = refusal(path, capacity=9, speed=30)
+    instance = pasted(path, message, "--column .*", "--capacity 9 --speed 30")
+    assert instance.windows[1].tolist() == [540, 660]
+
+
+def test_the_latest_end_of_service_and_the_depots_service(save):
+    path = save(LOADS.format("latest_finish,service", ",15", "10:00,25", ",0"))
+    message = doubts(read(path, capacity=9, speed=30))
+    assert "'service' of the depot 'depot' is not used" in message
+    instance = pasted(path, message, r"--column ends=\w+", "--capacity 9 --speed 30")
+    assert instance.windows[1].tolist() == [0, 575]
+
+
+@pytest.mark.parametrize(
+    ("cells", "windows"),
+    [
+        (
+            ("2024-05-13T21:00Z,2024-05-14T05:00Z", "2024-05-13T23:00Z,2024-05-14", ","),
+            [1380, 1440],
+        ),
+        (("21:00,29:00", "1:00,2:30", ","), [1500, 1590]),
+    ],
+)
+def test_windows_with_dates_or_after_midnight(save, cells, windows):
+    instance = read(save(LOADS.format("opens,closes", *cells)), capacity=9, speed=30)
+    assert instance.windows[:2].tolist() == [[1260, 1740], windows]
+
+
+def test_a_reason_gives_clock_times_as_the_file_does(save):
+    path = save(LOADS.format("opens,closes", "8:00,17:00", "7:00,8:05", ","))
+    reason = infeasibility(Model(Problem(read(path, capacity=9, speed=30))))
+    assert "closes at 08:05, and it is reached at 08:10" in reason
+
+
+def test_the_windows_of_a_customers_orders_must_all_hold(save):
+    rows = "2024-05-13,A,1,1,2,8:00,12:00\n2024-05-14,A,1,1,2,10:00,14:00\n"
+    path = save("date,customer,x,y,kg,opens,closes\n" + rows)
+    instance = read(path, depot_at=(0, 0), capacity=9, speed=30)
+    assert instance.windows[1].tolist() == [600, 720] and "rows differ" in doubts(instance)
+
+
+def test_times_that_look_like_another_unit(save):
+    path = save(LOADS.format("closes,service", "17:00,", "12:00,900", ",300"))
+    times = save("0,600,1200\n600,0,300\n1200,300,0\n", "t.csv")
+    assert doubts(read(path, times=times, capacity=9)).count("looks like seconds") == 2
+    instance = read(path, times=times, time_unit="s", capacity=9)
+    assert (instance.times[0, 2], instance.service[1], instance.windows[1, 1]) == (20, 15, 720)
+    assert not doubts(instance)
+
+
+def test_a_speed_beside_metres_is_in_kilometres(save):
+    path, pairs = save("id,demand\ndepot,0\nA,1\n"), "from,to,{}\ndepot,A,15000\n"
+    for speed in (45, 45000):
+        metres = save(pairs.format("metres"), "m.csv")
+        assert read(path, distances=metres, speed=speed, capacity=9).times[0, 1] == pytest.approx(
+            20
+        )
+    unknown = read(path, distances=save(pairs.format("dist"), "m.csv"), speed=45, capacity=9)
+    assert "--speed 45000" in doubts(unknown)
+
+
+@pytest.mark.parametrize(
+    ("days", "words"), [([13] * 6, "one day shows no"), (range(13, 19), "6 of 6 came only once")]
+)
+def test_a_history_that_supports_no_estimate_gets_none(save, days, words):
+    rows = "".join(f"2024-05-{day},{x},1,2\n" for x, day in enumerate(days))
+    path = save("date,x,y,kg\n" + rows)
+    instance = read(path, depot_at=(0, 0), capacity=20, column={"date": "date"})
+    assert words in doubts(instance)
+    assert evaluate(Problem(instance), [range(1, 7)]).new_days is None
