@@ -25,6 +25,7 @@ _SEARCH: dict[str, tuple[str, Callable[[str], Any]]] = {
     "--cuts": ("cuts", str),
     "--without": ("without", lambda names: names.split(",")),
     "--work-limit": ("work_limit", float),
+    "--node-limit": ("node_limit", int),
     "--gap": ("gap", float),
     "--iterations": ("iterations", int),
     "--threads": ("threads", int),
@@ -70,6 +71,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     for flag, (keyword, kind) in _SEARCH.items():
         search.add_argument(flag, dest=f"search_{keyword}", metavar="VALUE", type=kind)
+    own = parser.add_argument_group("own code", "As for lshaped solve, in every case of the study.")
+    own.add_argument("--plugin", metavar="FILE.py", action="append", default=[])
+    own.add_argument("--policy", metavar="NAME", help="in place of the paper's")
+    own.add_argument("--rule", metavar="NAME", action="append", default=[])
+    own.add_argument("--callback", metavar="NAME", action="append", default=[])
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", metavar="N", type=int, help="(default: all cores, at most 4)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
@@ -94,7 +100,7 @@ def _run(args: argparse.Namespace) -> int:
     search, words = _search(args)
     folder = "-".join([args.paper, *["quick"] * args.quick, *(word.lstrip("-") for word in words)])
     study = Study(
-        args.out or Path("results", folder),
+        args.out or Path("results", folder.replace(":", "-")),
         time_limit,
         data=args.data,
         seed=args.seed,
@@ -102,12 +108,16 @@ def _run(args: argparse.Namespace) -> int:
         scheduler=args.scheduler,
         quiet=args.quiet,
         search=search,
+        plugin=args.plugin,
+        policy=args.policy,
+        rule=args.rule,
     )
     for name in names:
         paper.tables[name](study, sample)
     study.finish()
     if args.page:
         command = [args.paper, *args.tables, *["--quick"] * args.quick, *words]
+        command += [word for file in args.plugin for word in ("--plugin", Path(file).name)]
         command += ["--replicates", str(args.replicates)] * bool(args.replicates)
         command += [
             "--time-limit",
@@ -143,12 +153,17 @@ def _sample(args: argparse.Namespace, paper: Paper) -> Any:
 
 
 def _search(args: argparse.Namespace) -> tuple[dict[str, Any], list[str]]:
-    """The search options that were given: as keywords, and as words of the command."""
+    """The search options that were given, as keywords; and with the names of own code, as words
+    of the command."""
     keywords, words = {}, []
     for flag, (keyword, _) in _SEARCH.items():
         if (value := getattr(args, f"search_{keyword}")) is not None:
             keywords[keyword] = value
             words += [flag, ",".join(value) if isinstance(value, list) else str(value)]
+    if args.callback:
+        keywords["callback"] = args.callback
+    named = {"--policy": [args.policy], "--rule": args.rule, "--callback": args.callback}
+    words += [word for flag in named for name in named[flag] if name for word in (flag, name)]
     return keywords, words
 
 

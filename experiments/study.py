@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,6 +63,8 @@ class Study:
     """One run of one paper. Results live in ``out/runs``, so a second run goes on from there.
 
     ``search`` holds keywords of ``lshaped.solve``, and ``page`` gathers the tables and figures.
+    ``plugin``, ``policy`` and ``rule`` apply to every case. The last two change the model, so the
+    printed values then give no verdict, and each caption says so.
     """
 
     def __init__(
@@ -75,6 +78,9 @@ class Study:
         scheduler: Any = None,
         quiet: bool = False,
         search: Mapping[str, Any] | None = None,
+        plugin: Sequence[str] = (),
+        policy: str | None = None,
+        rule: Sequence[str] = (),
     ) -> None:
         self.out, self.time_limit, self.seed = out, time_limit, seed
         self.search, self.page = dict(search or {}), Page()
@@ -84,6 +90,9 @@ class Study:
         self.contradictions: dict[str, str] = {}
         self._data, self._quiet = data, quiet
         self._batch: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "data": "."}
+        self._batch |= {"plugin": plugin, "policy": policy, "rule": rule}
+        self._own_model = ", ".join(filter(None, [policy, *rule]))
+        self._plugins: list[Any] | None = None
         self._cases: dict[str, Case] = {}
         self._results: dict[str, Result] = {}
         self._generated: dict[str, Path] = {}
@@ -145,6 +154,8 @@ class Study:
         self, name: str, caption: str, frame: pd.DataFrame, digits: Mapping[str, int] | None = None
     ) -> None:
         """Write a table in three forms, and show it."""
+        if self._own_model:
+            caption += f" The searches used {self._own_model}; all else is as in the paper."
         text = tables.write(self.out / f"table-{name}", caption, frame, digits or {})
         self.page.tables[name] = text
         if not self._quiet:
@@ -179,13 +190,25 @@ class Study:
                 self.contradictions[label] = row["note"]
             if row["status"] in ("optimal", "feasible", "infeasible", "unknown"):
                 results[name] = read_result(self.out / folder / f"{name}.json")
+                self._check_plugins(results[name])
             else:
                 self.failed[label] = row["note"] or row["status"]
                 results[name] = Result("unknown", seconds=math.nan)
         return results
 
+    def _check_plugins(self, result: Result) -> None:
+        """A study is several batches, and each reads the plugins anew."""
+        plugins = [each["sha256"] for each in result.extensions.get("plugins", ())]
+        if self._plugins not in (None, sorted(plugins)):
+            raise InputError("a plugin has changed while the study ran; run it again")
+        self._plugins = sorted(plugins)
+
     def _summary(self, cases: Iterable[Case], folder: str, **search: Any) -> pd.DataFrame:
         rows = [dataclasses.asdict(case) | {"instance": str(case.instance)} for case in cases]
+        for row in rows if self._own_model else ():
+            row |= dict.fromkeys(("best", "bound", "seconds"), math.nan)
+            if self._batch["policy"]:
+                row["options"] = re.sub(r"--policy \S+", "", row["options"])
         return run_batch(
             pd.DataFrame(rows),
             out=self.out / folder,

@@ -25,12 +25,13 @@ from lshaped.core.infeasibility import infeasibility
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan, Tour, Tours
 from lshaped.core.new_days import on_new_days
+from lshaped.core.plugins import PluginFiles, listed, load_plugins
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.scheduling import Scheduler
 from lshaped.search import clock
-from lshaped.search.callbacks import Callback, misspelt_hooks
+from lshaped.search.callbacks import Callback, as_callback, misspelt_hooks
 from lshaped.search.changes import Changes
 from lshaped.search.errands import Errand
 from lshaped.search.options import Options, available_cores
@@ -65,6 +66,8 @@ def solve(
     work_limit: float | None = None,
     node_limit: int | None = None,
     debug_plan: PlanLike | None = None,
+    callback: str | Sequence[str] = (),
+    plugin: PluginFiles = (),
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -105,6 +108,8 @@ def solve(
     debug_plan
         A plan that the model allows. The first cut of a callback that excludes it raises
         ``InvalidCut``. The search does not start from it.
+    callback, plugin
+        The names of further callbacks, in the problem's plugins or in these Python files.
     """
     started, wall_started = clock.now(), clock.wall()
     if threads is None:
@@ -123,14 +128,14 @@ def solve(
         work_limit,
         node_limit,
     )
-    callbacks = [callbacks] if isinstance(callbacks, Callback) else list(callbacks)
-    for callback in callbacks:
-        if not isinstance(callback, Callback):
-            raise InputError(f"callbacks must be objects of a Callback subclass, not {callback!r}")
+    callbacks, extensions = _own_code(problem, callbacks, callback, plugin)
     model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
     if isinstance(model, Result):
         return dataclasses.replace(
-            model, options=_plain(options), seconds=clock.wall() - wall_started
+            model,
+            options=_plain(options),
+            extensions=extensions,
+            seconds=clock.wall() - wall_started,
         )
     search = Search(model, options, callbacks)
     search.started = started
@@ -144,8 +149,24 @@ def solve(
     supervise(search, lambda: _run(search, scheduler, first_plan))
     result = with_warnings_logged(model, _result(search, scheduler))
     return dataclasses.replace(
-        result, options={**result.options, **given}, seconds=clock.wall() - wall_started
+        result,
+        options={**result.options, **given},
+        extensions=extensions,
+        seconds=clock.wall() - wall_started,
     )
+
+
+def _own_code(
+    problem: Problem, callbacks: Any, names: str | Sequence[str], files: PluginFiles
+) -> tuple[list[Callback], dict[str, Any]]:
+    """All callbacks as objects, and the result's ``extensions``."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, such as Problem(instance), not {problem!r}")
+    plugins = load_plugins(files, load_plugins(problem.plugin))
+    given = [*([callbacks] if isinstance(callbacks, Callback | str) else callbacks), *listed(names)]
+    objects = [as_callback(each, problem, plugins) for each in given]
+    called = [each if isinstance(each, str) else each.name for each in given]
+    return objects, problem.extensions(called, plugins)
 
 
 def _bind(problem: Problem, deadline: float) -> Model | Result:

@@ -104,8 +104,8 @@ _INPUT: Options = {
 _MODEL: Options = {
     "--policy": _takes(
         "POLICY",
-        help="none, classical, pi1:D, pi2:E, pi3:L, restocking, switch or scenario-optimal "
-        "(default: restocking; "
+        help="none, classical, pi1:D, pi2:E, pi3:L, restocking, switch, scenario-optimal "
+        "or a plugin's (default: restocking; "
         "classical with scenarios; none with --chance or --fill-rate)",
     ),
     "--failure-penalty": _takes(
@@ -143,6 +143,7 @@ _MODEL: Options = {
     "--vehicle-cost": _takes("F", values.non_negative, help="a fixed cost for each route"),
     "--vehicles": _takes("N", values.count, help="exactly N routes (default: any number)"),
     "--max-vehicles": _takes("N", values.count, help="at most N routes"),
+    "--rule": _takes("NAME", action="append", help="a route rule in a plugin; may be repeated"),
 }
 _SEARCH: Options = {
     "--method": _one_of(*METHODS, default="auto", help="(default: auto)"),
@@ -178,6 +179,12 @@ _SEARCH: Options = {
         "G", values.gap, default=1e-4, help="stop at this relative gap (default: 1e-4)"
     ),
     "--threads": _takes("N", values.count, help="(default: all cores; 1 with --work-limit)"),
+    "--callback": _takes(
+        "NAME",
+        action="append",
+        default=argparse.SUPPRESS,
+        help="a callback in a plugin; may be repeated",
+    ),
     "--seed": _takes("N", values.seed, default=0, help="(default: 0)"),
     "--iterations": _takes(
         "N", values.count, help="end the heuristic after N, so that a seed fixes the plan"
@@ -215,6 +222,8 @@ def parse_options(
         split = list(words)
     except ValueError:
         raise InputError(f"a quote is left open in the options {text!r}") from None
+    if any(word.partition("=")[0] == "--plugin" for word in split):
+        raise InputError("a table cannot load code; give --plugin on the command line")
     return parser.parse_args(split)
 
 
@@ -252,7 +261,9 @@ def problem_from(
     from recourse.rules.fill_rate import FillRate
 
     keywords = _given(args, _MODEL)
-    if "policy" in keywords:
+    if plugin := getattr(args, "plugin", None):
+        keywords["plugin"] = plugin
+    elif "policy" in keywords:
         keywords["policy"] = parse_policy(keywords["policy"])
     if model := keywords.pop("fill_rate_model", None):
         if "fill_rate" not in keywords:

@@ -21,6 +21,7 @@ from recourse import InputError
 
 if TYPE_CHECKING:
     from lshaped.batch.cases import Case
+    from lshaped.batch.own_code import OwnCode
 
 _NO_INFLUENCE = (*FILES, "settings", "repeats")
 
@@ -35,6 +36,9 @@ class Job:
     options: dict[str, Any]
     search: dict[str, Any]
     files: dict[str, tuple[str, bytes]]
+    plugins: tuple[
+        tuple[str, bytes], ...
+    ] = ()  # as text, so that only the solver process runs them
 
     def fingerprint(self) -> dict[str, str]:
         """Digests of what the result depends on, whatever the spelling, order or location.
@@ -48,7 +52,10 @@ class Job:
             if name not in _NO_INFLUENCE and (name not in defaults or value != defaults[name])
         }
         contents = {role: _digest(content) for role, (_, content) in self.files.items()}
-        return {"options": _digest(_canonical(stated)), "input": _digest(_canonical(contents))}
+        parts = {"options": _digest(_canonical(stated)), "input": _digest(_canonical(contents))}
+        if self.plugins:
+            parts["plugins"] = " ".join(sorted(_digest(source) for _, source in self.plugins))
+        return parts
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Outcome:
     megabytes: float | None = None
 
 
-def pack(case: Case, data: Path, search: Mapping[str, Any]) -> Job:
+def pack(case: Case, data: Path, search: Mapping[str, Any], own: OwnCode | None = None) -> Job:
     """Parse a case's options, which win over ``search``, and read its files from ``data``."""
     args = parse_options(case.options, search, str(data.absolute()))
     paths = {"instance": _locate(data, case.instance)}
@@ -70,11 +77,14 @@ def pack(case: Case, data: Path, search: Mapping[str, Any]) -> Job:
         for number, name in enumerate(as_list(getattr(args, role)), 1):
             paths[role + f" {number}" * (number > 1)] = _locate(data, name)
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
-    return Job(vars(args), {**search, **search_keywords(args)}, files)
+    if own:
+        own.fill_in(args)
+    return Job(vars(args), {**search, **search_keywords(args)}, files, own.files if own else ())
 
 
 def perform(job: Job) -> Outcome:
     """Solve a job in this process."""
+    from lshaped.core.plugins import Plugin
     from lshaped.solving import solve
 
     with tempfile.TemporaryDirectory(prefix="lshaped-case-") as folder:
@@ -94,6 +104,7 @@ def perform(job: Job) -> Outcome:
         paths["history"] = [paths.pop(role) for role in copies if role.startswith("history")]
         args = argparse.Namespace(**job.options | paths)
         try:
+            args.plugin = [Plugin(*file) for file in job.plugins]
             problem = problem_from(args)
         except InputError as error:
             return Outcome(error=as_named(str(error)), bad_input=True)

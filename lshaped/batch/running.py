@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ import pandas as pd
 from lshaped.batch import summary
 from lshaped.batch.cases import Case, read_cases
 from lshaped.batch.jobs import Job, Outcome, pack
+from lshaped.batch.own_code import OwnCode
 from lshaped.batch.profile import save_profile
 from lshaped.batch.progress import Progress
 from lshaped.batch.store import Store
+from lshaped.core.plugins import PluginFiles
 from lshaped.core.result import STATUSES
 from lshaped.io.tables.table import TableSource
 from lshaped.io.text import FilePath, count
@@ -38,13 +40,18 @@ def run_batch(
     scheduler: Any = None,
     progress: bool = True,
     encoding: str | None = None,
+    plugin: PluginFiles = (),
+    policy: str | None = None,
+    rule: str | Sequence[str] | None = (),
+    callback: str | Sequence[str] = (),
     **search: Any,
 ) -> pd.DataFrame:
     """Solve each case that has no result in ``out`` yet, and return the summary of all.
 
     A result is written to ``out/<case>.json`` as its case ends, and ``read_result`` reads it. It
-    holds until the case's options or files change. A case that fails costs no other, and has its
-    row in the summary. That is also written to ``out/summary.csv``, even after Ctrl-C.
+    holds until the case's options, files or plugins change. A case that fails costs no other, and
+    has its row in the summary. That is also written to ``out/summary.csv``,
+    even after Ctrl-C.
 
     Parameters
     ----------
@@ -59,6 +66,10 @@ def run_batch(
         Use this Dask cluster instead: its address, a cluster object or a ``Client``.
     encoding
         Of a table of cases that is not Unicode.
+    plugin
+        Python files. They are read once, and travel with each case.
+    policy, rule, callback
+        Names, as on the command line, for cases that state none of their own.
     search
         Options of ``solve``, for cases that do not state their own. ``threads`` is 1 by default.
     """
@@ -71,7 +82,8 @@ def run_batch(
     listed = read_cases(cases, encoding)
     if not os.path.isdir(data):
         raise InputError(f"--data {data}: there is no such folder")
-    batch = _Batch(listed, Path(data), Store(out), _checked(search))
+    own = OwnCode.of(plugin, policy, rule, callback)
+    batch = _Batch(listed, Path(data), Store(out), _checked(search), own)
     missing = batch.survey(table)
     try:
         if missing:
@@ -98,8 +110,11 @@ def _checked(search: dict[str, Any]) -> dict[str, Any]:
 
 
 class _Batch:
-    def __init__(self, cases: list[Case], data: Path, store: Store, search: dict[str, Any]) -> None:
+    def __init__(
+        self, cases: list[Case], data: Path, store: Store, search: dict[str, Any], own: OwnCode
+    ) -> None:
         self._cases, self._data, self._store, self._search = cases, data, store, search
+        self._own = own
         self._rows = {case.name: summary.empty_row(case, summary.NOT_RUN) for case in cases}
 
     def survey(self, inputs: list[Any]) -> list[Case]:
@@ -151,7 +166,7 @@ class _Batch:
 
     def _pack(self, case: Case) -> Job | None:
         try:
-            return pack(case, self._data, self._search)
+            return pack(case, self._data, self._search, self._own)
         except InputError as error:
             note = f"{case.place}: {error}"
             logger.warning(note)

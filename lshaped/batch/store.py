@@ -48,7 +48,8 @@ class Store:
             if not newer:
                 read_result(path)
                 made_from = stored["batch"]["fingerprint"]
-                changed = [part for part in fingerprint if made_from[part] != fingerprint[part]]
+                parts = {**fingerprint, **made_from}
+                changed = [part for part in parts if made_from.get(part) != fingerprint.get(part)]
         except (OSError, ValueError, KeyError, TypeError, RecursionError):
             return "its result file is damaged, or not from a batch"
         if newer:

@@ -35,6 +35,8 @@ _COLUMNS = {
     "megabytes": float,
     "instance": str,
     "options": str,
+    "root_bound": float,
+    "nodes": float,
 }
 _SHOWN = {
     "objective": ("Value", ".7g"),
@@ -52,6 +54,7 @@ def result_row(case: Case, stored: Mapping[str, Any]) -> dict[str, Any]:
     row = empty_row(case, stored["status"])
     row |= {name: stored.get(name) for name in ("objective", "bound", "gap", "seconds")}
     row |= {name: stored.get(name) or "" for name in ("method", "solver")}
+    row |= {name: (stored.get("statistics") or {}).get(name) for name in ("root_bound", "nodes")}
     objective, bound = (math.nan if row[n] is None else row[n] for n in ("objective", "bound"))
     verdict, note = judge(case, stored["status"], objective, bound)
     if stored.get("stopped_by") == "memory limit":

@@ -36,6 +36,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
     where.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask cluster instead")
     where.add_argument("--threads", metavar="N", type=values.count, help="per case (default: 1)")
     options.add_search_options(parser, omit=("--threads",))
+    own = options.add_plugin_option(parser)
+    own.add_argument("--policy", metavar="POLICY", help="for cases that state none")
+    own.add_argument("--rule", metavar="NAME", action="append", help="the same; may be repeated")
     options.add_output_options(parser, only=())
     return parser
 
@@ -51,6 +54,9 @@ def run(args: argparse.Namespace) -> int:
         scheduler=args.scheduler,
         progress=not args.quiet,
         encoding=args.encoding,
+        plugin=args.plugin,
+        policy=args.policy,
+        rule=args.rule,
         **options.search_keywords(args),
     )
     output.show(summary.to_text(frame))

@@ -3,9 +3,9 @@
 import argparse
 from collections.abc import Collection
 
+from lshaped.arguments import options
 from lshaped.arguments.options import (
     Parser,
-    add_model_options,
     add_search_options,
     instance_from,
     parse_options,
@@ -20,6 +20,7 @@ __all__ = [
     "add_model_options",
     "add_output_options",
     "add_plan_argument",
+    "add_plugin_option",
     "add_search_options",
     "input_files",
     "instance_from",
@@ -48,6 +49,24 @@ def add_instance_argument(parser: argparse.ArgumentParser) -> None:
 def add_plan_argument(parser: argparse.ArgumentParser) -> None:
     """Add the positional PLAN."""
     parser.add_argument("plan", metavar="PLAN", help="a .sol file, a result or a table of stops")
+
+
+def add_model_options(parser: argparse.ArgumentParser, omit: Collection[str] = ()) -> None:
+    """Add the options that `problem_from` reads, except the flags in `omit`."""
+    options.add_model_options(parser, omit)
+    add_plugin_option(parser)
+
+
+def add_plugin_option(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Add ``--plugin``. It runs code, so it stays out of the options that files may state."""
+    group = parser.add_argument_group("own code")
+    group.add_argument(
+        "--plugin",
+        metavar="FILE.py",
+        action="append",
+        help="run this file, for the names in --policy, --rule and --callback; may be repeated",
+    )
+    return group
 
 
 def add_output_options(

@@ -108,6 +108,7 @@ def exact_figures(model: Model, tours: Tours) -> Result:
         violations=violations,
         holdout=holdout,
         model=problem.describe(),
+        extensions=problem.extensions(),
         versions=versions(),
         notes=tuple(notes),
     )

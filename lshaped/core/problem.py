@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any, Literal
 
 from lshaped.core.instance import MAX_DISTANCE, Instance
+from lshaped.core.plugins import (
+    Plugin,
+    PluginFiles,
+    is_offered,
+    listed,
+    load_plugins,
+    named_policy,
+    named_rule,
+    own_name,
+)
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
-from recourse.policies import CustomPolicy, parse_policy
+from recourse.policies import CustomPolicy
 from recourse.policy import Policy
 from recourse.rules import CustomRule, RouteRule
 from recourse.rules.fill_rate import FillRate
@@ -54,6 +65,11 @@ class Problem:
         Instead, a route as driven takes longer than that with at most this probability.
     vehicle_cost
         A fixed cost for each route, in place of the instance's. It adds to that of a vehicle type.
+    plugin
+        Python files to run. ``policy``, ``rule`` and the ``callback`` of ``solve`` may then name
+        their functions, objects and classes.
+    rule
+        The names of route rules in a plugin. They join ``rules``.
     """
 
     instance: Instance
@@ -75,6 +91,8 @@ class Problem:
     max_duration: float | None = None
     overtime_chance: float | None = None
     vehicle_cost: float | None = None
+    plugin: PluginFiles = ()
+    rule: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.instance, Instance):
@@ -108,12 +126,22 @@ class Problem:
             if getattr(self, name) is not None:
                 count = check_count(f"--{name.replace('_', '-')}", getattr(self, name))
                 object.__setattr__(self, name, count)
-        rules = self.rules if isinstance(self.rules, list | tuple) else [self.rules]
-        rules = tuple(rule if isinstance(rule, RouteRule) else CustomRule(rule) for rule in rules)  # type: ignore[arg-type]
+        object.__setattr__(self, "plugin", load_plugins(self.plugin))
+        rules = tuple(map(self._as_rule, [*listed(self.rules), *listed(self.rule)]))
         object.__setattr__(self, "rules", rules)
+        object.__setattr__(self, "rule", ())
         _ = self.recourse_policy, self.fill_rule
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """The plugins come first, since unpickling one brings back the classes of the rest."""
+        return {"plugin": self.plugin, **vars(self)}
+
+    def _as_rule(self, rule: Any) -> RouteRule:
+        if isinstance(rule, str):
+            return named_rule(load_plugins(self.plugin), rule, instance=self.instance)
+        return rule if isinstance(rule, RouteRule) else CustomRule(rule)
+
+    @functools.cached_property
     def recourse_policy(self) -> Policy:
         """The policy in force, with names and defaults resolved."""
         policy = self.policy
@@ -121,7 +149,7 @@ class Problem:
             on_scenarios = isinstance(self.instance.demand, ScenarioDemand)
             policy = "none" if self._risk_rule else "classical" if on_scenarios else "restocking"
         if isinstance(policy, str):
-            return parse_policy(policy)
+            return named_policy(load_plugins(self.plugin), policy, instance=self.instance)
         if isinstance(policy, type):
             raise InputError(f"policy must be an object, such as {policy.__name__}(), not a class")
         return policy if isinstance(policy, Policy) else CustomPolicy(policy)
@@ -159,6 +187,21 @@ class Problem:
     @property
     def _risk_rule(self) -> bool:
         return self.chance is not None or self.fill_rate is not None
+
+    def extensions(
+        self, callbacks: Sequence[str] = (), more: Sequence[Plugin] = ()
+    ) -> dict[str, Any]:
+        """The user's own code as a result file records it, with a search's callbacks and further
+        plugins. Empty if there is none."""
+        plugins = load_plugins(more, load_plugins(self.plugin))
+        named = isinstance(self.policy, str) and is_offered(load_plugins(self.plugin), self.policy)
+        own = {
+            "policy": self.policy if named else own_name(self.recourse_policy),
+            "rules": list(filter(None, map(own_name, self.rules))),
+            "callbacks": list(callbacks),
+            "plugins": [plugin.record() for plugin in plugins],
+        }
+        return own if any(own.values()) else {}
 
     def describe(self) -> dict[str, Any]:
         """The model as plain data, as a result file records it."""

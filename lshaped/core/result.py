@@ -86,6 +86,9 @@ class Result:
         from ``cost_low`` to ``cost_high``, and the riskiest route's ``overflow_probability``.
     cuts
         For each cut family, the ``count`` of cuts and the ``seconds`` spent finding them.
+    extensions
+        The names of the user's ``policy``, ``rules`` and ``callbacks``, and the ``name`` and
+        ``sha256`` of each of the ``plugins``. Empty without any.
     history
         The best plan and the bound over time.
     """
@@ -114,6 +117,7 @@ class Result:
     new_days: Mapping[str, Any] | None = None
     fixed_cost: float | None = None
     extra_cost: float = 0.0
+    extensions: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def gap(self) -> float | None:

@@ -34,7 +34,8 @@ def read_result(path: FilePath) -> Result:
     for key in ("objective", "bound", *costs, "seconds"):
         if number := root.get(key):
             root.value[key] = number.number(signed=True)
-    for key in ("holdout", "new_days", "model", "options", "versions", "cuts", "statistics"):
+    records = ("model", "options", "versions", "cuts", "statistics", "extensions")
+    for key in ("holdout", "new_days", *records):
         if (member := root.get(key)) and not isinstance(member.value, dict):
             raise member.expected("an object")
     for route in root["routes"].items():

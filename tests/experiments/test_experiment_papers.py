@@ -13,7 +13,7 @@ from experiments import chance_constraints, fill_rate, model_comparison, rule_ba
 from experiments.__main__ import _SEARCH, PAPERS, main
 from experiments.model_comparison.generators import Configuration
 from experiments.study import Case, Study
-from lshaped import Result, read_result
+from lshaped import InputError, Result, read_result
 from lshaped.search.options import Options
 
 
@@ -203,3 +203,16 @@ def test_only_public_names_are_imported():
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("lshaped", "recourse")):
                 public = getattr(importlib.import_module(node.module), "__all__", ())
                 assert {alias.name for alias in node.names} <= set(public), path
+
+
+def test_a_study_takes_a_plugins_policy_in_place_of_the_papers(tmp_path):
+    (plugin := tmp_path / "mine.py").write_text("def fee(route):\n    return 1000.0\n")
+    square = Path(__file__).parents[1] / "batch" / "format-1" / "square.csv"
+    options = "--policy classical --capacity 30 --method heuristic --iterations 50"
+    study = Study(tmp_path, 30, quiet=True, plugin=[str(plugin)], policy="fee")
+    result = study.solve({0: Case("a", square, options, best=5e3, bound=5e3)})[0]
+    assert (result.recourse_cost, result.extensions["policy"]) == (1000, "fee")
+    assert not study.contradictions
+    plugin.write_text("def fee(route):\n    return 2000.0\n")
+    with pytest.raises(InputError, match="a plugin has changed"):
+        study.solve({0: Case("b", square, options)})

@@ -46,6 +46,7 @@ class _Spares(event.Listener):
         self._lock = threading.Lock()
         self._may_start = (
             keywords.get("method") != "heuristic"
+            and not problem.plugin  # a user's code runs in this process alone
             and problem.instance.num_customers <= _MOST_CUSTOMERS
         )
 
