@@ -14,6 +14,7 @@ from lshaped.core.instance import MAX_DISTANCE, WARNING, Instance
 from lshaped.core.new_days import no_estimate
 from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
+from lshaped.io.benchmarks.jabali import is_jabali, parse_jabali
 from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
 from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
@@ -345,6 +346,8 @@ def _instance_file(content: Text, depot: str | None, unit: float | None) -> Draf
         draft = parse_instance(parse_json(content), unit, content.notes)
     elif is_solomon(content):
         draft = parse_solomon(content)
+    elif is_jabali(content):
+        draft = parse_jabali(content)
     elif is_vrplib(content) or name.lower().endswith(_VRPLIB_SUFFIXES):
         return parse_vrplib(content, depot)
     elif name.lower().endswith(".sol"):

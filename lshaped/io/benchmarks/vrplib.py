@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lshaped.io.benchmarks.louveaux_salazar import with_published_means
 from lshaped.io.benchmarks.vrplib_constraints import further_columns, judge_leftovers
 from lshaped.io.benchmarks.vrplib_day import working_day
 from lshaped.io.benchmarks.vrplib_syntax import Document, Line, Section, split_document
@@ -68,7 +69,7 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
             f"several depots (DEPOT_SECTION lists {len(depots)}; "
             f"all but node {ids[depots[0]]} would count as customers)"
         )
-    return Draft(
+    draft = Draft(
         source=text.name,
         name=title.text if title and title.text else Path(text.name).stem,
         ids=ids,
@@ -85,6 +86,7 @@ def parse_vrplib(text: Text, depot: str | None = None) -> Draft:
         notes=(*notes, *leftovers.notes),
         unsupported=(*further, *leftovers.unsupported),
     )
+    return with_published_means(draft, document.keys.get("VEHICLES"))
 
 
 def _positive(document: Document, key: str) -> float | None:
