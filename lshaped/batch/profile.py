@@ -65,10 +65,13 @@ def save_profile(summary: pd.DataFrame, path: FilePath) -> None:
 def _shares(ax: Axes, values: pd.DataFrame, start: float) -> None:
     """A step curve per column: the share of all rows with a value of at most x."""
     end = max(2 * np.nanmax(values.to_numpy(), initial=start), 10 * start)
-    for name, column in values.items():
+    for _, column in values.items():
         steps = np.sort(column.dropna().to_numpy())
         shares = np.arange(len(steps) + 1) / max(len(values), 1)
-        ax.step([start, *steps, end], [*shares, shares[-1]], where="post", label=str(name))
+        ax.step([start, *steps, end], [*shares, shares[-1]], where="post")
     ax.set(xscale="log", xlim=(start, end), ylim=(0, 1.02), ylabel="Share of cases proven")
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right")
+    names = [str(name).replace("$", r"\$") for name in values]  # which are text, not formulas
+    for curve, name in zip(curves := ax.lines[-len(names) :], names, strict=True):
+        curve.set_label(name)
+    ax.legend(curves, names, loc="lower right")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,7 +14,11 @@ from lshaped.batch.cases import Case
 from lshaped.core.result import OPTIMAL_GAP, STATUSES
 from lshaped.io.files import write_text
 from lshaped.io.results import spreadsheet_safe
-from lshaped.io.text import FilePath, count
+from lshaped.io.tables.table import names_score, read_table
+from lshaped.io.text import FilePath, count, quote
+from recourse import InputError
+
+logger = logging.getLogger("lshaped")
 
 BAD_INPUT, FAILED, NOT_RUN = "bad input", "failed", "not run"
 CONTRADICTION = "contradiction"
@@ -38,6 +44,8 @@ _COLUMNS = {
     "root_bound": float,
     "nodes": float,
 }
+_FIGURES = ("objective", "bound", "gap", "seconds")
+_STATISTICS = ("root_bound", "nodes")  # which an older summary lacks
 _SHOWN = {
     "objective": ("Value", ".7g"),
     "published_best": ("Published", ".7g"),
@@ -52,9 +60,9 @@ _SHOWN = {
 def result_row(case: Case, stored: Mapping[str, Any]) -> dict[str, Any]:
     """The row of a case that has a result file."""
     row = empty_row(case, stored["status"])
-    row |= {name: stored.get(name) for name in ("objective", "bound", "gap", "seconds")}
+    row |= {name: stored.get(name) for name in _FIGURES}
     row |= {name: stored.get(name) or "" for name in ("method", "solver")}
-    row |= {name: (stored.get("statistics") or {}).get(name) for name in ("root_bound", "nodes")}
+    row |= {name: (stored.get("statistics") or {}).get(name) for name in _STATISTICS}
     objective, bound = (math.nan if row[n] is None else row[n] for n in ("objective", "bound"))
     verdict, note = judge(case, stored["status"], objective, bound)
     if stored.get("stopped_by") == "memory limit":
@@ -106,9 +114,45 @@ def to_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def write_summary(summary: pd.DataFrame, path: FilePath) -> None:
-    texts = {n: summary[n].map(spreadsheet_safe) for n, kind in _COLUMNS.items() if kind is str}
-    content = summary.assign(**texts).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    write_csv(summary, [name for name, kind in _COLUMNS.items() if kind is str], path)
+
+
+def write_csv(frame: pd.DataFrame, texts: Sequence[str], path: FilePath) -> None:
+    """The columns in ``texts`` stay text in a spreadsheet."""
+    safe = frame.assign(**{name: frame[name].map(spreadsheet_safe) for name in texts})
+    content = safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
     write_text(path, content, "utf-8" if content.isascii() else "utf-8-sig")
+
+
+def read_summary(source: FilePath | pd.DataFrame) -> pd.DataFrame:
+    """The status and the figures of each case by its name, from a summary or a batch's folder."""
+    if not isinstance(source, pd.DataFrame) and Path(source).is_dir():
+        folder, source = source, Path(source, "summary.csv")
+        if not source.exists():
+            raise InputError(f"{folder} has no summary.csv; a batch writes it when it ends")
+    table = read_table(source, names_score(("case", "status", *_FIGURES)), name="the summary")
+    case, status = table.require("case"), table.require("status")
+    names = [_as_given(name) for name in table.labels(case)]
+    frame = pd.DataFrame({"status": [word.lower() for word in table.labels(status)]}, names)
+    for row, (word, repeated) in enumerate(
+        zip(frame["status"], frame.index.duplicated(), strict=True)
+    ):
+        if repeated:
+            raise table.error(row, case, f"{quote(names[row])} is listed twice")
+        if word not in (*STATUSES, BAD_INPUT, FAILED, NOT_RUN):
+            raise table.error(row, status, f"{quote(word)} is not the status of a case")
+    columns = {name: table.require(name) for name in _FIGURES}
+    for name in _STATISTICS:
+        if (column := table.find(name)) is not None:
+            columns[name] = column
+        else:
+            logger.warning(f"{table.name} has no {name}; the same batch command adds it")
+    frame[list(columns)] = table.numbers(list(columns.values()), math.nan)
+    return frame.reindex(columns=["status", *_FIGURES, *_STATISTICS])
+
+
+def _as_given(name: str) -> str:
+    return name[1:] if spreadsheet_safe(name[1:]) == name else name
 
 
 def to_text(summary: pd.DataFrame) -> str:

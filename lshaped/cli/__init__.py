@@ -34,6 +34,7 @@ COMMANDS = (
     "frontier",
     "check",
     "batch",
+    "paired",
     "example",
     "compile",
 )
