@@ -56,6 +56,8 @@ class Parameters:
     label_levels, value_levels, time_levels
         The most levels in which loads are counted exactly, and the coarse ones otherwise: for plain
         labels and for value vectors. The fewest and the most levels of a day.
+    time_beams
+        The labels in a bucket of time, in the two heuristic searches on travel costs.
     refused_share
         Labels take on a rule once it refuses over this share of their best routes.
     ascent_work, ascent_levels, ascent_memory, ascent_arcs
@@ -127,6 +129,7 @@ class Parameters:
     label_levels: tuple[int, int] = (600, 300)
     value_levels: tuple[int, int] = (250, 100)
     time_levels: tuple[int, int] = (48, 200)
+    time_beams: tuple[int, int] = (4, 16)
     refused_share: float = 0.5
     ascent_work: float = 2.5
     ascent_levels: tuple[int, int] = (1500, 500)

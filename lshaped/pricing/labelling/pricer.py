@@ -98,7 +98,8 @@ class NgPricer(Pricer):
             graph = graph._replace(levels=min(graph.levels, self._likely_levels + stage))
             labels = passes.forward(graph, threshold, _BEAMS[stage])
             return self.at_true_cost(self.closures(graph, labels), prices)
-        beam = 0 if exact else _WIDE_BEAM if heavy else _BEAMS[stage]
+        beams = PARAMETERS.time_beams if passes.carried.timed else _BEAMS
+        beam = 0 if exact else _WIDE_BEAM if heavy else beams[stage]
         labels = passes.forward(graph, threshold, beam)
         if heavy:
             labels = passes.backward(graph, labels, threshold, beam and _HEAVY_BEAM, heavy=True)
