@@ -52,6 +52,9 @@ def kernel(
 inlined = kernel(allocates=False, forceinline=True)
 """For a small step of other kernels. It is compiled once, and costs its callers no call."""
 
+helper = kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+"""For a larger step that only other kernels call. It needs no wrappers for Python."""
+
 
 @intrinsic
 def halted(typing: object, flag: types.Type) -> Intrinsic:

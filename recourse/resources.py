@@ -32,7 +32,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recourse.demand import Floats, Ints
-from recourse.jit import kernel
+from recourse.jit import helper, inlined, kernel
 from recourse.setting import Tables
 
 TIME, DURATION, LOAD, MOMENTS, SCENARIO_LOADS, DISTRIBUTION, FILL_RATES = range(7)
@@ -98,7 +98,7 @@ def side_by_side(parts: Sequence[Resource], joined: int, lanes: int, tables: Tab
     )
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+@inlined
 def advance_light(
     resources: Resources, vectors: Floats, parent: int, here: int, node: int, label: int
 ) -> bool:
@@ -126,7 +126,7 @@ def advance_light(
     return True
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@helper
 def advance_heavy(
     resources: Resources, vectors: Floats, parent: int, node: int, label: int
 ) -> bool:
@@ -160,7 +160,7 @@ def advance_heavy(
     return True
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+@inlined
 def _add_demand(tables: Tables, customer: int, ahead: Floats, out: Floats) -> None:
     """From the distribution function of a total demand, that with one more customer."""
     for load in range(len(out)):

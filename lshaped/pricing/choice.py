@@ -11,6 +11,7 @@ from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.depth_first.pricer import (
     DepthFirstPricer,
     has_value_vectors,
+    is_optimal_recursion,
     table_bytes,
     table_effort,
 )
@@ -25,7 +26,7 @@ from lshaped.pricing.pricer import Pricer, slow_to_evaluate
 from lshaped.pricing.sets.absent import AbsentPricer, sets_within_load
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
-from recourse.policies import OptimalRestocking, Switch
+from recourse.policies import Switch
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
@@ -56,9 +57,8 @@ def _class_pricer(
     if table_bytes(coarse) > options.memory * 2**20:
         raise MemoryError
     windows = not swaps and _windows_bind(network)
-    exact = isinstance(vehicle.policy, OptimalRestocking) or not vehicle.evaluator.restocks
     by_load = network.load.sum() > network.limit and model.n > PARAMETERS.few_customers
-    if exact and on_resources and (by_load or windows):
+    if is_optimal_recursion(vehicle) and on_resources and (by_load or windows):
         return ValueNgPricer(coarse, search, options)
     if windows:
         return PathPricer(network, search, options)

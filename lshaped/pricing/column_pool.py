@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.route_functions import RouteFunctions
-from lshaped.pricing.simd import helper, inlined
 from recourse.demand import Floats, Ints, Stops
+from recourse.jit import helper, inlined
 
 
 class ColumnPool(NamedTuple):

@@ -11,8 +11,9 @@ import numpy as np
 
 from lshaped.pricing.master.rows import Prices
 from lshaped.pricing.network import Network
-from lshaped.pricing.simd import helper, inlined, lowest_bit
+from lshaped.pricing.simd import lowest_bit
 from recourse.demand import Flags, Floats, Ints, Stops
+from recourse.jit import helper, inlined
 
 
 class Clock(NamedTuple):

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.network import Network
-from lshaped.pricing.simd import inlined
 from lshaped.search.functions import call, function_table
 from lshaped.search.work import recourse_ticks, rule_ticks
 from recourse.demand import Floats, Ints, Stops
+from recourse.jit import inlined
 from recourse.rules import RouteCheck
 from recourse.setting import RouteFunction, Tables
 

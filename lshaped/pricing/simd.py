@@ -13,18 +13,13 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 from recourse.demand import Floats
-from recourse.jit import kernel
+from recourse.jit import inlined
 from recourse.kernels.codegen import Builder, Intrinsic, Signature, Target, Value, Values
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 _ORDER = ir.VectorType(_INDEX, LANES)
-
-
-# Kernels that only other kernels call. The wrappers for Python take longer to compile than they do.
-helper = kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined = kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
 class _LanesType(types.Type):
@@ -130,6 +125,12 @@ def lowest_bit(typing: object, word: types.Type) -> Intrinsic:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
+
+
+@inlined
+def bit_of(node: int) -> int:
+    """The set of one customer, as a word; that of the depot is empty."""
+    return (1 << node) >> 1
 
 
 def padded(size: int) -> int:

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.interruptions import DONE, HALTED
-from lshaped.pricing.simd import helper, inlined
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Flags, Floats, Ints
-from recourse.jit import kernel
+from recourse.jit import helper, inlined, kernel
 
 SLOTS = 4
 

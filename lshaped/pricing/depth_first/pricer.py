@@ -8,7 +8,7 @@ import numpy as np
 
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.depth_first.table import Moves, ValueTable, aligned, fill_table, new_table
-from lshaped.pricing.depth_first.walker import Limits, Walker
+from lshaped.pricing.depth_first.walker import Task, Walker
 from lshaped.pricing.graph import Graph, pricing_graph
 from lshaped.pricing.interruptions import DONE, SearchTooLong
 from lshaped.pricing.master.capacity_cuts import inside, is_lifted_capacity
@@ -46,9 +46,13 @@ def table_effort(network: Network) -> float:
 
 def has_value_vectors(vehicle: VehicleClass) -> bool:
     evaluator = vehicle.evaluator.relaxation or vehicle.evaluator
-    return (evaluator.step is not None and evaluator.keeps_order) or isinstance(
-        vehicle.policy, Switch
-    )
+    stepped = evaluator.step is not None and evaluator.keeps_order
+    return stepped or isinstance(vehicle.policy, Switch)
+
+
+def is_optimal_recursion(vehicle: VehicleClass) -> bool:
+    """Whether the best choice among the driver's ``Moves`` is the policy's own."""
+    return isinstance(vehicle.policy, OptimalRestocking) or not vehicle.evaluator.restocks
 
 
 def _capacity_cuts_on_arcs(prices: Prices) -> tuple[Floats, Prices]:
@@ -132,11 +136,7 @@ class DepthFirstPricer(Pricer):
         vehicle = self.vehicle
         self.swaps = isinstance(vehicle.policy, Switch)
         self.keeps_arcs = not self.swaps
-        self.exact = (
-            self.swaps
-            or isinstance(vehicle.policy, OptimalRestocking)
-            or not vehicle.evaluator.restocks
-        )
+        self.exact = self.swaps or is_optimal_recursion(vehicle)
         self.stride = padded(vehicle.setting.capacity + 1)
         affordable = max(_TABLE_EFFORT / table_effort(network), 8)
         affordable = min(affordable, self.bytes / 3 / table_bytes(network))
@@ -185,9 +185,8 @@ class DepthFirstPricer(Pricer):
         while True:
             table = self.table if exact else self.small_table
             paths = min(self._paths_worth_a_larger_table(), self.patience) if exact else 2**60
-            routes, complete = self._search(
-                prices, allowed, table, swaps, threshold, paths, each, room
-            )
+            task = Task(threshold, paths, each, room, swaps)
+            routes, complete = self._search(prices, allowed, table, task)
             self.patience -= self.paths * exact
             if self.patience <= 0:
                 self.never_list_all()
@@ -222,10 +221,9 @@ class DepthFirstPricer(Pricer):
         table, network = self.small_table, self.network
         moves, _ = self._prepare(prices, allowed, table, self.swaps)
         room = np.arange(network.levels + 1)[:, None] - network.weight[1:]
-        states = (
-            np.maximum(room, 0) * network.nodes + np.arange(1, network.nodes)
-        ) * table.memories
-        return np.where(room < 0, np.inf, moves.direct[0, 1:] + table.full[states]).min(axis=1)
+        states = np.maximum(room, 0) * network.nodes + np.arange(1, network.nodes)
+        full = table.full[states * table.memories]
+        return np.where(room < 0, np.inf, moves.direct[0, 1:] + full).min(axis=1)
 
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
@@ -235,22 +233,16 @@ class DepthFirstPricer(Pricer):
         paths = int(effort * self._paths_per_effort)
         room = min(paths, self._most_routes)
         # A search without swaps visits about a sixth of the paths, each much sooner.
-        if (
-            self.swaps
-            and not self._search(prices, allowed, self.table, False, gap, paths // 5, paths, room)[
-                1
-            ]
-        ):
+        quick = Task(gap, paths // 5, paths, room)
+        if self.swaps and not self._search(prices, allowed, self.table, quick)[1]:
             return allowed, None
-        routes, complete = self._search(
-            prices, allowed, self.table, self.swaps, gap, paths, paths, room
-        )
+        task = Task(gap, paths, paths, room, self.swaps)
+        routes, complete = self._search(prices, allowed, self.table, task)
         return allowed, routes if complete else None
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
-        routes, complete = self._search(
-            prices, allowed, self.table, False, gap, 60_000, 60_000, 10_000
-        )
+        task = Task(gap, 60_000, 60_000, 10_000)
+        routes, complete = self._search(prices, allowed, self.table, task)
         if not complete:
             return None
         return self._with_swaps(routes, prices, 3000) if self.swaps else routes
@@ -264,9 +256,7 @@ class DepthFirstPricer(Pricer):
         """The best of routes that were found without swaps, at their true cost."""
         routes = routes[np.argsort(prices.reduced_costs(routes))[:most]]
         self.search.spend_on_routes(len(routes), int(np.count_nonzero(routes.stops)))
-        return Routes(
-            routes.stops, np.array([self.vehicle.cost(route) for route in routes.tuples()])
-        )
+        return Routes(routes.stops, np.array([*map(self.vehicle.cost, routes.tuples())]))
 
     def _table(self, size: int) -> ValueTable:
         network = self.network
@@ -281,27 +271,18 @@ class DepthFirstPricer(Pricer):
         moves, planned, others = value_moves(network, prices, allowed, swaps)
         last = self._filled.get(id(table))
         if not (last and last[0] is prices and last[1] is allowed and last[2] == swaps):
-            self.checked(
-                fill_table(moves, table, network.weight, network.levels, self.search.meter)
-            )
+            meter = self.search.meter
+            self.checked(fill_table(moves, table, network.weight, network.levels, meter))
             self._filled[id(table)] = prices, allowed, swaps
         self.search.spend(100_000 + 30 * network.nodes**2)
         return moves, pricing_graph(network, planned, others, None)
 
     def _search(
-        self,
-        prices: Prices,
-        allowed: Flags,
-        table: ValueTable,
-        swaps: bool,
-        threshold: float,
-        paths: int,
-        paths_each: int,
-        room: int,
+        self, prices: Prices, allowed: Flags, table: ValueTable, task: Task
     ) -> tuple[Routes, bool]:
-        """The routes under ``threshold`` that the effort finds, and whether they are all."""
-        moves, graph = self._prepare(prices, allowed, table, swaps)
-        exact = self.exact and not (swaps and any(map(is_lifted_capacity, prices.cuts)))
-        limits = Limits(threshold, paths, paths_each, max(room, 1))
-        routes, outcome, self.paths = self._walker.search(moves, table, graph, swaps, exact, limits)
+        """The routes under the threshold that the effort finds, and whether they are all."""
+        moves, graph = self._prepare(prices, allowed, table, task.swaps)
+        exact = self.exact and not (task.swaps and any(map(is_lifted_capacity, prices.cuts)))
+        task = dataclasses.replace(task, routes=max(task.routes, 1), exact=exact)
+        routes, outcome, self.paths = self._walker.search(moves, table, graph, task)
         return routes, self.checked(outcome) == DONE

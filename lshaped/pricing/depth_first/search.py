@@ -15,15 +15,17 @@ from lshaped.pricing.depth_first.table import NEVER, Moves, ValueTable, copy, fi
 from lshaped.pricing.graph import Graph, arrival_penalty, remembers, sort_pairs, write_bits
 from lshaped.pricing.interruptions import DONE, FULL, HALTED
 from lshaped.pricing.route_functions import RouteFunctions, along, is_allowed, may_grow, value
-from lshaped.pricing.simd import LANES, helper, inlined, least_difference
+from lshaped.pricing.simd import LANES, least_difference
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, Ints
-from recourse.jit import kernel
+from recourse.jit import helper, inlined, kernel
 
-# The vectors of ``Walk.vectors``: first these,
+# ``Walk.vectors`` begins with the three vectors at the end of a path that ``_recursion`` describes,
+# and one of scratch space.
 _BACK, _NEAR, _FAR, _SCRATCH, _POSITIONS = range(5)
-# then for each position the values on arrival there, or at the next customer in a swap; those at
-# the customers one and two places back with all before it served; and the reference's last two.
+# Each position then has ``_KINDS`` vectors. The first two are the values on arrival: at its own
+# customer, and at the next one in a swap. The other two are for a driver who has served all earlier
+# positions and stands one or two places back. ``_KEPT`` places on are those two of the reference.
 _PLANNED, _SWAPPED, _ONE_BACK, _TWO_BACK = range(4)
 _KEPT, _KINDS = 2, 6
 
@@ -35,6 +37,11 @@ PATHS, FIRSTS, _SERVED, _BOUNDS = range(4)
 class Walk(NamedTuple):
     """The state of the search. Position 0 is the depot, and arrays by depth follow the path."""
 
+    moves: Moves
+    table: ValueTable
+    graph: Graph  # its arcs hold what ``moves`` leaves of a planned arc's cost, which is 0 or more
+    functions: RouteFunctions
+    found: ColumnPool
     swaps: bool
     exact: bool  # whether the recursion is the policy's own, not only a bound on it
     path: NDArray[np.int32]
@@ -60,39 +67,34 @@ def vector_count(longest: int) -> int:
 
 
 @inlined
-def _state(table: ValueTable, nodes: int, room: int, node: int, memory: int) -> int:
-    return (room * nodes + node) * table.memories + memory
+def _in_table(walk: Walk, room: int, node: int, memory: int) -> int:
+    """Where the vectors of a state begin."""
+    return ((room * len(walk.memory) + node) * walk.table.memories + memory) * walk.moves.stride
 
 
 @inlined
-def _at(moves: Moves, position: int, kind: int) -> int:
-    return (_POSITIONS + _KINDS * position + kind) * moves.stride
+def _at(walk: Walk, position: int, kind: int) -> int:
+    """Where that vector of a position begins in ``walk.vectors``."""
+    return (_POSITIONS + _KINDS * position + kind) * walk.moves.stride
 
 
 @inlined
-def _ways_on(moves: Moves, walk: Walk, depth: int, back: int, position: int, at: int) -> None:
+def _ways_on(walk: Walk, depth: int, back: int, position: int, at: int) -> None:
     """The values ``back`` places before ``position``, once all customers before it are served."""
-    vectors, stride, path = walk.vectors, moves.stride, walk.path
-    here = path[position - back] + 0
+    moves, vectors, stride, path = walk.moves, walk.vectors, walk.moves.stride, walk.path
+    here = path[position - back]
     if walk.swaps and position == depth:
         copy(vectors, (_NEAR + back - 1) * stride, vectors, at, stride)
     else:
         fill(vectors, at, stride, NEVER)
         if walk.swaps:
-            relax(
-                moves,
-                here,
-                path[position + 1] + 0,
-                vectors,
-                _at(moves, position, _SWAPPED),
-                vectors,
-                at,
-            )
-    relax(moves, here, path[position] + 0, vectors, _at(moves, position, _PLANNED), vectors, at)
+            swapped = _at(walk, position, _SWAPPED)
+            relax(moves, here, path[position + 1], vectors, swapped, vectors, at)
+    relax(moves, here, path[position], vectors, _at(walk, position, _PLANNED), vectors, at)
 
 
 @helper
-def _recursion(moves: Moves, walk: Walk, depth: int, known: int, slack: float) -> float:
+def _recursion(walk: Walk, depth: int, known: int, slack: float) -> float:
     """The value of the path from the depot, given the vectors at its end.
 
     Those are the values on arrival at the last customer and, with swaps: ``_BACK``, on arrival at
@@ -103,14 +105,15 @@ def _recursion(moves: Moves, walk: Walk, depth: int, known: int, slack: float) -
     first ``known`` customers, and the value is given up as infinite once it must be ``slack`` above
     theirs: when that holds, at every load, for a set of states that no drive avoids.
     """
-    vectors, stride, path, swaps = walk.vectors, moves.stride, walk.path, walk.swaps
+    moves, vectors, path, swaps = walk.moves, walk.vectors, walk.path, walk.swaps
+    stride = moves.stride
     back, scratch, kept = _BACK * stride, _SCRATCH * stride, _KEPT * stride
     shift, later_rise = 0 if known else kept, -np.inf
     for position in range(depth, 1, -1):
-        one, two = _at(moves, position, _ONE_BACK) + shift, _at(moves, position, _TWO_BACK) + shift
-        _ways_on(moves, walk, depth, 1, position, one)
+        one, two = _at(walk, position, _ONE_BACK) + shift, _at(walk, position, _TWO_BACK) + shift
+        _ways_on(walk, depth, 1, position, one)
         if swaps and position > 2:
-            _ways_on(moves, walk, depth, 2, position, two)
+            _ways_on(walk, depth, 2, position, two)
         if known:
             rise = least_difference(vectors, one, vectors, one + kept, stride)
             if swaps:
@@ -121,61 +124,58 @@ def _recursion(moves: Moves, walk: Walk, depth: int, known: int, slack: float) -
             if rise >= slack:
                 return np.inf
         walk.work[_SERVED] += 3 if swaps else 1
-        here, lowest = path[position - 1] + 0, stride - LANES if position == 2 else 0
-        serve(moves, here, vectors, one, vectors, _at(moves, position - 1, _PLANNED), lowest)
+        here, lowest = path[position - 1], stride - LANES if position == 2 else 0
+        serve(moves, here, vectors, one, vectors, _at(walk, position - 1, _PLANNED), lowest)
         if swaps:
             if position < depth:
                 serve(moves, here, vectors, two + _KINDS * stride, vectors, back, 0)
-            other = path[position] + 0
+            other = path[position]
             fill(vectors, scratch, stride, NEVER)
             relax(moves, other, here, vectors, back, vectors, scratch)
             serve(
-                moves, other, vectors, scratch, vectors, _at(moves, position - 1, _SWAPPED), lowest
+                moves, other, vectors, scratch, vectors, _at(walk, position - 1, _SWAPPED), lowest
             )
-    _ways_on(moves, walk, depth, 1, 1, scratch)
+    _ways_on(walk, depth, 1, 1, scratch)
     return vectors[scratch + moves.capacity]
 
 
 @helper
-def _route_value(moves: Moves, walk: Walk, depth: int, slack: float) -> float:
+def _route_value(walk: Walk, depth: int, slack: float) -> float:
     """The value of the reference path as a whole route, or infinity if it is ``slack`` higher."""
-    vectors, stride, path = walk.vectors, moves.stride, walk.path
+    moves, vectors, stride, path = walk.moves, walk.vectors, walk.moves.stride, walk.path
     for position in range(depth, max(depth - 1 - walk.swaps, 0), -1):
-        at = _at(moves, depth, _PLANNED) if position == depth else _BACK * stride
+        at = _at(walk, depth, _PLANNED) if position == depth else _BACK * stride
         fill(vectors, at, stride, moves.direct[path[position], 0])
-        serve(moves, path[position] + 0, vectors, at, vectors, at, 0)
+        serve(moves, path[position], vectors, at, vectors, at, 0)
     fill(vectors, _NEAR * stride, 2 * stride, NEVER)
-    return _recursion(moves, walk, depth, depth, slack)
+    return _recursion(walk, depth, depth, slack)
 
 
 @helper
-def _overtakers(
-    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, depth: int, room: int
-) -> None:
+def _overtakers(walk: Walk, depth: int) -> None:
     """Write ``_NEAR`` and ``_FAR``: the best of all customers that could go ahead of the last."""
-    vectors, stride, path, nodes = walk.vectors, moves.stride, walk.path, len(graph.weight)
-    last, scratch = path[depth] + 0, _SCRATCH * stride
+    moves, table, graph, vectors, path = walk.moves, walk.table, walk.graph, walk.vectors, walk.path
+    stride, last, scratch = moves.stride, path[depth], _SCRATCH * moves.stride
     fill(vectors, _NEAR * stride, 2 * stride, NEVER)
-    for other in range(1, nodes):
-        left = room - graph.weight[other]
+    for other in range(1, len(graph.weight)):
+        left = walk.room[depth] - graph.weight[other]
         if left < 0 or graph.into[other, last] == np.inf or remembers(walk.bits, depth - 1, other):
             continue
-        then = _state(table, nodes, left, last, walk.memory[last] | table.bit[last, other])
+        then = _in_table(walk, left, last, walk.memory[last] | table.bit[last, other])
         fill(vectors, scratch, stride, NEVER)
-        relax(moves, other, last, table.arrival, then * stride, vectors, scratch)
+        relax(moves, other, last, table.arrival, then, vectors, scratch)
         serve(moves, other, vectors, scratch, vectors, scratch, 0)
         walk.work[_SERVED] += 1
-        relax(moves, path[depth - 1] + 0, other, vectors, scratch, vectors, _NEAR * stride)
+        relax(moves, path[depth - 1], other, vectors, scratch, vectors, _NEAR * stride)
         if depth > 2:
-            relax(moves, path[depth - 2] + 0, other, vectors, scratch, vectors, _FAR * stride)
+            relax(moves, path[depth - 2], other, vectors, scratch, vectors, _FAR * stride)
 
 
 @helper
-def _work_out_overtakers(
-    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, here: int, last: int, room: int
-) -> None:
+def _work_out_overtakers(walk: Walk, here: int, last: int, room: int) -> None:
     """Fill an entry of ``Walk.overtaking``: like ``_overtakers``, whatever the path before."""
-    cache, stride, nodes = walk.overtaking, moves.stride, len(graph.weight)
+    moves, table, graph, cache = walk.moves, walk.table, walk.graph, walk.overtaking
+    stride, nodes = moves.stride, len(graph.weight)
     row = 2 * (room * nodes + last) * nodes
     fill(cache, (row + here) * stride, stride, NEVER)
     for other in range(1, nodes):
@@ -185,95 +185,75 @@ def _work_out_overtakers(
         at = (row + nodes + other) * stride
         if not walk.known[row + nodes + other]:
             walk.known[row + nodes + other] = True
-            then = _state(table, nodes, left, last, table.bit[last, other] + 0)
+            then = _in_table(walk, left, last, table.bit[last, other])
             fill(cache, at, stride, NEVER)
-            relax(moves, other, last, table.arrival, then * stride, cache, at)
+            relax(moves, other, last, table.arrival, then, cache, at)
             serve(moves, other, cache, at, cache, at, 0)
         relax(moves, here, other, cache, at, cache, (row + here) * stride)
     walk.known[row + here] = True
 
 
 @inlined
-def _rough_overtakers(
-    moves: Moves, table: ValueTable, graph: Graph, walk: Walk, depth: int, room: int
-) -> None:
+def _rough_overtakers(walk: Walk, depth: int) -> None:
     """Write weaker ``_NEAR`` and ``_FAR`` vectors, which many paths share."""
-    last, stride, nodes = walk.path[depth] + 0, moves.stride, len(graph.weight)
+    last, room, stride = walk.path[depth], walk.room[depth], walk.moves.stride
+    nodes = len(walk.memory)
     for back in range(1 + (depth > 2)):
-        here = walk.path[depth - 1 - back] + 0
+        here = walk.path[depth - 1 - back]
         entry = 2 * (room * nodes + last) * nodes + here
         if not walk.known[entry]:
-            _work_out_overtakers(moves, table, graph, walk, here, last, room)
+            _work_out_overtakers(walk, here, last, room)
         copy(walk.overtaking, entry * stride, walk.vectors, (_NEAR + back) * stride, stride)
 
 
 @helper
-def _bound(
-    moves: Moves,
-    table: ValueTable,
-    graph: Graph,
-    walk: Walk,
-    depth: int,
-    room: int,
-    known: int,
-    slack: float,
-) -> float:
+def _bound(walk: Walk, depth: int, known: int, slack: float) -> float:
     """The value of the path with the table after it. ``known`` and ``slack`` are as in
     ``_recursion``. The last customer need not be in ``walk.memory``."""
-    vectors, stride, nodes = walk.vectors, moves.stride, len(graph.weight)
-    here, last = walk.path[depth - 1] + 0, walk.path[depth] + 0
+    table, vectors, stride, room = walk.table, walk.vectors, walk.moves.stride, walk.room[depth]
+    here, last = walk.path[depth - 1], walk.path[depth]
     walk.work[_BOUNDS] += 1
-    state = _state(table, nodes, room, last, walk.memory[last]) * stride
-    copy(table.arrival, state, vectors, _at(moves, depth, _PLANNED), stride)
+    state = _in_table(walk, room, last, walk.memory[last])
+    copy(table.arrival, state, vectors, _at(walk, depth, _PLANNED), stride)
     if not known:
-        copy(table.after, state, vectors, _at(moves, depth + 1, _ONE_BACK + _KEPT), stride)
+        copy(table.after, state, vectors, _at(walk, depth + 1, _ONE_BACK + _KEPT), stride)
     if walk.swaps:
         if here:
-            state = _state(table, nodes, room, here, walk.memory[here] | table.bit[here, last])
-            copy(table.arrival, state * stride, vectors, _BACK * stride, stride)
+            state = _in_table(walk, room, here, walk.memory[here] | table.bit[here, last])
+            copy(table.arrival, state, vectors, _BACK * stride, stride)
             if not known:
-                at = _at(moves, depth + 1, _TWO_BACK + _KEPT)
-                copy(table.after, state * stride, vectors, at, stride)
+                at = _at(walk, depth + 1, _TWO_BACK + _KEPT)
+                copy(table.after, state, vectors, at, stride)
         if known and len(walk.known):
-            _rough_overtakers(moves, table, graph, walk, depth, room)
+            _rough_overtakers(walk, depth)
         else:
-            _overtakers(moves, table, graph, walk, depth, room)
-    return _recursion(moves, walk, depth, known, slack)
+            _overtakers(walk, depth)
+    return _recursion(walk, depth, known, slack)
 
 
 @inlined
-def _move_on(graph: Graph, walk: Walk, depth: int, node: int) -> int:
-    """Put ``node`` on the path after that depth. Gives the levels left, or under 0 if too few."""
-    clock, room = graph.clock, walk.room[depth] - graph.weight[node]
+def _move_on(walk: Walk, depth: int, node: int) -> bool:
+    """Put ``node`` on the path after that depth, and say whether it is within the levels."""
+    graph, clock = walk.graph, walk.graph.clock
+    room = walk.room[depth] - graph.weight[node]
     if clock.density:
         time = max(walk.time[depth] + clock.steps[node, walk.path[depth]], clock.opens[node])
         room = graph.levels - max(int((time - clock.origin) * clock.density), 1)
         walk.time[depth + 1], room = time, room if time <= clock.closes[node] else -1
     walk.path[depth + 1], walk.room[depth + 1] = node, room
-    return room
+    return room >= 0
 
 
 @helper
-def _branch(
-    moves: Moves,
-    table: ValueTable,
-    graph: Graph,
-    walk: Walk,
-    depth: int,
-    bound: float,
-    threshold: float,
-) -> None:
+def _branch(walk: Walk, depth: int, bound: float, threshold: float) -> None:
     """List the customers that can follow the reference path, whose bound is ``bound``."""
-    count = 0
+    graph, count = walk.graph, 0
     for node in range(1, len(graph.weight)):
         step = graph.into[node, walk.path[depth]]
-        if step == np.inf or remembers(walk.bits, depth, node):
-            continue
-        left = _move_on(graph, walk, depth, node)
-        if left < 0:
+        if step == np.inf or remembers(walk.bits, depth, node) or not _move_on(walk, depth, node):
             continue
         step += arrival_penalty(graph, walk.bits, depth, node)
-        child = _bound(moves, table, graph, walk, depth + 1, left, depth, threshold - bound - step)
+        child = _bound(walk, depth + 1, depth, threshold - bound - step)
         child += walk.fixed[depth] + step
         if child < threshold:
             walk.children[depth, count], walk.bounds[depth, count] = node, child
@@ -283,35 +263,25 @@ def _branch(
 
 
 @inlined
-def _toggle(table: ValueTable, memory: Ints, node: int) -> None:
-    for other in range(len(memory)):
-        memory[other] ^= table.bit[other, node]
+def _toggle(walk: Walk, node: int) -> None:
+    """Put a customer into its neighbours' memories, or take it out."""
+    for other in range(len(walk.memory)):
+        walk.memory[other] ^= walk.table.bit[other, node]
 
 
 @kernel(allocates=False)
 def search_routes(
-    moves: Moves,
-    table: ValueTable,
-    graph: Graph,
-    walk: Walk,
-    functions: RouteFunctions,
-    threshold: float,
-    effort: int,
-    effort_each: int,
-    only: int,
-    found: ColumnPool,
-    meter: Meter,
+    walk: Walk, threshold: float, effort: int, effort_each: int, only: int, meter: Meter
 ) -> int:
-    """Put in ``found`` the routes with a reduced cost under ``threshold``.
+    """Put in ``walk.found`` the routes with a reduced cost under ``threshold``.
 
-    ``graph.into`` holds the part of each planned arc's reduced cost that ``moves`` leaves out,
-    which is not negative. At most ``effort`` paths are expanded, and ``effort_each`` for one
-    first customer. The first customers are ranked by their bounds, and ``only`` is the rank of the
-    one to search from, or −1 for all.
+    At most ``effort`` paths are expanded, and ``effort_each`` for one first customer. The first
+    customers are ranked by their bounds, and ``only`` is the rank of the one to search from, or −1
+    for all.
     """
-    path, bits = walk.path, walk.bits
+    moves, graph, functions, path = walk.moves, walk.graph, walk.functions, walk.path
     depth, outcome, allowed = 0, DONE, 0
-    _branch(moves, table, graph, walk, depth, 0.0, threshold)
+    _branch(walk, depth, 0.0, threshold)
     walk.work[FIRSTS] = walk.child_count[0]
     if only >= 0:
         walk.next_child[0] = min(only, walk.child_count[0])
@@ -323,7 +293,7 @@ def search_routes(
         if place == walk.child_count[depth]:
             if depth == 0:
                 return outcome
-            _toggle(table, walk.memory, path[depth] + 0)
+            _toggle(walk, path[depth])
             depth -= 1
             continue
         meter[TICKS] += 100 + (50 + moves.serve_ticks) * walk.work[_SERVED]
@@ -336,24 +306,24 @@ def search_routes(
         if depth == 0:
             allowed = walk.work[PATHS] + effort_each
         walk.next_child[depth] += 1
-        here, node = path[depth] + 0, walk.children[depth, place] + 0
-        left = _move_on(graph, walk, depth, node)
+        here, node = path[depth], walk.children[depth, place]
+        _move_on(walk, depth, node)
         route = path[1 : depth + 2]
         meter[TICKS] += len(route) * functions.guard_ticks
         if not may_grow(functions, route):
             continue
         walk.work[PATHS] += 1
         fixed = walk.fixed[depth] + graph.into[node, here]
-        fixed += arrival_penalty(graph, bits, depth, node)
-        bound = fixed + _bound(moves, table, graph, walk, depth + 1, left, 0, 0.0)
+        fixed += arrival_penalty(graph, walk.bits, depth, node)
+        bound = fixed + _bound(walk, depth + 1, 0, 0.0)
         if bound >= threshold:
             continue
-        write_bits(graph, bits, depth, node, depth + 1)
-        _toggle(table, walk.memory, node)
+        write_bits(graph, walk.bits, depth, node, depth + 1)
+        _toggle(walk, node)
         depth += 1
         walk.fixed[depth] = fixed
         if graph.into[0, node] < np.inf:
-            total = _route_value(moves, walk, depth, threshold - bound - graph.into[0, node])
+            total = _route_value(walk, depth, threshold - bound - graph.into[0, node])
             reduced = fixed + graph.into[0, node] + total
             if reduced < threshold and is_allowed(functions, route):
                 cost = total - along(moves.charges, route) - moves.charges[node, 0]
@@ -365,6 +335,6 @@ def search_routes(
                     exact = on_arcs + functions.weight * value(functions.cost, route)
                     cost, reduced = exact, reduced + exact - cost
                 wanted = reduced < threshold
-                if wanted and not keep_route(found, route, bits, depth, cost, functions):
+                if wanted and not keep_route(walk.found, route, walk.bits, depth, cost, functions):
                     return FULL
-        _branch(moves, table, graph, walk, depth, bound, threshold)
+        _branch(walk, depth, bound, threshold)

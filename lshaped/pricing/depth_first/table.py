@@ -12,21 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.interruptions import DONE, HALTED
-from lshaped.pricing.simd import (
-    LANES,
-    add,
-    inlined,
-    least,
-    lesser,
-    load,
-    multiply,
-    spread,
-    store,
-    subtract,
-)
+from lshaped.pricing.simd import LANES, add, least, lesser, load, multiply, spread, store, subtract
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, Ints
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 
 NEVER = 1e30
 """Stands for infinity in value vectors, where a probability of 0 may multiply it."""

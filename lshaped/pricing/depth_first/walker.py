@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lshaped.pricing.column_pool import ColumnPool, new_pool
+from lshaped.pricing.column_pool import new_pool
 from lshaped.pricing.depth_first.search import FIRSTS, PATHS, Walk, search_routes, vector_count
 from lshaped.pricing.depth_first.table import Moves, ValueTable, aligned
 from lshaped.pricing.graph import Graph
@@ -24,14 +24,15 @@ from recourse.demand import Floats
 
 
 @dataclass(frozen=True)
-class Limits:
-    """The reduced cost to stay under; the most paths, in all and for one first customer; and the
-    most routes."""
+class Task:
+    """What to search for, and how hard. ``swaps`` and ``exact`` are as in ``Walk``."""
 
-    threshold: float
-    paths: int
+    threshold: float  # the reduced cost to stay under
+    paths: int  # the most in all, and for one first customer
     paths_each: int
     routes: int
+    swaps: bool = False
+    exact: bool = True
 
 
 class Walker:
@@ -43,13 +44,7 @@ class Walker:
         self.peak_bytes = 8 * overtaking
 
     def search(
-        self,
-        moves: Moves,
-        table: ValueTable,
-        graph: Graph,
-        swaps: bool,
-        exact: bool,
-        limits: Limits,
+        self, moves: Moves, table: ValueTable, graph: Graph, task: Task
     ) -> tuple[Routes, int, int]:
         """The routes found, how the search ended, and the paths that it expanded."""
         search, network = self._search, self._network
@@ -59,35 +54,20 @@ class Walker:
         group, begun = Group(search.workers), search.thread_work()
         helpers = itertools.repeat(None, threads - 1)
         walks: list[Walk] = []
-        pools: list[ColumnPool] = []
         outcomes, cut_short = [DONE], [False]
 
         def walk_on(first: bool = False) -> None:
-            walk = pool = None
+            walk = None
             for rank in ranks:
-                if walk is None or pool is None:
-                    walks.append(walk := self._new_walk(graph, moves.stride, swaps, exact))
-                    pools.append(pool := new_pool(limits.routes, network.longest, graph.set_words))
-                    own = moves._replace(work=aligned(len(moves.work)))
-                    functions = route_functions(network, network.checks)
-                others = sum(int(other.work[PATHS]) for other in walks if other is not walk)
-                paths = limits.paths - others
+                if walk is None:
+                    walks.append(walk := self._new_walk(moves, table, graph, task))
+                paths = task.paths - sum(int(w.work[PATHS]) for w in walks if w is not walk)
                 outcome = search_routes(
-                    own,
-                    table,
-                    graph,
-                    walk,
-                    functions,
-                    limits.threshold,
-                    paths,
-                    limits.paths_each,
-                    rank,
-                    pool,
-                    search.meter,
+                    walk, task.threshold, paths, task.paths_each, rank, search.meter
                 )
                 outcomes.append(outcome)
-                found = sum(int(other.used[0]) for other in pools)
-                if outcome > FULL or walk.work[PATHS] >= paths or found >= limits.routes:
+                found = sum(int(other.found.used[0]) for other in walks)
+                if outcome > FULL or walk.work[PATHS] >= paths or found >= task.routes:
                     cut_short[0] = True
                 if cut_short[0] or group.failed or rank >= walk.work[FIRSTS] - 1:
                     return
@@ -99,31 +79,36 @@ class Walker:
         group.join()
         self._spare += [walk.overtaking for walk in walks]
         search.spend(150_000)
-        routes = pooled_routes(pools, network.rounding)
+        routes = pooled_routes([walk.found for walk in walks], network.rounding)
         self.peak_bytes = max(self.peak_bytes, 8 * self._overtaking + 3 * routes.nbytes)
         outcome = max(*outcomes, FULL if cut_short[0] and threads > 1 else DONE)
         return routes, outcome, sum(int(walk.work[PATHS]) for walk in walks)
 
-    def _new_walk(self, graph: Graph, stride: int, swaps: bool, exact: bool) -> Walk:
-        nodes, longest = self._network.nodes, self._network.longest
-        depths = longest + 3
+    def _new_walk(self, moves: Moves, table: ValueTable, graph: Graph, task: Task) -> Walk:
+        """For the calling thread."""
+        network, nodes, depths = self._network, self._network.nodes, self._network.longest + 3
         with self._search.lock:
             overtaking = self._spare.pop() if self._spare else aligned(self._overtaking)
         return Walk(
-            swaps,
-            exact,
-            np.zeros(depths, np.int32),
-            np.zeros((depths, graph.marks.shape[1]), np.int64),
-            np.zeros(depths),
-            np.full(depths, graph.levels),
-            np.full(depths, graph.clock.origin),
-            np.zeros(nodes, np.int64),
-            np.zeros((depths, nodes), np.int32),
-            np.zeros((depths, nodes)),
-            np.zeros(depths, np.int64),
-            np.zeros(depths, np.int64),
-            aligned(vector_count(longest) * stride),
-            overtaking,
-            np.zeros(len(overtaking) // stride if swaps else 0, np.bool_),
-            np.zeros(4, np.int64),
+            moves=moves._replace(work=aligned(len(moves.work))),
+            table=table,
+            graph=graph,
+            functions=route_functions(network, network.checks),
+            found=new_pool(task.routes, network.longest, graph.set_words),
+            swaps=task.swaps,
+            exact=task.exact,
+            path=np.zeros(depths, np.int32),
+            bits=np.zeros((depths, graph.marks.shape[1]), np.int64),
+            fixed=np.zeros(depths),
+            room=np.full(depths, graph.levels),
+            time=np.full(depths, graph.clock.origin),
+            memory=np.zeros(nodes, np.int64),
+            children=np.zeros((depths, nodes), np.int32),
+            bounds=np.zeros((depths, nodes)),
+            child_count=np.zeros(depths, np.int64),
+            next_child=np.zeros(depths, np.int64),
+            vectors=aligned(vector_count(network.longest) * moves.stride),
+            overtaking=overtaking,
+            known=np.zeros(len(overtaking) // moves.stride if task.swaps else 0, np.bool_),
+            work=np.zeros(4, np.int64),
         )

@@ -26,10 +26,9 @@ from lshaped.pricing.labelling.labels import (
 )
 from lshaped.pricing.labelling.listing import Listing, close_route, enter_path, score_path
 from lshaped.pricing.labelling.values import Values, enter_values, likely_value
-from lshaped.pricing.simd import inlined
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Flags, Floats
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 from recourse.resources import Resources, advance_heavy, advance_light
 
 _HEAVY_EXTENSIONS = 40  # what a step of the heavy resources counts for

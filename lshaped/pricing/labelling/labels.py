@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.graph import Graph, penalties
-from lshaped.pricing.simd import LANES, add, inlined, least, least_difference, load, subtract
+from lshaped.pricing.simd import LANES, add, least, least_difference, load, subtract
 from lshaped.search.work import TICKS, Meter
 from recourse.demand import Floats, Ints, Stops
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 from recourse.resources import Resources
 
 COMPARISON_TICKS, EXTENSION_TICKS, ARC_TICKS = 4, 35, 4

@@ -22,9 +22,9 @@ from lshaped.pricing.route_functions import (
     may_grow,
     value,
 )
-from lshaped.pricing.simd import inlined
 from lshaped.search.work import TICKS, Meter
 from recourse.demand import Floats
+from recourse.jit import inlined
 
 
 class Listing(NamedTuple):

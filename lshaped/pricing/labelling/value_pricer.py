@@ -9,7 +9,7 @@ import numpy as np
 
 from lshaped.pricing.depth_first.pricer import table_bytes, value_moves
 from lshaped.pricing.depth_first.table import ValueTable, aligned, new_table
-from lshaped.pricing.depth_first.walker import Limits, Walker
+from lshaped.pricing.depth_first.walker import Task, Walker
 from lshaped.pricing.graph import Graph, pricing_graph
 from lshaped.pricing.interruptions import DONE
 from lshaped.pricing.labelling.carried import Carried
@@ -91,8 +91,8 @@ class ValueNgPricer(NgPricer):
             return allowed, None
         paths = int(effort * _PATHS_PER_EFFORT)
         room = min(paths, self.bytes // 4 // (2 * self.network.longest + 60))
-        limits = Limits(gap, paths, paths, max(room, 1))
-        return allowed, self._list(prices, allowed, graph, labels, values, limits)
+        task = Task(gap, paths, paths, max(room, 1))
+        return allowed, self._list(prices, allowed, graph, labels, values, task)
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
         if self._paths_list_better(prices, gap):
@@ -102,8 +102,8 @@ class ValueNgPricer(NgPricer):
             labels, values, _ = self._label_back(prices, allowed, graph, gap, beam)
         except OutOfRoom:
             return None
-        limits = Limits(gap, 20_000, 20_000, 10_000)
-        return self._list(prices, np.isfinite(graph.into.T), graph, labels, values, limits)
+        task = Task(gap, 20_000, 20_000, 10_000)
+        return self._list(prices, np.isfinite(graph.into.T), graph, labels, values, task)
 
     def early_effort(self) -> float:
         return max(0.3, min(3 * self.difficulty, 4.0))
@@ -152,9 +152,9 @@ class ValueNgPricer(NgPricer):
         graph: Graph,
         labels: Labels,
         values: Values,
-        limits: Limits,
+        task: Task,
     ) -> Routes | None:
-        """The elementary routes under the threshold, or None if they pass the limits."""
+        """The elementary routes under the threshold, or None if they pass the task's limits."""
         network = self.network
         if self._table is None:
             smallest = table_bytes(network) * graph.levels / network.levels
@@ -165,5 +165,5 @@ class ValueNgPricer(NgPricer):
         values, table = values._replace(moves=moves), self._table
         self.checked(table_from_labels(graph, labels, values, table, self.search.meter))
         elementary = self.passes.carried.levelled(pricing_graph(network, planned, prices, None))
-        routes, outcome, _ = self._walker.search(moves, table, elementary, False, True, limits)
+        routes, outcome, _ = self._walker.search(moves, table, elementary, task)
         return routes if self.checked(outcome) == DONE else None

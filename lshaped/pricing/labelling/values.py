@@ -25,10 +25,10 @@ from lshaped.pricing.labelling.labels import (
     no_lower,
     slack_after_cuts,
 )
-from lshaped.pricing.simd import LANES, add, inlined, least, lesser, load, spread, store, subtract
+from lshaped.pricing.simd import LANES, add, least, lesser, load, spread, store, subtract
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Floats, IndependentDemand, Ints
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 
 
 class Values(NamedTuple):

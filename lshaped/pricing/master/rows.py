@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshaped.pricing.master.routes import Routes
-from lshaped.pricing.simd import inlined
 from recourse.demand import Floats, Stops
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 
 
 @dataclass(frozen=True, eq=False)

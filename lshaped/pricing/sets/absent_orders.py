@@ -13,10 +13,10 @@ import numpy as np
 
 from lshaped.pricing.interruptions import DONE, HALTED
 from lshaped.pricing.route_functions import BoundKernel, RouteFunctions, is_allowed, may_grow, value
-from lshaped.pricing.simd import helper, inlined, lowest_bit
+from lshaped.pricing.simd import bit_of, lowest_bit
 from lshaped.search.work import TICKS, Meter, pause
 from recourse.demand import Flags, Floats, Ints, Stops
-from recourse.jit import kernel
+from recourse.jit import helper, inlined, kernel
 
 
 class Sets(NamedTuple):
@@ -57,14 +57,14 @@ def fill_ways(sets: Sets, meter: Meter) -> int:
         while left:
             first = lowest_bit(left) + 1
             left &= left - 1
-            onward = ways[sets.row[members ^ (1 << first - 1)], first]
+            onward = ways[sets.row[members ^ bit_of(first)], first]
             for node in range(nodes):
                 ways[row, node] = min(ways[row, node], legs[node, first] + onward)
         meter[TICKS] += 15 * nodes
         if pause(meter):
             return HALTED
     for customer in range(1, 1 if len(sets.weights) else nodes):
-        chance, bit = sets.present[customer], 1 << customer - 1
+        chance, bit = sets.present[customer], bit_of(customer)
         for row in range(len(sets.members)):
             if sets.members[row] & bit:
                 without = sets.row[sets.members[row] ^ bit]
@@ -80,7 +80,7 @@ def fill_ways(sets: Sets, meter: Meter) -> int:
         sets.cost[row], position = cost, 1
         while members:
             sets.stops[row, position] = lowest_bit(members) + 1
-            members, position = members & members - 1, position + 1
+            members, position = members & (members - 1), position + 1
         meter[TICKS] += 20 + 4 * len(sets.weights)
         if pause(meter):
             return HALTED
@@ -92,8 +92,8 @@ def _go(sets: Sets, stack: Stack, depth: int, node: int, rest: int) -> float:
     """Plan ``node`` after so many stops, with ``rest`` to follow, and bound the expected travel."""
     travel, ahead, chance = stack.travel[depth], 0.0, sets.present[node]
     for day in range(len(sets.weights)):
-        here, ordering = stack.at[depth, day] + 0, sets.ordering[day]
-        if ordering >> (node - 1) & 1:
+        here, ordering = stack.at[depth, day], sets.ordering[day]
+        if ordering & bit_of(node):
             travel += sets.weights[day] * sets.legs[here, node]
             here = node
         stack.at[depth + 1, day] = here
@@ -122,7 +122,7 @@ def _recourse(stack: Stack, recourse: BoundKernel, depth: int, rest: int) -> flo
     while rest and not stack.restocks:
         length += 1
         stack.path[length] = node = lowest_bit(rest) + 1
-        rest, least = rest & rest - 1, min(least, stack.failure_cost[node])
+        rest, least = rest & (rest - 1), min(least, stack.failure_cost[node])
     for position in range(1, length + 1):
         node = stack.path[position]
         recourse.tables.legs.round_trip[node] = (
@@ -145,7 +145,7 @@ def solve_sets(
     nodes, bounds, path = len(sets.legs), stack.bounds, stack.path
     for index in range(len(rows)):
         row, ceiling = rows[index], ceilings[index]
-        rest, depth, fresh, found = sets.members[row], 0 * row, True, False
+        rest, depth, fresh, found = sets.members[row], 0, True, False
         least_dropped = np.inf
         # bounds[depth, 0] holds the bound on the recourse, which rises along a path.
         bounds[0, 0] = _recourse(stack, recourse, depth, rest)
@@ -154,17 +154,17 @@ def solve_sets(
                 return HALTED
             best = 0
             for node in range(1, nodes):
-                if rest >> (node - 1) & 1:
+                if rest & bit_of(node):
                     if fresh:
-                        bounds[depth, node] = _go(sets, stack, depth, node, rest ^ 1 << node - 1)
+                        bounds[depth, node] = _go(sets, stack, depth, node, rest ^ bit_of(node))
                         meter[TICKS] += 25 + 3 * len(sets.weights)
                     best = node if not best or bounds[depth, node] < bounds[depth, best] else best
             fresh = False
             if bounds[depth, best] + bounds[depth, 0] >= ceiling:
                 least_dropped = min(least_dropped, bounds[depth, best] + bounds[depth, 0])
-                rest, depth = rest | (1 << path[depth]) >> 1, depth - 1
+                rest, depth = rest | bit_of(path[depth]), depth - 1
                 continue
-            bounds[depth, best], after = np.inf, rest ^ 1 << best - 1
+            bounds[depth, best], after = np.inf, rest ^ bit_of(best)
             travel, route = _go(sets, stack, depth, best, after), path[1 : depth + 2]
             meter[TICKS] += 100 + (depth + 2) * (rules.guard_ticks + recourse.ticks)
             if not may_grow(rules, route):

@@ -22,12 +22,11 @@ from lshaped.pricing.route_functions import (
     may_grow,
     route_functions,
 )
-from lshaped.pricing.simd import inlined, least_difference, padded
+from lshaped.pricing.simd import bit_of, least_difference, padded
 from lshaped.search.work import TICKS, TICKS_PER_UNIT, Meter, pause
 from recourse.demand import Flags, Floats, Ints, Stops
-from recourse.jit import kernel
+from recourse.jit import inlined, kernel
 from recourse.recursion import backward_step
-from recourse.setting import Tables
 
 MOST_CUSTOMERS = 16
 
@@ -123,26 +122,24 @@ def _list_routes(
     pool: ColumnPool,
     meter: Meter,
 ) -> int:
-    """Customer i is bit i − 1 of a set, so a set comes after all its subsets."""
+    """A set comes after all its subsets."""
     tables, work, weight = functions.cost.tables, functions.cost.work, functions.weight
-    nodes, size, count = len(arcs), tables.capacity + 1, 1
+    nodes, size, count, by_rule = len(arcs), tables.capacity + 1, 1, tables.terms[0].by_rule
     for members in range(1, len(labels.first)):
         length, load, ways_in = 0, 0.0, 0.0
         for node in range(1, nodes):
-            if members >> (node - 1) & 1:
+            if members & bit_of(node):
                 labels.route[length], length, load = node, length + 1, load + tables.mean[node]
             else:
                 ways_in += _cheapest_way_in(arcs, node)
         if not may_grow(functions, labels.route[:length]):
             continue
         for node in range(1, nodes):
-            rest = members ^ (1 << (node - 1))
+            rest = members ^ bit_of(node)
             if rest > members:
                 continue
-            ceiling, tail = (
-                cutoff - ways_in - _cheapest_way_in(arcs, node),
-                load - tables.mean[node],
-            )
+            ceiling = cutoff - ways_in - _cheapest_way_in(arcs, node)
+            tail = max(load - tables.mean[node], 0.0)
             for following in range(1 if rest else 0, nodes if rest else 1):
                 parent = labels.first[rest, following] if rest else -1
                 while parent and arcs[node, following] < np.inf:
@@ -150,17 +147,14 @@ def _list_routes(
                         return FULL
                     if pause(meter):
                         return HALTED
-                    out, parent = labels.recourse[count], max(parent, 0)
-                    _step(
-                        tables, node, following, max(tail, 0.0), labels.recourse[parent], out, work
-                    )
+                    parent = max(parent, 0)
+                    ahead, out = labels.recourse[parent], labels.recourse[count]
+                    backward_step(tables, by_rule, node, following, tail, 0, ahead, out, work)
                     labels.arcs[count] = labels.arcs[parent] + arcs[node, following]
                     least, compared = np.inf, -1
                     for k in range(labels.values.shape[1]):
-                        labels.values[count, k] = (
-                            labels.arcs[count] + weight * out[min(k, size - 1)]
-                        )
-                        least = min(least, labels.values[count, k])
+                        cost = labels.arcs[count] + weight * out[min(k, size - 1)]
+                        labels.values[count, k], least = cost, min(least, cost)
                     if least <= ceiling:
                         compared = _enter(labels, members, node, count, functions.rounding)
                     if compared >= 0:
@@ -171,14 +165,6 @@ def _list_routes(
             if not _close(functions, arcs, labels, members, node, pool):
                 return FULL
     return DONE
-
-
-@inlined
-def _step(
-    tables: Tables, here: int, following: int, tail: float, ahead: Floats, out: Floats, work: Floats
-) -> None:
-    """The policy's step at all loads."""
-    backward_step(tables, tables.terms[0].by_rule, here, following, tail, 0, ahead, out, work)
 
 
 @inlined
@@ -209,7 +195,7 @@ def _close(
                 cost = along(functions.arc_cost, route) + functions.arc_cost[route[-1], 0]
                 cost += functions.weight * labels.recourse[label, full]
                 labels.bits[0, 0] = members
-                if not keep_route(pool, route, labels.bits, members * 0, cost, functions):
+                if not keep_route(pool, route, labels.bits, 0, cost, functions):
                     return False
         label = labels.following[label]
     return True
