@@ -108,9 +108,8 @@ class FleetPricer(Pricer):
             tolls[0, 1:] += prices.vehicles[kind] / 2
             tolls[1:, 0] += prices.vehicles[kind] / 2
         fits = network.weight[:, None] + network.weight <= network.levels
-        return dataclasses.replace(
-            prices, tolls=tolls, vehicles=np.zeros(0)
-        ), allowed & fits & network.vehicle.possible_arcs
+        own = dataclasses.replace(prices, tolls=tolls, vehicles=np.zeros(0))
+        return own, allowed & fits & network.vehicle.possible_arcs
 
 
 def _joined(by_class: Sequence[Routes]) -> Routes:

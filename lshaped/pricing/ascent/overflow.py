@@ -38,9 +38,7 @@ def overflow_chances(network: Network) -> tuple[Floats, float]:
     """
     vehicle, demand = network.vehicle, network.vehicle.evaluator.demand
     chances, capacity = np.zeros(network.levels + 1), vehicle.evaluator.setting.capacity
-    if not (
-        vehicle.weight and vehicle.evaluator.keeps_order and isinstance(demand, IndependentDemand)
-    ):
+    if not isinstance(demand, IndependentDemand):
         return chances, 0
     rows = np.split(demand.probability, demand.start[1:-1])
     kinds = {(network.weight[c], demand.low[c], rows[c].tobytes()): c for c in range(1, len(rows))}

@@ -88,7 +88,8 @@ class _ClassWalks:
     def __init__(self, network: Network, search: Search) -> None:
         self._network, self._search = network, search
         vehicle, nodes = network.vehicle, network.nodes
-        chances, ticks = overflow_chances(network)
+        returns = vehicle.weight and vehicle.evaluator.keeps_order
+        chances, ticks = overflow_chances(network) if returns else (np.zeros(1), 0)
         search.spend(ticks + 100 * nodes**2)
         spread = math.sqrt(vehicle.setting.demand.variance.sum() / max(vehicle.mean.sum(), 1e-300))
         chance = PARAMETERS.priced_overflow * spread / math.sqrt(vehicle.setting.capacity)

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
+from lshaped.pricing.ascent.overflow import overflow_chances
 from lshaped.pricing.graph import Graph, pricing_graph
 from lshaped.pricing.labelling.carried import Carried, refusals
 from lshaped.pricing.labelling.extension import Sweep
 from lshaped.pricing.labelling.labels import COUNT, Labels, new_labels, trace
-from lshaped.pricing.labelling.levels import likely_levels, most_levels
 from lshaped.pricing.labelling.lister import Lister
 from lshaped.pricing.labelling.passes import OutOfRoom, Passes
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
@@ -33,6 +33,7 @@ from recourse.setting import TOLERANCE
 _BEAMS, _HEAVY_BEAM, _WIDE_BEAM = (1, 8), 4, 12
 _SPARSE_ARCS, _SHORT_ARCS = 10, 9
 _LARGEST_MEMORY = 24
+_SAMPLED_ROUTES = 20
 _LABELS_PER_EFFORT = 1_000_000
 COMFORTABLE_EXTENSIONS = 3e6
 
@@ -46,7 +47,10 @@ class NgPricer(Pricer):
         super().__init__(network, search, options)
         for check in network.checks:
             if check.resource and check.resource.kind == DISTRIBUTION:
-                network.lower_levels(most_levels(network, check.resource.limit))
+                chances, ticks = overflow_chances(network)
+                search.spend(ticks)
+                possible = np.flatnonzero(1 - chances >= check.resource.limit - TOLERANCE)
+                network.lower_levels(max(int(possible[-1]), 1))
         self.neighbourhoods = network.neighbourhoods(options.ng_size)
         self._short_arcs = network.neighbourhoods(_SHORT_ARCS)
         self.lister, self.load_rule = Lister(self), _load_rule(network)
@@ -66,7 +70,7 @@ class NgPricer(Pricer):
         by_levels = network.exact_levels and not carried.timed
         rules = (*network.checks, *(() if by_levels else self.load_rule))
         self.waiting = [check for check in rules if check not in checks]
-        self._likely_levels = likely_levels(network, carried.heavy) if carried.heavy else 0
+        self._likely_levels = _likely_levels(network, carried.heavy) if carried.heavy else 0
 
     def sift(self, routes: Routes, checks: Sequence[RouteCheck], most: float) -> Routes | None:
         """The routes that these rules allow. If they refuse over the share ``most``, the labels
@@ -219,3 +223,26 @@ def _load_rule(network: Network) -> tuple[RouteCheck, ...]:
         return ()
     limit, setting = network.limit / (1 + TOLERANCE), network.vehicle.setting
     return (weight_check("the load limit", setting, network.load, limit, np.inf),)
+
+
+def _likely_levels(network: Network, checks: Sequence[RouteCheck]) -> int:
+    """The highest level at which most random routes meet the rules. Only a guide."""
+    weight, generator = network.weight, np.random.default_rng(0)
+    orders = [generator.permutation(network.model.n) + 1 for _ in range(_SAMPLED_ROUTES)]
+
+    def mostly_allowed(levels: int) -> bool:
+        allowed = 0
+        for order in orders:
+            route, room = [], levels
+            for customer in order:
+                if weight[customer] <= room:
+                    route.append(customer)
+                    room -= weight[customer]
+            allowed += not route or all(check.allows(route) for check in checks)
+        return allowed >= 0.7 * _SAMPLED_ROUTES
+
+    low, high = 1, network.levels
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if mostly_allowed(middle) else (low, middle - 1)
+    return low

@@ -78,7 +78,7 @@ class Master:
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         ones, every = np.ones(count), np.arange(count, dtype=np.int32)
-        self._highs.addRows(count, ones, ones, 0, every * 0, _NO_INDICES, _NO_VALUES)
+        self._highs.addRows(count, ones, ones, 0, np.zeros_like(every), _NO_INDICES, _NO_VALUES)
         self._highs.addCol(fallback / network.unit, 0, np.inf, count, every, ones)
         self.add_rows(rows)
         self.add_routes(routes)
