@@ -26,6 +26,7 @@ class DayPoint(NamedTuple):
     chances: Floats  # [scenario], which sum to 1
     capacity: float
     skips: bool  # whether a set without demand is left out
+    needs: Floats = np.zeros(0)  # if given, what a set needs by its loads rounded up
 
 
 class DaySets(NamedTuple):
@@ -42,6 +43,8 @@ def day_sets(point: DayPoint, pull: float) -> DaySets:
     nodes = len(point.visits)
     found = DaySets(np.zeros((2, nodes, nodes), np.bool_), *np.zeros((2, 2, nodes)))
     shares = np.einsum("is,s->i", point.demand, point.chances) / point.capacity
+    if len(point.needs):
+        shares *= point.needs[-1] / len(point.needs)
     rises = point.visits + pull * (point.failures - shares)
     rises[0] = np.inf
     _grow(point, rises, found)
@@ -69,6 +72,8 @@ def _grow(point: DayPoint, rises: Floats, found: DaySets) -> None:
                 loads[scenario] += point.demand[new, scenario]
                 if loads[scenario] > 0 or not point.skips:
                     needed = max(1.0, np.ceil(loads[scenario] / point.capacity))
+                    if len(point.needs):
+                        needed = point.needs[int(needed)]
                     visited += point.chances[scenario]
                     fills += point.chances[scenario] * needed
             if _improves(found, 0, seed, entries, visited):

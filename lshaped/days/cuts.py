@@ -1,8 +1,9 @@
 """The cuts on sets of customers that the linear program has, and the search for more.
 
-With δ(S) the legs that enter or leave S, the three kinds are:
+With δ(S) the legs that enter or leave S, the four kinds are:
 
 - On the plan, x(δ(S)) / 2 is at least the routes that the expected load or the time of S needs.
+- In the mean of the days, y(δ(S)) / 2 is at least what ``entries.py`` gives for that load.
 - On a day, y(δ(S)) / 2 is at least the chance that some customer of S orders.
 - On a day, y(δ(S)) / 2 plus the failures and restocking within S is at least E⌈d(S) / Q⌉, since
   each of them brings at most one load. That holds for every policy that keeps the planned order.
@@ -17,6 +18,7 @@ import numpy as np
 
 from lshaped.core.model import Model
 from lshaped.days.days import Days
+from lshaped.days.entries import Entries
 from lshaped.days.parameters import PARAMETERS
 from lshaped.search.state import Search
 from recourse.demand import Flags, Floats, Ints
@@ -24,8 +26,8 @@ from recourse.setting import TOLERANCE
 from separation.capacity import capacity_sets
 from separation.days import DayPoint, day_sets
 
-PLAN = -1
-"""The day of a cut on the plan."""
+PLAN, MEAN = -1, -2
+"""The day of a cut on the plan, and of one on the mean of all days."""
 
 
 class Point(NamedTuple):
@@ -55,14 +57,21 @@ class Cuts(NamedTuple):
     def take(self, which: Ints | Flags) -> Cuts:
         return Cuts._make(field[which] for field in self)
 
-    def layers(self, days: Days) -> Ints:
-        return (self.days + 1) * days.layered
+    def parts(self, days: Days) -> tuple[Ints, Ints, Floats]:
+        """Each cut once for each layer that it is on: its number, the layer, and the factor."""
+        single, spread = np.flatnonzero(self.days != MEAN), np.flatnonzero(self.days == MEAN)
+        layers = np.tile(np.arange(1, len(days) + 1), len(spread))
+        return (
+            np.append(single, spread.repeat(len(days))),
+            np.append((self.days[single] + 1) * days.layered, layers),
+            np.append(np.ones(len(single)), days.weights[layers - 1]),
+        )
 
     def keys(self) -> Ints:
         """A hash of each. Two cuts with the same one would only keep each other out."""
         codes = np.random.default_rng(0).integers(0, 2**40, self.members.shape[1] + 2)
         sets = np.einsum("ci,i->c", self.members, codes[2:])
-        return sets + (self.days + 1) * codes[0] + self.with_returns * codes[1]
+        return sets + (self.days - MEAN) * codes[0] + self.with_returns * codes[1]
 
 
 def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Search) -> Cuts:
@@ -70,6 +79,9 @@ def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Sear
     found = _of_plan(days.model, point.legs[0] + point.legs[0].T)
     search.spend(300 * len(found) * days.nodes**2)
     pull = (0.0, 1.0, 0.5)[turn % 3]
+    if days.entries:
+        found.append(_of_mean(days, days.entries, point, pull))
+        search.spend(2 * days.nodes**3)
     for day, scenarios in enumerate(days.scenarios):
         visits = days.visits[(day + 1) * days.layered]
         nodes = np.flatnonzero(visits)
@@ -118,19 +130,25 @@ def _day_point(days: Days, point: Point, day: int, scenarios: slice, nodes: Ints
     )
 
 
+def _of_mean(days: Days, entries: Entries, point: Point, pull: float) -> Cuts:
+    legs = np.einsum("l,lij->ij", days.layer_weights, point.legs)
+    legs, zeros = legs + legs.T, np.zeros_like(legs)
+    loads, visits = days.model.mean[:, None] * (1 - TOLERANCE), legs.sum(axis=1) / 2
+    mean = DayPoint(
+        legs, zeros, visits, zeros[0], loads, np.ones(1), entries.step, True, entries.least
+    )
+    sets = day_sets(mean, pull)
+    chosen = _most_violated(sets.members[1], (sets.need - sets.supply)[1], PARAMETERS.mean_cuts)
+    never = np.zeros(len(chosen), np.bool_)
+    return Cuts(np.full(len(chosen), MEAN), sets.members[1, chosen], never, sets.need[1, chosen])
+
+
 def _of_day(days: Days, day: int, nodes: Ints, point: DayPoint, pull: float) -> Cuts:
-    """The most violated sets. One that differs little from a set already taken is left out."""
     sets = day_sets(point, pull)
-    violations = sets.need - sets.supply
+    violations, members = sets.need - sets.supply, sets.members.reshape(-1, len(nodes))
     violations[0] *= days.skips  # otherwise the plan's own cuts say as much
-    members, violations = sets.members.reshape(-1, len(nodes)), violations.ravel()
     most = PARAMETERS.day_cuts * max(1, 8 // len(days))
-    sizes = members.sum(axis=1)
-    taken: list[np.intp] = []
-    while len(taken) < most and violations[best := violations.argmax()] > PARAMETERS.violation:
-        taken.append(best)
-        violations[(members != members[best]).sum(axis=1) <= sizes[best] // 8] = 0
-    chosen = np.array(taken, np.int64)
+    chosen = _most_violated(members, violations.ravel(), most)
     whole = np.zeros((len(chosen), days.nodes), np.bool_)
     whole[:, nodes] = members[chosen]
     with_returns, needs = chosen >= len(nodes), sets.need.ravel()[chosen]
@@ -138,3 +156,13 @@ def _of_day(days: Days, day: int, nodes: Ints, point: DayPoint, pull: float) -> 
         needs = np.array(list(map(days.independent_need, whole, with_returns)), np.float64)
     cuts = Cuts(np.full(len(chosen), day), whole, with_returns, needs)
     return cuts.take(needs > sets.supply.ravel()[chosen])
+
+
+def _most_violated(members: Flags, violations: Floats, most: int) -> Ints:
+    """A set that differs little from one already taken is left out."""
+    sizes = members.sum(axis=1)
+    taken: list[np.intp] = []
+    while len(taken) < most and violations[best := violations.argmax()] > PARAMETERS.violation:
+        taken.append(best)
+        violations[(members != members[best]).sum(axis=1) <= sizes[best] // 8] = 0
+    return np.array(taken, np.int64)

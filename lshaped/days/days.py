@@ -14,6 +14,7 @@ import numpy as np
 
 from lshaped.core.model import Model
 from lshaped.core.route_counts import route_counts
+from lshaped.days.entries import expected_entries
 from lshaped.days.parameters import PARAMETERS
 from recourse.demand import Flags, Floats, IndependentDemand, Ints, ScenarioDemand
 from recourse.policies import NoRecourse, ScenarioOptimal
@@ -32,6 +33,8 @@ class Days:
         Whether a leg costs the same both ways. Only the pairs (i, j) with i < j are then used.
     direct, via_depot, failure
         The objective's cost of a leg, of a leg with restocking, and of a failure at each node.
+    entries
+        How often a set is entered in the mean, by its expected load, or None.
     weights
         Each day's chance.
     starts, chances, presence
@@ -53,6 +56,7 @@ class Days:
         self.restocks = self.has_recourse and (skipping or model.largest.evaluator).restocks
         self.layered = self.skips or self.restocks
         self.capacity = float(model.largest.setting.capacity)
+        self.entries = expected_entries(model)
         self._set_costs(weight)
         demand = model.setting.demand
         if isinstance(demand, ScenarioDemand):

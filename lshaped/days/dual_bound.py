@@ -69,8 +69,9 @@ def _leg_costs(formulation: Formulation, costs: Floats, restocking: bool) -> Flo
     reduced = np.multiply.outer(days.layer_weights, costs)
     reduced -= duals[formulation.leaving][:, :, None]
     reduced -= duals[formulation.entering][:, None, :]
-    prices, within = duals[formulation.cut_rows], cuts.with_returns & restocking
-    _charge_cuts(cuts.layers(days), cuts.members, within, prices, reduced)
+    numbers, layers, factors = cuts.parts(days)
+    prices, within = factors * duals[formulation.cut_rows[numbers]], cuts.with_returns & restocking
+    _charge_cuts(layers, cuts.members[numbers], within[numbers], prices, reduced)
     return reduced
 
 

@@ -149,26 +149,25 @@ class Formulation:
 
     def _add_cuts(self) -> None:
         builder, cuts, (layers, tails, heads) = self._builder, self.cuts, self._ends
-        scales = self._scales[cuts.days - PLAN]
+        scales = self._scales[np.maximum(cuts.days - PLAN, 0)]
         self.cut_rows = rows = builder.add_rows(Kind.CUT, cuts.keys(), AT_LEAST, cuts.needs, scales)
         restock_columns = np.full(len(self.legs), -1)
         restock_columns[self._may_restock] = self.restock_columns
-        cut_layers = cuts.layers(self.days)
+        numbers, cut_layers, all_factors = cuts.parts(self.days)
         for layer in np.unique(cut_layers):
-            own, legs = np.flatnonzero(cut_layers == layer), _run(layers, layer)
-            members = cuts.members[own]
+            own, factors = numbers[cut_layers == layer], all_factors[cut_layers == layer]
+            legs, members = _run(layers, layer), cuts.members[own]
             at_tail, at_head = members[:, tails[legs]], members[:, heads[legs]]
             cut, leg = np.nonzero(at_tail != at_head)
-            builder.add(rows[own[cut]], self.leg_columns[legs][leg], 0.5)
+            builder.add(rows[own[cut]], self.leg_columns[legs][leg], factors[cut] / 2)
             if layer and self.days.restocks:
                 within = at_tail & at_head & cuts.with_returns[own, None]
-                for coefficient, counted in (0.5, at_tail != at_head), (1.0, within):
+                for share, counted in (0.5, at_tail != at_head), (1.0, within):
                     cut, leg = np.nonzero(counted & self._may_restock[legs])
-                    builder.add(rows[own[cut]], restock_columns[legs][leg], coefficient)
-        cut, node = np.nonzero(
-            cuts.members & cuts.with_returns[:, None] & self._can_fail[cuts.days]
-        )
-        builder.add(rows[cut], self._failure_columns[cuts.days[cut], node], 1.0)
+                    builder.add(rows[own[cut]], restock_columns[legs][leg], factors[cut] * share)
+        own = np.flatnonzero(cuts.with_returns)
+        cut, node = np.nonzero(cuts.members[own] & self._can_fail[cuts.days[own]])
+        builder.add(rows[own[cut]], self._failure_columns[cuts.days[own[cut]], node], 1.0)
 
     def point(self) -> Point:
         values = self.program.values

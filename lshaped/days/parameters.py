@@ -30,6 +30,11 @@ class Parameters:
         cost is under so many usual legs.
     day_cuts, plan_cuts, violation
         The most cuts of a round for each day and for the plan, and the least that one must cut off.
+    mean_cuts, load_levels
+        The most cuts of a round on the mean of all days, and the steps in which they count a load.
+    block, idle_effort
+        The days on which a route may stay idle are sought among so many scenarios at a time, with
+        about so many ticks for each size of a set.
     iterations, restart
         Those of the first-order method in a round, and between two restarts.
     column_floor, row_floor
@@ -59,6 +64,10 @@ class Parameters:
     day_cuts: int = 8
     plan_cuts: int = 40
     violation: float = 0.02
+    mean_cuts: int = 6
+    load_levels: int = 32
+    block: int = 80
+    idle_effort: int = 30_000_000
     iterations: int = 140
     restart: int = 70
     column_floor: float = 0.1

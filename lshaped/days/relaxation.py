@@ -55,7 +55,7 @@ def first_state(days: Days, search: Search) -> State:
         nearest = np.argsort(np.minimum(costs, costs.T), kind="stable")
         near[layer, nodes[:, None], nodes[nearest[:, : PARAMETERS.nearest + 1]]] = True
     idle = np.where(near | near.transpose(0, 2, 1), 0, PARAMETERS.idle_rounds).astype(np.int8)
-    search.spend(40 * near.size)
+    search.spend(40 * near.size + (days.entries.ticks if days.entries else 0))
     return State(0, Solution(), Cuts.none(days.nodes), np.zeros(0, np.int64), idle, listed)
 
 
