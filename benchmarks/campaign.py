@@ -28,7 +28,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import lshaped
 from benchmarks import native_changes
 from lshaped.core.model import Model
+from lshaped.core.plain_bound import plain_bound
 from lshaped.pricing.parameters import PARAMETERS as PRICING
+from lshaped.scheduling import model_refusal
 from oracle import (
     DEMANDS,
     DISTANCES,
@@ -138,6 +140,8 @@ def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str,
     found: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
     on_edges = problem.recourse_policy.name != "switch" and not problem.skip_absent
     on_edges = on_edges and not problem.instance.fleet
+    if not model_refusal("days", Model(problem)):
+        found["days"] = {"method": "days"}
     for solver in solvers() if on_edges else ():
         found[solver] = {"method": "lshaped", "solver": solver}
         if as_published:
@@ -183,6 +187,8 @@ def against_enumeration(seed: int) -> list[tuple[str, str]]:
         allowed = ("infeasible", "unknown") if name == "heuristic" else ("infeasible",)
         return [(name, "infeasible" if result.status in allowed else f"FALSE: {details}")]
     too_high = result.bound is not None and result.bound > best + slack
+    if (plain := plain_bound(Model(problem))) > best + slack:
+        return [("plain", f"FALSE: the bound is {plain}, but the optimum is {best}")]
     too_low = result.objective is not None and result.objective < best - slack
     if result.status == "infeasible" or too_high or too_low:
         return [(name, f"FALSE: {details}")]

@@ -112,7 +112,7 @@ class Timing:
         """For each node the least time from the depot to it, and from the start of its service
         home, by way of any other stops."""
         steps = self.service[:, None] + self.times
-        return _shortest_paths(steps), _shortest_paths(steps.T)
+        return shortest_paths(steps), shortest_paths(steps.T)
 
     def unreachable(
         self, customer: int, limit: float, clock: Callable[[float], str] = "{:.12g}".format
@@ -212,7 +212,7 @@ class _PathsInTime:
         return bool(moving <= self._longest)
 
 
-def _shortest_paths(steps: Floats) -> Floats:
+def shortest_paths(steps: Floats) -> Floats:
     """From node 0, by Dijkstra's method."""
     best, barred = steps[0].copy(), np.zeros(len(steps))
     best[0], barred[0] = 0.0, np.inf

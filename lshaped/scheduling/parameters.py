@@ -13,7 +13,8 @@ class Parameters:
         The work for which the first exact method is the only one. An easy problem then ends before
         the other has been loaded, or compiled.
     tiny
-        Up to so many customers, the heuristic too waits that long.
+        Up to so many customers, the heuristic too waits that long, and the plain bound is
+        worked out only if the search ends without another.
     least_share
         What an exact method keeps of the exact methods' work, however bad its forecast.
     contrast

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import math
 
 from lshaped.branch_and_cut import BranchAndCut
+from lshaped.core.plain_bound import plain_bound
 from lshaped.scheduling.forecast import Forecast
 from lshaped.scheduling.lineup import line_up
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.scheduling.shares import Entrant, Shares
+from lshaped.search.callbacks import overriding
 from lshaped.search.method import Method
 from lshaped.search.state import Search
 from lshaped.search.workers import Account, Group
+
+PLAIN = "plain"
+"""What a result names as its solver while the bound is the one that needs no search."""
 
 
 class Scheduler:
@@ -53,15 +59,33 @@ class Scheduler:
         return contextlib.nullcontext()
 
     def construct(self) -> None:
-        """Offer a rough first plan, if the heuristic takes part."""
+        """Offer a rough first plan, if the heuristic takes part, and a first bound."""
         if self._lineup.heuristic:
             self._lineup.heuristic.first_plan(self._search)
+        if self._search.model.n > PARAMETERS.tiny:
+            self._ensure_bound()
+
+    def _ensure_bound(self) -> None:
+        """Under ``auto``, the bound that needs no search. It cannot see a changed native model."""
+        search = self._search
+        if search.options.method != "auto" or overriding(search.callbacks, "prepare"):
+            return
+        if search.bound > -math.inf or search.infeasible is not None:
+            return
+        if (bound := plain_bound(search.model)) == -math.inf:
+            name = search.model.policy.name
+            search.note(f"There can be no bound, since the cost of the policy {name} has none.")
+        search.raise_bound(bound, PLAIN, even_negative=True)
 
     def run(self) -> None:
         """Return when every method has."""
+        if not self._search.stopping():
+            self._run_all()
+        if self._search.plan:
+            self._ensure_bound()
+
+    def _run_all(self) -> None:
         search, lineup = self._search, self._lineup
-        if search.stopping():
-            return
         search.workers.policy = Shares(search, self._exact, self._heuristic, lineup.heuristic_share)
         group = Group(search.workers)
         for entrant in self._entrants:
@@ -98,6 +122,8 @@ class Scheduler:
         """The account of the method that the result is put down to: the one that gave the bound,
         unless the heuristic led a search that ended without a proof."""
         search = self._search
+        if search.closed() and search.solver == PLAIN and self._heuristic:
+            return self._heuristic.account
         if search.closed() or not self._lineup.heuristic_share:
             for entrant in self._exact:
                 if search.solver in entrant.method.solvers:

@@ -243,10 +243,14 @@ class Search:
                     self.history.append(self.progress())
         return cuts
 
-    def raise_bound(self, bound: float, solver: str) -> None:
-        """Report that no plan costs less than ``bound`` or, if that is less, than the best plan."""
+    def raise_bound(self, bound: float, solver: str, even_negative: bool = False) -> None:
+        """Report that no plan costs less than ``bound`` or, if that is less, than the best plan.
+
+        A negative bound on a positive cost is dropped, until one is given ``even_negative``.
+        """
+        even_negative = even_negative or -math.inf < self.bound < 0
         bound = float(min(bound, self.cost))
-        says_nothing = bound < 0 < self.cost and not self.changes
+        says_nothing = bound < 0 < self.cost and not (self.changes or even_negative)
         if math.isfinite(bound) and bound > self.bounds.get(solver, -math.inf) and not says_nothing:
             with self.lock:
                 self.bounds[solver] = max(bound, self.bounds.get(solver, bound))

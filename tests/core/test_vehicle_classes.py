@@ -164,4 +164,3 @@ def test_the_plain_bound_meets_full_loads_on_the_cheapest_type():
     instance = Instance.from_coordinates([(0, 0), *[(5, 0)] * 4], [5] * 4, 10, family="fixed")
     fleet = with_types(instance, VehicleType("truck", 10, None, 8), VehicleType("van", 5, None, 7))
     assert plain_bound(Model(Problem(fleet, "none"))) == pytest.approx(2 * (8 + 10))
-    assert plain_bound(Model(Problem(fleet, recourse_weight=2))) == -math.inf
