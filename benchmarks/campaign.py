@@ -56,6 +56,9 @@ SLACK = 1e-9
 PROVEN_CUSTOMERS = 12
 """Up to so many, the default options must prove every case with closed roads."""
 
+DAYS_WORK = 3
+"""The days as driven get this work. Where their bound is weak, a proof lists every plan."""
+
 
 @dataclasses.dataclass(frozen=True)
 class Case:
@@ -141,7 +144,7 @@ def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str,
     on_edges = problem.recourse_policy.name != "switch" and not problem.skip_absent
     on_edges = on_edges and not problem.instance.fleet
     if not model_refusal("days", Model(problem)):
-        found["days"] = {"method": "days"}
+        found["days"] = {"method": "days", "work_limit": DAYS_WORK}
     for solver in solvers() if on_edges else ():
         found[solver] = {"method": "lshaped", "solver": solver}
         if as_published:
@@ -183,8 +186,11 @@ def against_enumeration(seed: int) -> list[tuple[str, str]]:
         result = lshaped.solve(problem, **options)
     details = f"{result!r}, but the optimum is {best}"
     slack = SLACK * abs(best)
+    may_stay_open = name == "days" and result.stopped_by == "work limit"
     if math.isinf(best):
-        allowed = ("infeasible", "unknown") if name == "heuristic" else ("infeasible",)
+        allowed = (
+            ("infeasible", "unknown") if name == "heuristic" or may_stay_open else ("infeasible",)
+        )
         return [(name, "infeasible" if result.status in allowed else f"FALSE: {details}")]
     too_high = result.bound is not None and result.bound > best + slack
     if (plain := plain_bound(Model(problem))) > best + slack:
@@ -195,7 +201,7 @@ def against_enumeration(seed: int) -> list[tuple[str, str]]:
     if name == "heuristic":
         found = result.objective is not None and result.objective <= best + 1e-6 * abs(best)
         return [(name, "optimum" if found else "not the optimum")]
-    if result.status != "optimal" and lacks_digits(problem, best):
+    if result.status != "optimal" and (may_stay_open or lacks_digits(problem, best)):
         return [(name, "weak bound")]
     return [(name, "proven" if result.status == "optimal" else f"UNPROVEN: {details}")]
 

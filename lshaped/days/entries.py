@@ -30,11 +30,13 @@ def expected_entries(model: Model) -> Entries | None:
     if model.largest.skipping is None or total <= limit:
         return None
     step, demand, ticks = limit / PARAMETERS.load_levels, model.setting.demand, 0.0
-    loads, loaded = step * (1 - 1e-9) * np.arange(PARAMETERS.load_levels), model.mean > 0
+    loads: Floats = np.linspace(0, limit * (1 - 1e-9), PARAMETERS.load_levels, endpoint=False)
+    loaded = model.mean > 0
     means = model.mean[loaded]
     if isinstance(demand, ScenarioDemand):
         patterns, same = np.unique(demand.values[loaded].T == 0, axis=0, return_inverse=True)
-        weights, idle = np.bincount(same.ravel(), demand.weights), np.zeros(len(loads))
+        weights = np.bincount(same.ravel(), demand.weights).astype(np.float64)
+        idle = np.zeros(len(loads))
         blocks = math.ceil(len(weights) / PARAMETERS.block)
         for first in range(blocks):
             block, effort = slice(first, None, blocks), PARAMETERS.idle_effort // blocks

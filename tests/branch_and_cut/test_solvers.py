@@ -66,7 +66,7 @@ def test_no_gurobi_environment_is_opened_for_other_engines(options, solver, monk
 
 
 def test_the_heuristic_names_no_solver():
-    assert lshaped.solve(branching_problem(), iterations=50).solver is None
+    assert lshaped.solve(branching_problem(), iterations=50).solver == "plain"
 
 
 def test_the_built_in_tree_has_no_native_model():
