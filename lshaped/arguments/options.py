@@ -243,6 +243,8 @@ def reading_from(args: argparse.Namespace) -> Reading:
     from lshaped.io.tables.overrules import Overrules
 
     given = Overrules(args.column, args.sheet, args.ignore)
+    if hasattr(args, "reading"):  # the days of --replay need not meet every name again
+        given.met |= args.reading.given.met
     notes = list(map(warning, getattr(args, "repeats", ())))
     args.reading = Reading(given, args.encoding, bool(getattr(args, "plan", None)), notes=notes)
     return args.reading

@@ -120,7 +120,7 @@ class Draft:
             raise InputError(
                 f"--leave-out names the depot of {self.source}; name another by --depot"
             )
-        if gone and self.model is not None:
+        if gone and (self.model is not None or self.observed is not None):
             raise InputError(
                 f"{self.source} spells out its demand model, so --leave-out cannot apply"
             )

@@ -302,7 +302,9 @@ def _check_met(draft: Draft, options: InputOptions, reading: Reading, has_orders
     for label in reading.given.unmet("leave-out", options.leaving):
         if labels.find(label) is None:
             fault = f"{labels.unknown(label)}, in {draft.source} and in any history"
-            raise InputError(f"--leave-out {pasted(label)}: {fault}")
+            if options.settings is None:  # which may well outlive a customer
+                raise InputError(f"--leave-out {pasted(label)}: {fault}")
+            reading.notes.append(warning(f"--leave-out {pasted(label)}: {fault}"))
     if options.drop_unknown and not has_orders:
         reading.notes.append("--drop-unknown is for orders, and there are none")
     if not reading.plan_follows:

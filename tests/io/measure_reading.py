@@ -17,6 +17,14 @@ lshaped.read("customers.csv", capacity=100, **dict(word.split("=") for word in s
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 print(f"{' '.join(sys.argv[1:]) or 'customers':24} {time.process_time():5.1f} s {peak:6.0f} MB")
 """
+CHECK = """
+import contextlib, io, resource, sys, time, lshaped.cli, lshaped.io.reading, scipy.special
+start = time.process_time()
+with contextlib.redirect_stdout(io.StringIO()):
+    assert lshaped.cli.main(["check", *sys.argv[1:], "--capacity", "100"]) == 0
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(f"{time.process_time() - start:5.1f} s after the imports {peak:6.0f} MB")
+"""
 
 
 def write(path: Path, rows: Iterable[list]) -> None:
@@ -46,8 +54,26 @@ def generate(folder: Path, customers: int) -> None:
     )
 
 
+def check_orders(folder: Path, rows: int) -> None:
+    """``check`` on so many orders of 1,000 customers: beside a list, and with their positions."""
+    chance = Random(0)
+    places = [[f"C{number:04}", chance.random(), chance.random()] for number in range(1000)]
+    write(folder / "places.csv", [["id", "x", "y"], ["depot", 0, 0], *places])
+    orders = [
+        [date(2023, 1, 1) + timedelta(row // 1000), *chance.choice(places), chance.randint(1, 20)]
+        for row in range(rows)
+    ]
+    write(folder / "placed.csv", [["date", "customer", "x", "y", "kg"], *orders])
+    write(folder / "orders.csv", [["date", "customer", "kg"], *(o[:2] + o[4:] for o in orders)])
+    for words in ("places.csv --history orders.csv", "placed.csv --depot-at 0,0"):
+        print(f"{rows:9,} orders, check {words:32}", end="", flush=True)
+        subprocess.run([sys.executable, "-c", CHECK, *words.split()], cwd=folder, check=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
+        for rows in (100_000, 1_000_000):
+            check_orders(Path(folder), rows)
         generate(Path(folder), int(sys.argv[1]) if sys.argv[1:] else 5000)
         histories = [[f"history={name}"] for name in ("wide.csv", "long.csv", "wide.xlsx")]
         for options in ([], *histories, ["distances=distances.csv"]):

@@ -182,7 +182,7 @@ def test_a_deviation_is_used_or_warned_of(save):
 
 def test_no_hint_makes_a_position_of_an_address(save):
     message = refusal(save("id,Road,Postcode,Floor,kg\ndepot,a,1010,2,0\nA,b,1020,5,1\n"))
-    assert "Addresses are not positions" in message and "--column" not in message
+    assert "Addresses are not positions" in message and "--column x" not in message
 
 
 def test_windows_with_foreign_names_are_asked_for(save):
@@ -257,3 +257,47 @@ def test_a_history_that_supports_no_estimate_gets_none(save, days, words):
     instance = read(path, depot_at=(0, 0), capacity=20, column={"date": "date"})
     assert words in doubts(instance)
     assert evaluate(Problem(instance), [range(1, 7)]).new_days is None
+
+
+def test_rows_can_be_counted_and_be_one_day(save):
+    path, history = save(PLACES), save("parcel,customer\np,K1\nq,K2\nr,K1\n", "h.csv")
+    flags = f"--capacity 9 --history {shlex.quote(str(history))}"
+    instance = pasted(path, refusal(path, history=history, capacity=9), "--column .*", flags)
+    assert instance.demand.values.tolist() == [[0], [2], [1]]
+
+
+def test_a_counter_is_not_the_first_hint_for_the_demand(save):
+    path = save("id,x,y,bay,seat,milk\ndepot,0,0,1,1,0\nA,1,1,2,2,70\nB,2,2,3,3,20\n")
+    instance = pasted(path, refusal(path, capacity=99), "--column .*")
+    assert instance.demand.mean.tolist() == [0, 70, 20]
+
+
+def test_swapped_degrees_are_put_right_by_the_hint(save):
+    path = save("id,lat,lon,demand\ndepot,120,10,0\nA,121,11,1\n")
+    instance = pasted(path, refusal(path, capacity=9), "--column .*")
+    assert instance.coordinates.tolist() == [[120, 10], [121, 11]]
+
+
+def test_a_chains_name_is_no_id(save):
+    path = save("name,order no,x,y,kg\nMart,7,1,0,1\nMart,8,2,0,1\nMart,9,3,0,1\n")
+    assert read(path, depot_at=(0, 0), capacity=9).ids == ("depot", "7", "8", "9")
+
+
+def test_a_fleet_may_list_each_vehicle_and_its_own_positions(save):
+    path = save(LOADS.format("z", "", "", ""))
+    fleet = save("type,capacity,x\nvan,6,1\nvan,6,2\nlorry,9,3\n", "fleet.csv")
+    flags = f"--fleet {shlex.quote(str(fleet))}"
+    instance = pasted(path, refusal(path, fleet=fleet), "--ignore .*", flags)
+    assert [(each.name, each.count) for each in instance.fleet] == [("van", 2), ("lorry", 1)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        (("kind", "depot", "shop", "landfill"), "--leave-out B"),
+        (("closes (min)", "", 500, 600), "travel times are taken to equal the distances"),
+        (("Handling", "", 5, 6), "--column service=Handling"),
+    ],
+)
+def test_what_would_change_the_plan_is_warned_of(save, columns, words):
+    assert words in doubts(read(save(LOADS.format(*columns)), capacity=9))

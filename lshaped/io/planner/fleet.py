@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,9 @@ def read_fleet(
     fleet: dict[str, VehicleType] = {}
     for row, name in enumerate(table.labels(layout["type"])):
         capacity, count, fixed, each = (float(column[row]) for column in values)
-        if name in fleet:
+        if name in fleet and "count" not in layout:  # a row for each vehicle
+            count = (fleet[name].count or 1) + 1
+        if name in fleet and ("count" in layout or (capacity, fixed, each) != _terms(fleet[name])):
             cause = f"the type {quote(name)} is listed twice; --column type=# numbers the rows"
             raise table.error(row, layout["type"], cause)
         if count % 1 > 0:
@@ -61,10 +64,20 @@ def read_fleet(
             raise table.error(row, layout["capacity"], "a capacity must be above 0")
         number = None if math.isnan(count) else int(count)
         fleet[name] = VehicleType(name, capacity, number, fixed, each)
-    if "count" not in layout and len({each.capacity for each in fleet.values()}) < len(fleet):
-        layout.warn("there is no count, so each row is a type with any number of vehicles")
+    if len(fleet) < len(table):
+        fleet = {name: replace(each, count=each.count or 1) for name, each in fleet.items()}
+        layout.warn("a type comes in several rows, so each row is taken for one vehicle")
+    elif "count" not in layout and len({each.capacity for each in fleet.values()}) < len(fleet):
+        layout.warn(
+            "there is no count, so each row is a type with any number of vehicles; "
+            "--column count=1 makes each row one vehicle"
+        )
     reading.notes += layout.finish()
     return tuple(fleet.values())
+
+
+def _terms(vehicle: VehicleType) -> tuple[float, float, float]:
+    return vehicle.capacity, vehicle.fixed_cost, vehicle.distance_cost
 
 
 def _layout(reading: Reading, file: TableFile, lenient: bool) -> Layout:

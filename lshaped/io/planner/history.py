@@ -189,13 +189,14 @@ def as_one(parts: list[History]) -> History:
     values = np.vstack([part.demands for part in parts])
     notes = [note for part in parts for note in part.notes]
     if all(part.days.dated for part in parts):
-        names = [name for part in parts for name in part.days.written]
+        doubt = any(part.days.doubt for part in parts)  # which another file's dates may settle
+        names = [name for p in parts for name in (p.days.written if doubt else p.days.names)]
         order = order_days(names, lambda _: source)
         whole = _in_order(source, values, names, *order, "files")
         files = _in_order(source, np.sign(values), names, *order, "").demands
         if twice := count(int((files > 1).sum()), "customer-day") * bool((files > 1).any()):
-            doubt = f"{twice} are in several files, and added up; remove any that are copies"
-            notes.append(warning(f"{source}: {doubt}"))
+            added = f"{twice} are in several files, and added up; remove any that are copies"
+            notes.append(warning(f"{source}: {added}"))
     else:
         names = [name for part in parts for name in part.days.names]
         note = f"{source}: {count(len(values), 'day')}, one file after the other, for lack of dates"

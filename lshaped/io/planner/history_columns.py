@@ -12,7 +12,7 @@ from lshaped.io.planner.days import weekday
 from lshaped.io.planner.joins import Join
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.dates import is_date, is_written_date
-from lshaped.io.tables.layout import USUAL, WORDED, Layout
+from lshaped.io.tables.layout import ONES, USUAL, WORDED, Layout
 from lshaped.io.tables.table import TableFile, column_key, is_total, names_score
 from lshaped.io.text import NO_VALUE, UNSAVED, count, listing, quote
 from recourse import InputError
@@ -51,8 +51,9 @@ def _by_rows(file: TableFile, join: Join) -> Layout:
             return size + 1 + named
         places = {labels.find(cell) for cell in cells} - {None, join.draft.depot}
         # Data rows of small numbers can name as many customers as the header does.
-        hints = sum(map(bool, (places, _DATED(cells), _NAMED(cells), _AMOUNTS(cells))))
-        points = len(places) + size * (hints > 1) + named
+        loads = _AMOUNTS(cells) or any(map(roles.is_count, cells[:40]))
+        hints = sum(map(bool, (places, _DATED(cells), _NAMED(cells), loads)))
+        points = (len(places) or 1.5 * bool(_NAMED(cells))) + size * (hints > 1) + named
         if len(places) < size - 1 and any(map(is_written_date, cells[:12])):
             return 0
         texts = sum(bool(cell) and plain_number(cell) is None for cell in cells[:12])
@@ -101,11 +102,11 @@ def _long(layout: Layout, join: Join) -> Layout:
     if absent := [role for role in _ROLES if role not in layout]:
         advice = ["A history has the columns date, customer and demand, or a column for each "]
         advice[0] += "customer, or one for each day"
-        hints = {"demand": table.header[amounts[-1]]} if amounts and "demand" in absent else {}
-        if "demand" in absent and len(amounts) > 1:
-            advice.append(f"The demand may be {listing([table.header[at] for at in amounts], 12)}")
-        days = roles.worded(table, ("day", "week", "month", "period", "run"), layout.free())
-        hints |= {"date": table.header[days[0]]} if days and "date" in absent else {}
+        hints = layout.demand_hint(layout.free()[::-1], advice) if "demand" in absent else {}
+        if "date" in absent:
+            days = roles.worded(table, ("day", "week", "month", "period", "run"), layout.free())
+            hints["date"] = table.header[days[0]] if days else ONES
+            advice += [f"date={ONES} takes all the rows for one day's orders"] * (not days)
         if "customer" in absent:
             advice.append(f"No column holds ids such as {listing(list(join.labels.ids[1:3]))}")
         raise layout.missing(absent, hints, *advice)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from lshaped.io.draft import check_most
 from lshaped.io.labels import loose
 from lshaped.io.options import InputOptions
-from lshaped.io.planner.time_columns import choose_times
+from lshaped.io.planner.time_columns import choose_times, is_window
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import ROW_NUMBERS, USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.table import Table, TableFile, column_key, names_score
@@ -48,8 +48,12 @@ def place_layout(
         layout.take("demand", roles.load_columns(layout.table, layout.free())[:1], WORDED)
     _choose_date(layout, history)
     alone = not history and options.distances is None
-    if alone and not layout.columns("id", "date") and not _id_columns(layout):
-        layout.number_rows("id", "no column names the places, so the rows are numbered")
+    if alone and not layout.columns("id", "date"):
+        unique = _id_columns(layout)
+        worded = [at for at in unique if roles.words(layout.table.header[at]) & columns.ID_WORDS]
+        layout.take("id", worded[:1], WORDED)
+        if not unique:
+            layout.number_rows("id", "no column names the places, so the rows are numbered")
     absent = ["id"] * ("id" not in layout and "date" not in layout)
     if layout.columns(*pair) or options.distances is None:
         absent += [role for role in pair if role not in layout]
@@ -57,9 +61,11 @@ def place_layout(
     if absent:
         sized = options.capacity is not None or options.fleet is not None
         refusal = _refusal(layout, absent, sized)
-        if "id" in absent or ("date" in layout and set(pair) & set(absent)):
+        if ("id" in absent and not alone) or ("date" in layout and set(pair) & set(absent)):
             raise refusal
         reading.problems.append(str(refusal))
+        if "id" in absent:
+            layout.number_rows("id", "for now, so that the rest can be checked")
     _choose_details(layout)
     with reading.attempt():
         choose_times(layout, options.ignore_unsupported)
@@ -133,7 +139,8 @@ def _choose_id(layout: Layout, mentions: Callable[[], set[str]] | None) -> None:
     if "id" in layout:
         return
     table, first = layout.table, layout.table.filled_columns()[0]
-    layout.take("id", layout.usual("id", columns.ID), USUAL)
+    usual = layout.usual("id", columns.ID)
+    layout.take("id", [column for column in usual if not _names_a_chain(layout, column)], USUAL)
     if not table.header[first]:
         layout.take("id", [first], "an unnamed first column, as pandas writes its index")
     if "id" in layout or mentions is None:
@@ -149,6 +156,14 @@ def _choose_id(layout: Layout, mentions: Callable[[], set[str]] | None) -> None:
         layout.take("id", best, "the other files use its values")
 
 
+def _names_a_chain(layout: Layout, column: int) -> bool:
+    """Whether it holds a few names that many positions share."""
+    table, pair = layout.table, axes(layout)
+    if not (pair and names_score(columns.NAME)([table.header[column]])):
+        return False
+    return 2 * len(set(table.texts(column))) < len(set(zip(*map(table.texts, pair), strict=True)))
+
+
 def _choose_date(layout: Layout, history: bool) -> None:
     """The table lists orders if it has dates, and a customer or a position comes again."""
     table, keys = layout.table, layout.columns("id") or layout.columns(*DEGREES, *PLANE)
@@ -160,6 +175,8 @@ def _choose_date(layout: Layout, history: bool) -> None:
         layout.take("date", layout.usual("date", columns.DATE), USUAL)
         dated = [column for column in layout.free() if roles.holds_dates(table, column)]
         timed = [at for at in dated if roles.words(table.header[at]) & columns.WINDOW_WORDS]
+        if "id" not in layout and sum(is_window(table, column) for column in dated) > 1:
+            dated = timed = [column for column in dated if not is_window(table, column)]
         layout.take(
             "date", ([at for at in dated if at not in timed] or timed)[:1], "it holds dates"
         )
@@ -192,7 +209,8 @@ def _id_columns(layout: Layout) -> list[int]:
     texts = [column for column in found if not roles.holds_numbers(table, column)]
     whole = [at for at in found if at not in texts and not roles.holds_fractions(table, at)]
     whole = [at for at in whole if roles.words(table.header[at]) & columns.ID_WORDS or at == 0]
-    return [at for at in texts if at not in _addresses(layout)] + whole
+    others = {*_addresses(layout), *(at for at in texts if is_window(table, at))}
+    return [column for column in texts if column not in others] + whole
 
 
 def id_hint(layout: Layout) -> str:
@@ -228,7 +246,6 @@ def _refusal(layout: Layout, absent: list[str], sized: bool) -> InputError:
         advice.append("If there are neither coordinates nor degrees, give --distances FILE")
     if "demand" in absent:
         advice.append("Past orders can stand in for the demand, with --history FILE")
-        for column in roles.amount_columns(table, [at for at in numbers if at not in fitting])[:1]:
-            hints["demand"] = table.header[column]
+        hints |= layout.demand_hint([at for at in numbers if at not in fitting], advice)
     refusal = layout.missing(absent, hints, *advice)
     return InputError(f"{refusal} --capacity Q") if hints and not sized else refusal

@@ -38,9 +38,13 @@ def read_points(
     for row, axis in np.argwhere(np.abs(points) > (90, 180)) if "lat" in layout else ():
         name, limit = (("latitude", 90), ("longitude", 180))[axis]
         cause = f"{name} {points[row, axis]:g} is not between -{limit} and {limit}"
-        if abs(points[row, 0]) <= 180 and abs(points[row, 1]) <= 90:
-            cause += "; are latitude and longitude swapped?"
-        faults.append((row, pair[axis], cause))
+        if (np.abs(points[needed]) <= (180, 90)).all():
+            swap = f"{layout.either('lat', pair[1:])} {layout.either('lon', pair[:1])}"
+            raise table.error(row, pair[axis], f"{cause}; if the columns are swapped, give {swap}")
+        swapped = (np.abs(points[row]) <= (180, 90)).all()
+        faults.append(
+            (row, pair[axis], cause + "; are latitude and longitude swapped?" * bool(swapped))
+        )
     if faults:
         raise table.errors(faults)
     points[~needed] = np.quantile(points[needed], 0.5, axis=0, method="nearest")

@@ -61,7 +61,7 @@ class PlannerFiles:
         layout = place_layout(self.reading, file, self.options, lambda: mentions(*others))
         title = "customers" if hasattr(file.source, "columns") else file.name
         draft, orders = parse_customers(self.reading, layout, self.options, title), None
-        doubt_unused(layout, with_load=not self.histories)
+        doubt_unused(layout, not self.histories, [draft.ids[place] for place in draft.customers])
         if "date" in layout and "demand" in layout and not self.histories:
             with self.reading.attempt():
                 orders = read_history(layout, self._join(draft))

@@ -47,6 +47,9 @@ def read_day(layout: Layout, options: InputOptions) -> WorkingDay:
             )
     minutes = bool(clock_cell or options.speed or options.time_unit)
     values = {r: _in_unit(layout, r, times, minutes, options) for r, times in found.items()}
+    real = "lat" in layout or any(layout.chosen[role].unit for role in found)
+    if real and found.keys() - {"service"} and not minutes and options.times is None:
+        layout.warn("travel times are taken to equal the distances; give --speed V or --times FILE")
     service = values.pop("service", None)
     unit = layout.chosen["service"].unit if service is not None else ""
     windows = _windows(layout, values, found, service) if values else None

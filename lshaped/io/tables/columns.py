@@ -66,6 +66,8 @@ NAME = (
     *("company", "nombre", "nom", "naam", "firma"),
 )
 
+OF_PLACES = (*ID, *X, *Y, *LATITUDE, *LONGITUDE, *DEMAND, *TIME_WINDOW, *SERVICE)
+
 _PAIRS = ("from", "to", "distance", "join")
 ROLES = {
     "customers": (
@@ -89,7 +91,7 @@ def _words(text: str) -> frozenset[str]:
 LATITUDE_WORDS = _words("lat latitude latitud breitengrad")
 LONGITUDE_WORDS = _words("lon lng long longitude longitud langengrad")
 LOAD_WORDS = _words(
-    "demand demands quantity qty amount volume vol weight load pallet pallets units cases boxes "
+    "demand demands quantity qty amount volume vol weight wt load pallet pallets units cases boxes "
     "crates cartons parcels pieces kg kgs kilos lbs tons tonnes m3 cbm litres liters "
     "menge gewicht volumen bedarf demanda cantidad peso poids quantite"
 )
@@ -118,8 +120,11 @@ SERVICE_WORDS = _words(
 DEVIATION_WORDS = _words(
     "sd std stdev stddev deviation sigma var variance cv abweichung desviacion"
 )
+OTHER_STOP_WORDS = _words(
+    "refill landfill dump disposal transfer charging charger pickup warehouse factory plant depot"
+)
 VEHICLE_WORDS = _words("vehicle vehicles truck trucks van vans lorry fleet")
-ID_WORDS = _words("id no nr number code ref key index node")
+ID_WORDS = _words("id no nr num number code ref key index node")
 AXIS_WORDS = (
     LATITUDE_WORDS
     | LONGITUDE_WORDS

@@ -13,17 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.io.draft import warning
-from lshaped.io.tables.columns import ROLES
+from lshaped.io.tables.columns import OF_PLACES, ROLES
 from lshaped.io.tables.overrules import Overrules, matches, option
-from lshaped.io.tables.table import Table, TableFile, TableSource, column_key
+from lshaped.io.tables.roles import amount_columns
+from lshaped.io.tables.table import Table, TableFile, TableSource, column_key, names_score
 from lshaped.io.text import Text, listing, pasted, quote
 from recourse import InputError
 
 NAMED, USUAL, WORDED = "named by --column", "a usual name", "its name and content"
-ROW_NUMBERS = "#"
+ROW_NUMBERS, ONES = "#", "1"
+"""Names for ``--column`` that make a column: of the rows' numbers, and with 1 in every row."""
 
 _ALWAYS_TOLD = ("demand", "service", "opens", "closes", "route", "stop", "vehicle")
 _SHOWN_ROWS = 200
+_OF_PLACES = names_score(OF_PLACES)
 
 
 class Choice(NamedTuple):
@@ -52,7 +55,7 @@ class Layout:
         self.aside: dict[int, str] = {}
         self._filled = table.filled_columns()
         for name in given.ignored:
-            for column in matches(table.header, name):
+            for column in matches(table.header, name.removeprefix(f"{kind}.")):
                 self.aside[column] = "ignored by --ignore"
                 given.met.add(("ignore", name))
 
@@ -120,6 +123,8 @@ class Layout:
             self.take(as_role or role, found, NAMED)
         elif not found and name == ROW_NUMBERS and role in ("id", "type", "stop"):
             self.number_rows(role, NAMED)
+        elif not found and name == ONES and role in ("demand", "date", "count") and required:
+            self.make(role, ONES, [1] * len(self.table), NAMED)
         elif found or required or key != role:
             fault = "several columns have that name" if found else "no column has that name"
             raise self.table.header_error(f"{option(key, name)}: {fault}; {self._header()}")
@@ -151,7 +156,11 @@ class Layout:
         return " or ".join(option(role, self.table.header[column]) for column in columns)
 
     def ignoring(self, columns: Iterable[int]) -> str:
-        return " ".join(f"--ignore {pasted(self.table.header[column])}" for column in columns)
+        """A name that the customers may need too is ignored in this table only."""
+        names = [self.table.header[column] for column in columns]
+        shared = [self.kind != "customers" and bool(_OF_PLACES([name])) for name in names]
+        names = [f"{self.kind}." * both + name for name, both in zip(names, shared, strict=True)]
+        return " ".join(f"--ignore {pasted(name)}" for name in names)
 
     def warn(self, doubt: str) -> None:
         self.table.notes.append(warning(f"{self.table.name}: {doubt}"))
@@ -165,6 +174,15 @@ class Layout:
                 f"To name {'them' if len(hints) > 1 else 'it'}, add the like of: {options}"
             )
         return self.table.header_error(". ".join(parts))
+
+    def demand_hint(self, among: Iterable[int], advice: list[str]) -> dict[str, str]:
+        """For `missing`: the likeliest column, or else a count of the rows."""
+        names = [self.table.header[column] for column in amount_columns(self.table, among)]
+        if len(names) > 1:
+            advice.append(f"The demand may be any of {listing(names, 12)}")
+        elif not names:
+            advice.append(f"No column holds amounts, but demand={ONES} counts each row as one")
+        return {"demand": next(iter(names), ONES)}
 
     def _header(self) -> str:
         names = listing([name for name in self.table.header if name], most=40)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 
 from lshaped.io.numerals import numeral
 from lshaped.io.tables import columns
@@ -65,16 +66,20 @@ def load_columns(table: Table, among: Iterable[int]) -> list[int]:
 
 
 def amount_columns(table: Table, among: Iterable[int]) -> list[int]:
-    """The columns that could hold a load: no number is negative, and no word speaks against it."""
+    """The columns that could hold a load: no number is negative, and no word speaks against it.
+
+    Those that merely count up, or never vary, come last.
+    """
     others = columns.NO_LOAD_WORDS | columns.WINDOW_WORDS | columns.SERVICE_WORDS
-    return [
-        column
+    others |= {"index", "position", "phone", "year", "month", "week", "priority"}
+    found = {
+        column: values(table, column)
         for column in among
-        if (name := table.header[column])
-        and not words(name) & (others | {"index", "phone", "year", "month", "week", "priority"})
-        and holds_numbers(table, column)
-        and min(values(table, column)) >= 0
-    ]
+        if table.header[column] and not words(table.header[column]) & others
+        if holds_numbers(table, column)
+    }
+    steps = {at: {b - a for a, b in pairwise(numbers)} for at, numbers in found.items()}
+    return sorted((at for at in found if min(found[at]) >= 0), key=lambda at: len(steps[at]) < 2)
 
 
 def is_count(name: str) -> bool:
