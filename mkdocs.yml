@@ -39,6 +39,7 @@ nav:
       - docs/python.md
       - docs/extending.md
       - docs/batch.md
+      - docs/long-proofs.md
       - docs/limits.md
   - Methods:
       - docs/scheduler.md

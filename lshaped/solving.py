@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import logging
 import math
+import os
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -38,6 +39,7 @@ from lshaped.search.options import Options, available_cores
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import FIRST_PLAN, Search
 from lshaped.search.supervisor import GRACE, left_running, supervise
+from lshaped.subproblems.session import Session
 from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
@@ -68,6 +70,7 @@ def solve(
     debug_plan: PlanLike | None = None,
     callback: str | Sequence[str] = (),
     plugin: PluginFiles = (),
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -110,6 +113,9 @@ def solve(
         ``InvalidCut``. The search does not start from it.
     callback, plugin
         The names of further callbacks, in the problem's plugins or in these Python files.
+    checkpoint
+        A file for the open search, written from time to time and on any stop. If it exists, the
+        search goes on from it, and the limits count anew.
     """
     started, wall_started = clock.now(), clock.wall()
     if threads is None:
@@ -127,8 +133,10 @@ def solve(
         pricing,
         work_limit,
         node_limit,
+        checkpoint=checkpoint,  # type: ignore[arg-type]
     )
     callbacks, extensions = _own_code(problem, callbacks, callback, plugin)
+    session = Session(problem, options, callbacks)
     model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
     if isinstance(model, Result):
         return dataclasses.replace(
@@ -146,7 +154,8 @@ def solve(
     if debug_plan is not None:
         guard_plan(search, guarded := resolve_plan(model, debug_plan))
         given["debug_plan"] = list(map(list, guarded))
-    supervise(search, lambda: _run(search, scheduler, first_plan))
+    with session.around(search, scheduler):
+        supervise(search, lambda: _run(search, scheduler, session, first_plan))
     result = with_warnings_logged(model, _result(search, scheduler))
     return dataclasses.replace(
         result,
@@ -213,8 +222,9 @@ def _announce(search: Search, methods: list[str]) -> None:
         search.note(f"The method {method} does not use --solver, which is for lshaped.")
 
 
-def _run(search: Search, scheduler: Scheduler, first_plan: Plan | None) -> None:
+def _run(search: Search, scheduler: Scheduler, session: Session, first_plan: Plan | None) -> None:
     model = search.model
+    session.resume(search, scheduler)
     if reason := infeasibility(model):
         search.prove_infeasible(reason)
         return

@@ -91,6 +91,7 @@ class Formulation:
             nearest = np.sort(distance[1:], axis=1)[:, 1].sum()
             cost = nearest + 2 * np.median(distance[0, 1:]) * model.min_routes
             cost = self._factor * cost + usual_surcharge + self.offset
+        self.scaling_cost = cost
         self.objective_scale = PLAN_COST / (self._magnitude(cost) or 1.0)
         self.scale = self.objective_scale * (self._factor or 1.0)
         self.has_theta = model.weight > 0 or not vehicle.symmetric

@@ -93,7 +93,7 @@ class _Engine:
                 own_cuts = search.options.cuts == "all"
                 formulation = Formulation(
                     self.model,
-                    search.cost,
+                    search.cost if self.solver else search.keeper.scale("lshaped", search.cost),
                     restocking_columns=own_cuts and not self.solver,
                     keeps_best=bool(self.solver and search.changes),
                     changes=search.changes,
@@ -120,8 +120,14 @@ class _Engine:
 
     def _search(self, loop: CutLoop) -> None:
         relaxation, bound = Relaxation(loop.formulation, self.search, loop.graph), -math.inf
+        tree, keeper = SetTree(loop), self.search.keeper
+        if not self.solver and keeper.restore("lshaped", tree):
+            if not (root := tree.take_root()):
+                keeper.watch("lshaped", tree)
+                return loop.report_bound(tree.solve())
+            relaxation, bound, loop.graph = root.parent.copy(), root.bound, root.parent.graph
         if self.search.options.cuts != "paper":
-            bound = self._root(loop, relaxation)
+            bound = max(bound, self._root(loop, relaxation))
             if not self.solver and loop.search.closed():
                 loop.search.next_node(is_root=True)
             if self.solver and not loop.would_close(bound) and not loop.stopping():
@@ -131,12 +137,15 @@ class _Engine:
                     loop.restart_under = bound + PARAMETERS.restart_gap * (loop.cutoff - bound)
         if self.solver and not loop.stopping() and self._in_solver(loop, relaxation, bound):
             return
-        if not loop.stopping():
-            loop.report_bound(SetTree(loop).solve(relaxation, bound))
+        if not self.solver:
+            tree.plant(relaxation, bound)
+            keeper.watch("lshaped", tree)
+            if not loop.stopping():
+                loop.report_bound(tree.solve())
 
     def _root(self, loop: CutLoop, relaxation: Relaxation) -> float:
         search = self.search
-        bound = solve_root(loop, relaxation, PARAMETERS.root_share * search.budget)
+        bound = solve_root(loop, relaxation, PARAMETERS.root_share * search.horizon)
         search.account.statistics["edges"] = loop.graph.size
         if math.isfinite(proven := loop.formulation.proven(bound, search.cost)):
             search.account.statistics["root_bound"] = float(proven)

@@ -36,7 +36,8 @@ def check_paths(args: argparse.Namespace) -> None:
     from lshaped.io.files import check_outputs
 
     paths = _paths(args)
-    check_outputs(paths.values(), input_files(args))
+    saved = [path for path in [getattr(args, "checkpoint", None)] if path is not None]
+    check_outputs([*paths.values(), *saved], input_files(args))
     if "plot" in paths and Path(paths["plot"]).suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {paths['plot']}: the name must end in {', '.join(_PICTURES)}")
     for kind, path in paths.items():

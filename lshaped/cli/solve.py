@@ -17,6 +17,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
     options.add_instance_argument(parser)
     options.add_model_options(parser)
     options.add_search_options(parser)
+    long = parser.add_argument_group("a long proof")
+    long.add_argument(
+        "--checkpoint", metavar="FILE", help="save the open search here, and go on from it"
+    )
     options.add_output_options(parser)
     return parser
 
@@ -31,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
     keywords = options.search_keywords(args)
     with compiling_ahead(problem, keywords):
-        result = solve(problem, **keywords)
+        result = solve(problem, **keywords, checkpoint=args.checkpoint)
     output.deliver(args, problem, result)
     if result.stopped_by == "interrupt":
         return output.INTERRUPTED

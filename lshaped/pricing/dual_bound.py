@@ -24,13 +24,13 @@ class DualBound:
         model = network.model
         costs = [each.distance for each in model.classes]
         self.whole = not model.weight and all(np.array_equal(c, np.round(c)) for c in costs)
-        self._least_magnitude = least_magnitude
-        network.set_scale(self._magnitude())
+        self.least_magnitude = least_magnitude
+        network.set_scale(search.keeper.scale("pricing", self._magnitude()))
         self._margin = 4 * network.nodes * network.tolerance
 
     def _magnitude(self) -> float:
         cost = self.search.cost if self.search.plan else self.network.ceiling
-        return max(self.network.magnitude_for(cost), self._least_magnitude)
+        return max(self.network.magnitude_for(cost), self.least_magnitude)
 
     @property
     def cutoff(self) -> float:
@@ -59,4 +59,4 @@ class DualBound:
         if self.search.stopping():
             raise Halt
         if not 1 / 16 < self._magnitude() / self.network.magnitude < 16:
-            raise ScaleOutdated(self._least_magnitude)
+            raise ScaleOutdated(self.least_magnitude)

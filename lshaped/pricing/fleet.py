@@ -25,7 +25,7 @@ class FleetPricer(Pricer):
         self, network: Network, search: Search, options: PricingOptions, pricers: Sequence[Pricer]
     ) -> None:
         super().__init__(network, search, options)
-        self._pricers = list(pricers)
+        self.pricers = list(pricers)
         network.classes = [pricer.network for pricer in pricers]
         self.stages = max(pricer.stages for pricer in pricers)
         self.keeps_arcs = all(pricer.keeps_arcs for pricer in pricers)
@@ -37,19 +37,19 @@ class FleetPricer(Pricer):
 
     def for_another_thread(self) -> Self:
         twin = copy.copy(self)
-        twin._pricers = [pricer.for_another_thread() for pricer in self._pricers]
+        twin.pricers = [pricer.for_another_thread() for pricer in self.pricers]
         return twin
 
     def most_threads(self) -> float:
-        return min(pricer.most_threads() for pricer in self._pricers)
+        return min(pricer.most_threads() for pricer in self.pricers)
 
     def price(self, prices: Prices, allowed: Flags, stage: int) -> Priced:
         exact, found = stage == self.stages, []
-        for kind, pricer in enumerate(self._pricers):
+        for kind, pricer in enumerate(self.pricers):
             own_stage = pricer.stages if exact else min(stage, pricer.stages - 1)
             found.append(pricer.price(*self._for_class(kind, prices, allowed), own_stage))
         if exact:
-            self.difficulty = max(pricer.difficulty for pricer in self._pricers)
+            self.difficulty = max(pricer.difficulty for pricer in self.pricers)
         routes = self.best_of(_joined([each.routes for each in found]), prices, False).routes
         leasts = [each.least for each in found if each.least is not None]
         if len(leasts) < len(found):
@@ -60,7 +60,7 @@ class FleetPricer(Pricer):
     def rough_total(self, prices: Prices, allowed: Flags) -> float:
         return sum(
             pricer.rough_total(*self._for_class(kind, prices, allowed))
-            for kind, pricer in enumerate(self._pricers)
+            for kind, pricer in enumerate(self.pricers)
         )
 
     def fix_by_reduced_cost(
@@ -68,18 +68,18 @@ class FleetPricer(Pricer):
     ) -> tuple[Flags, Routes | None]:
         """The largest class comes first. If its routes are too many, the others' are not listed."""
         usable, pools = np.zeros_like(allowed), []
-        for kind, pricer in reversed(list(enumerate(self._pricers))):
+        for kind, pricer in reversed(list(enumerate(self.pricers))):
             arcs, pool = pricer.fix_by_reduced_cost(
                 *self._for_class(kind, prices, allowed), gap, effort
             )
             usable |= arcs
             effort *= pool is not None
             pools += [] if pool is None else [pool]
-        return usable, _joined(pools[::-1]) if len(pools) == len(self._pricers) else None
+        return usable, _joined(pools[::-1]) if len(pools) == len(self.pricers) else None
 
     def promising(self, prices: Prices, allowed: Flags, gap: float) -> Routes | None:
         found = []
-        for kind, pricer in enumerate(self._pricers):
+        for kind, pricer in enumerate(self.pricers):
             routes = pricer.promising(*self._for_class(kind, prices, allowed), gap)
             if routes is None:
                 return None
@@ -87,23 +87,23 @@ class FleetPricer(Pricer):
         return _joined(found)
 
     def early_effort(self) -> float:
-        return max(pricer.early_effort() for pricer in self._pricers)
+        return max(pricer.early_effort() for pricer in self.pricers)
 
     def forbid_cycles(self, routes: Routes) -> bool:
         learnt = [
             pricer.forbid_cycles(routes[routes.vehicle == kind])
-            for kind, pricer in enumerate(self._pricers)
+            for kind, pricer in enumerate(self.pricers)
         ]
         return any(learnt)
 
     def generates(self, routes: Routes) -> Flags:
         fine = np.ones(len(routes), np.bool_)
-        for kind, pricer in enumerate(self._pricers):
+        for kind, pricer in enumerate(self.pricers):
             fine[routes.vehicle == kind] = pricer.generates(routes[routes.vehicle == kind])
         return fine
 
     def _for_class(self, kind: int, prices: Prices, allowed: Flags) -> tuple[Prices, Flags]:
-        tolls, network = prices.tolls.copy(), self._pricers[kind].network
+        tolls, network = prices.tolls.copy(), self.pricers[kind].network
         if len(prices.vehicles):
             tolls[0, 1:] += prices.vehicles[kind] / 2
             tolls[1:, 0] += prices.vehicles[kind] / 2

@@ -61,11 +61,12 @@ class Pricing:
             search.count(name, 0)
         if len(model.classes) > 1 or model.problem.skip_absent:  # whose roots are slow
             search.raise_bound(plain_bound(model), "highs")
-        search.wait_for_plan(PARAMETERS.plan_work * model.n**2 / (10 if search.plan else 1))
+        if anew := not search.keeper.resumes("pricing"):
+            search.wait_for_plan(PARAMETERS.plan_work * model.n**2 / (10 if search.plan else 1))
         with contextlib.suppress(Halt):
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
-            if search.plan and self._ascent_pays(model):
+            if anew and search.plan and self._ascent_pays(model):
                 ascend(search)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))

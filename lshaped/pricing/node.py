@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import logging
 import math
+import sys
 from collections.abc import Sized
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from lshaped.pricing.diving import Diver
 from lshaped.pricing.dual_bound import DualBound
+from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
@@ -90,6 +92,7 @@ class NodeSolver:
         tailing_off = PARAMETERS.node_tailing_off if node.depth else PARAMETERS.root_tailing_off
         while self._converge():
             if node.fixed_at == math.inf and node.pool is None:
+                node.fixed_at = sys.float_info.max  # so that a saved node does not dive again
                 self._wait_for_plan()
                 self.diver.dive_before_enumeration(
                     self.master, node.allowed, self.prices, self.pricer.difficulty
@@ -129,7 +132,10 @@ class NodeSolver:
         node = self.node
         node.fixed_at, self._effort = self.gap, effort
         gap = self.dual_bound.cutoff - self.base
-        node.allowed, pool = self.pricer.fix_by_reduced_cost(self.prices, node.allowed, gap, effort)
+        allowed, pool = self.pricer.fix_by_reduced_cost(self.prices, node.allowed, gap, effort)
+        if self.search.halted:  # the node may be saved, and a search cut short has missed routes
+            raise Halt
+        node.allowed = allowed
         logger.debug(
             f"{self.search.elapsed():7.2f} fixing: gap {gap:.2f}, effort {effort:.2f}, "
             f"{node.allowed.sum()} arcs, pool {None if pool is None else len(pool)}"

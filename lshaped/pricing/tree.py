@@ -30,7 +30,7 @@ def search_tree(pricer: Pricer) -> None:
     least_magnitude, lists_all = 0.0, False
     while True:
         try:
-            return Tree(pricer, least_magnitude).run(lists_all)
+            return Tree(pricer, least_magnitude, lists_all).run()
         except ScaleOutdated as outdated:
             least_magnitude = outdated.least_magnitude
         except SearchTooLong:
@@ -38,21 +38,21 @@ def search_tree(pricer: Pricer) -> None:
 
 
 class Tree:
-    def __init__(self, pricer: Pricer, least_magnitude: float) -> None:
+    def __init__(self, pricer: Pricer, least_magnitude: float, lists_all: bool = False) -> None:
         self.pricer, self.network, self.search = pricer, pricer.network, pricer.search
         self.model, self.options = pricer.model, pricer.options
         self.nodes: OpenNodes[Node] = OpenNodes(self.search, newest_first=True)
         self.dual_bound = DualBound(self.network, self.search, self.nodes, least_magnitude)
         self.brancher = Brancher(self.network, pricer.keeps_arcs)
+        self.solvers: dict[Node, NodeSolver] = {}  # of the nodes in hand
+        self.lists_all = lists_all
         self._numbers = itertools.count(1)
 
-    def run(self, lists_all: bool = False) -> None:
+    def run(self) -> None:
         """Search until no node is open. ``Halt`` and ``MemoryError`` end it sooner."""
-        root = self._root()
-        if lists_all:
-            work = min(PARAMETERS.listing_share * self.search.budget, PARAMETERS.most_listing_work)
-            root.pool = all_routes(self.pricer, root.allowed, self.dual_bound.cutoff, work)
-        self.nodes.push(root.bound, root)
+        if not self.search.keeper.restore("pricing", self):
+            self._plant()
+        self.search.keeper.watch("pricing", self)
         self.nodes.search(
             self._expander(self.pricer),
             lambda: self._expander(self.pricer.for_another_thread()),
@@ -62,12 +62,20 @@ class Tree:
             self.search.prove_infeasible(solver="highs")
         self.dual_bound.report(math.inf)
 
+    def _plant(self) -> None:
+        root = self._root()
+        if self.lists_all:
+            work = min(PARAMETERS.listing_share * self.search.budget, PARAMETERS.most_listing_work)
+            root.pool = all_routes(self.pricer, root.allowed, self.dual_bound.cutoff, work)
+        self.nodes.push(root.bound, root)
+
     def _expander(self, pricer: Pricer) -> Callable[[Node], bool]:
         diver = Diver(pricer, self.dual_bound)
 
         def expand(node: Node) -> bool:
             if node.bound >= self.dual_bound.cutoff or not self._process(node, pricer, diver):
                 self.nodes.give_up(node.bound)
+            self.solvers.pop(node, None)
             if next(self._numbers) % 32 == 0 and self._bytes() > pricer.bytes / 3:
                 raise MemoryError
             return True
@@ -110,7 +118,7 @@ class Tree:
         if self.search.next_node(at_root) is None:
             raise Halt
         try:
-            solver = NodeSolver(node, pricer, self.dual_bound, diver)
+            solver = self.solvers[node] = NodeSolver(node, pricer, self.dual_bound, diver)
             while solver.solve(PARAMETERS.root_patience if at_root else 1):
                 effort = max(pricer.early_effort(), 1.0 if at_root else 0.5)
                 if node.pool is None and solver.fix_again(effort):

@@ -8,7 +8,7 @@ import math
 
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.plain_bound import plain_bound
-from lshaped.scheduling.forecast import Forecast
+from lshaped.scheduling.forecast import Forecast, Trail
 from lshaped.scheduling.lineup import line_up
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.scheduling.shares import Entrant, Shares
@@ -49,6 +49,18 @@ class Scheduler:
     def names(self) -> list[str]:
         """The methods that may get a turn."""
         return [entrant.method.name for entrant in self._entrants]
+
+    def trails(self) -> dict[str, Trail]:
+        """How the bound of each exact method has risen with its work."""
+        return {e.method.name: e.forecast.trail(e.account.work) for e in self._exact}
+
+    def resume(self, trails: dict[str, Trail]) -> None:
+        """Share the work as an earlier run would have gone on to."""
+        earlier = sum(trail[-1][0] for trail in trails.values())
+        for entrant in self._entrants:
+            entrant.joins_at = max(entrant.joins_at - earlier, 0.0)
+            if entrant.method.name in trails:
+                entrant.forecast.resume(trails[entrant.method.name])
 
     def prepared(self) -> contextlib.AbstractContextManager[None]:
         """The context of the whole search. Callbacks change the native model on entry, since no

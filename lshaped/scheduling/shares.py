@@ -122,7 +122,8 @@ class Shares:
 
     def _left(self, work: float) -> float:
         search = self._search
-        return max(search.budget - work / search.threads, search.budget / 4)
+        horizon = search.budget if self._fixed_share else search.horizon
+        return max(horizon - work / search.threads, horizon / 4)
 
     def _exact_shares(self, exact: list[Entrant], work: float) -> list[float]:
         """Most goes to the one that needs least. If none will finish, the best bound is what

@@ -42,6 +42,7 @@ class Options:
     pricing: PricingOptions | None = None
     work_limit: float | None = None
     node_limit: int | None = None
+    checkpoint: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [("method", METHODS), ("solver", SOLVERS), ("cuts", CUTS)]:
@@ -66,6 +67,10 @@ class Options:
             raise InputError(f"pricing must be a PricingOptions, not {self.pricing!r}")
         if self.iterations is not None:
             checked["iterations"] = check_count("the number of iterations", self.iterations)
+        if self.checkpoint is not None:
+            if not isinstance(self.checkpoint, str | os.PathLike):
+                raise InputError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
+            checked["checkpoint"] = os.fspath(self.checkpoint)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

@@ -13,6 +13,7 @@ from lshaped.core.progress import Progress
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, Cut, Point, overriding
 from lshaped.search.changes import Changes
+from lshaped.search.keeper import Keeper
 from lshaped.search.options import Options
 from lshaped.search.verdicts import CUT_TOLERANCE, Verdicts
 from lshaped.search.work import TICKS_PER_UNIT, Meter, recourse_ticks, rule_ticks
@@ -26,6 +27,7 @@ FIRST_PLAN = 1.0
 
 _HISTORY_STEP = 0.05  # the least work between two entries of the history that differ by the bound
 _RESULT_EFFORT = 2.0  # a result takes so many times as long as pricing its routes both ways
+_SAVED_HORIZON = 3600.0
 _CALL_TICKS = 10_000  # for pricing a route from Python
 
 
@@ -55,6 +57,8 @@ class Search:
         where the search needs any.
     budget
         The work that the limits allow one thread, about. It may be infinite.
+    horizon
+        The work within which a proof is sought: the budget, or more where later runs can go on.
     retractions
         How often a user's later cut has excluded the best plan. Reductions that rested on that
         plan's cost must then be undone.
@@ -80,6 +84,7 @@ class Search:
         self.notes: list[str] = []
         self.history: list[Progress] = []
         self.retractions = 0
+        self.keeper = Keeper()
         self.started = clock.now()
         self.lock = threading.RLock()
         self.verdicts = Verdicts(model, callbacks)
@@ -90,6 +95,7 @@ class Search:
         self.budget = min(
             options.time_limit or math.inf, (options.work_limit or math.inf) / self.threads
         )
+        self.horizon = max(self.budget, _SAVED_HORIZON if options.checkpoint else 0.0)
         self.stop_ticks = recourse_ticks(model.largest) + rule_ticks(model.largest)
         self._watching = overriding(callbacks, "progress")
         self._watcher = threading.RLock()

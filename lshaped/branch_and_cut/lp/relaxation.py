@@ -74,6 +74,18 @@ class Relaxation:
         vars(twin).update(vars(self))
         return twin
 
+    @property
+    def state(self) -> tuple[Program, Status, Flags]:
+        """The program, its basis, and which of its rows are lasting."""
+        return self._program, self._status, self._lasting
+
+    def in_state(self, graph: Graph, program: Program, status: Status, lasts: Flags) -> Relaxation:
+        """A relaxation of the same formulation, from its graph and its ``state``."""
+        twin = self.copy()
+        twin.graph, twin._program, twin._status, twin._lasting = graph, program, status, lasts
+        twin._core, twin._restocking = _NO_CORE, self._restocking and self._restocking.on(graph)
+        return twin
+
     def start_afresh(self) -> None:
         """Drop the cuts and the basis, after a failure."""
         program, width = self._program, len(self._program.cost)

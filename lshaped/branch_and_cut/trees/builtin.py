@@ -22,7 +22,7 @@ from separation.graph import Row
 
 
 @dataclass(frozen=True, eq=False)
-class _Node:
+class SetNode:
     """The parent's relaxation, and the branch to add to it."""
 
     bound: float
@@ -35,31 +35,40 @@ class SetTree:
     """The node of least bound comes next, except for a dive while a child looks promising."""
 
     def __init__(self, loop: CutLoop) -> None:
-        self._loop = loop
-        self._nodes: OpenNodes[_Node] = OpenNodes(loop.search)
+        self.loop = loop
+        self.nodes: OpenNodes[SetNode] = OpenNodes(loop.search)
         self._bytes = 0
 
-    def solve(self, relaxation: Relaxation, bound: float) -> float:
+    def plant(self, relaxation: Relaxation, bound: float) -> None:
+        """Open the root, as far as it has been cut."""
+        self.push(SetNode(bound, relaxation, None))
+
+    def take_root(self) -> SetNode | None:
+        """The root, if that is all that a saved tree had. Its cutting can then go on."""
+        if len(self.nodes) != 1 or (root := self.nodes.waiting()[0]).branch:
+            return None
+        self.nodes.drain()
+        return root
+
+    def solve(self) -> float:
         """Search until no node is open or the search stops.
 
         Gives a scaled bound on the plans that would beat the best one.
         """
 
-        def for_another_thread() -> Callable[[_Node], bool]:
-            return functools.partial(self._dive, self._loop.for_another_thread())
+        def for_another_thread() -> Callable[[SetNode], bool]:
+            return functools.partial(self._dive, self.loop.for_another_thread())
 
-        self._push(_Node(bound, relaxation, None))
-        self._nodes.search(functools.partial(self._dive, self._loop), for_another_thread)
-        return self._nodes.bound
+        self.nodes.search(functools.partial(self._dive, self.loop), for_another_thread)
+        return self.nodes.bound
 
-    def _dive(self, loop: CutLoop, first: _Node) -> bool:
+    def _dive(self, loop: CutLoop, first: SetNode) -> bool:
         """Expand a node, and go on with its children while that suits. False if it had to stop."""
-        with loop.search.lock:
-            self._bytes -= first.parent.nbytes
+        self.count_bytes(-first.parent.nbytes)
         in_hand = [first]
         while in_hand:
-            self._nodes.hold(min(node.bound for node in in_hand))
-            loop.report_bound(least := self._nodes.bound)
+            self.nodes.hold(min(node.bound for node in in_hand), in_hand)
+            loop.report_bound(least := self.nodes.bound)
             children = None if loop.stopping() else self._expand(loop, in_hand.pop())
             if children is None:
                 return False
@@ -69,18 +78,22 @@ class SetTree:
             if children and children[0].bound - least <= PARAMETERS.dive * (loop.cutoff - least):
                 in_hand.append(children.pop(0))
             for child in children:
-                self._push(child)
+                self.push(child)
         return True
 
-    def _push(self, node: _Node) -> None:
+    def push(self, node: SetNode) -> None:
         if self._bytes > PARAMETERS.memory / 3:
-            node = _Node(node.bound, node.parent.copy(), node.branch, node.depth)
+            node = SetNode(node.bound, node.parent.copy(), node.branch, node.depth)
             node.parent.forget_inverse()
-        with self._loop.search.lock:
-            self._bytes += node.parent.nbytes
-        self._nodes.push(node.bound, node)
+        self.count_bytes(node.parent.nbytes)
+        self.nodes.push(node.bound, node)
 
-    def _expand(self, loop: CutLoop, node: _Node) -> list[_Node] | None:
+    def count_bytes(self, more: int) -> None:
+        """Keep track of what the waiting nodes hold."""
+        with self.loop.search.lock:
+            self._bytes += more
+
+    def _expand(self, loop: CutLoop, node: SetNode) -> list[SetNode] | None:
         """The node's children, or None if the search was halted first."""
         if node.bound >= loop.cutoff:
             return []
@@ -103,7 +116,7 @@ class SetTree:
         if not rows and loop.search.options.branches_on_sets:
             rows = set_branches(loop, values)
         rows = rows or edge_branches(loop.graph, values)
-        return [_Node(bound, relaxation, row, node.depth + 1) for row in rows]
+        return [SetNode(bound, relaxation, row, node.depth + 1) for row in rows]
 
     def _cut(self, loop: CutLoop, relaxation: Relaxation, bound: float) -> Solution | None:
         """The solution to branch on, or None if there is nothing to branch on.
@@ -139,5 +152,5 @@ class SetTree:
                 return solution
             before = value
             relaxation.add(rows)
-        self._nodes.give_up(bound)
+        self.nodes.give_up(bound)
         return None
