@@ -1,6 +1,7 @@
 """A cut family of one's own in Gurobi's tree, and a table of what it brings.
 
     python examples/own_cuts.py [SOLVER]
+    lshaped solve FILE --policy classical --plugin examples/own_cuts.py --callback OverflowCuts
 
 The instances are generated. The built-in cuts on sets and paths are off, as they would hide ours.
 """
