@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from recourse.errors import InputError, check_number
 
 logger = logging.getLogger("lshaped")
 
-Batch = FilePath | pd.DataFrame
+Batch: TypeAlias = FilePath | pd.DataFrame
 
 FASTER = 1.1
 """Of two proofs, one wins if the other takes more than this times as long."""
@@ -99,7 +100,7 @@ def _named(batches: Mapping[str, Batch] | Sequence[FilePath]) -> dict[str, Batch
         raise InputError(f"the batch {max(paths, key=paths.count)} is given twice")
     names = [path.name for path in paths]
     if len(set(names)) < len(names):
-        names = list(map(os.fspath, batches))
+        names = list(map(str, batches))
     return dict(zip(names, batches, strict=True))
 
 

@@ -82,5 +82,14 @@ def add_output_options(
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that the arguments name for reading."""
-    names = "instance", "plan", "history", "distances", "times", "fleet", "settings"
+    names: tuple[str, ...] = (
+        "instance",
+        "plan",
+        "history",
+        "distances",
+        "times",
+        "fleet",
+        "settings",
+    )
+    names += "plugin", "debug_plan"
     return [path for name in names for path in as_list(getattr(args, name, None))]

@@ -15,6 +15,11 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
         usage="%(prog)s INSTANCE [options]",
     )
     options.add_instance_argument(parser)
+    parser.add_argument(
+        "--debug-plan",
+        metavar="PLAN",
+        help="stop at a callback's first cut that excludes this plan",
+    )
     options.add_model_options(parser)
     options.add_search_options(parser)
     long = parser.add_argument_group("a long proof")
@@ -30,12 +35,13 @@ def run(args: argparse.Namespace) -> int:
     problem = options.problem_from(args)
     output.check_problem(args, problem)
 
-    from lshaped import solve
+    from lshaped import read_plan, solve
     from lshaped.cli.compiling.ahead import compiling_ahead
 
     keywords = options.search_keywords(args)
+    known = args.debug_plan and read_plan(args.debug_plan, problem.instance, encoding=args.encoding)
     with compiling_ahead(problem, keywords):
-        result = solve(problem, **keywords, checkpoint=args.checkpoint)
+        result = solve(problem, **keywords, checkpoint=args.checkpoint, debug_plan=known)
     output.deliver(args, problem, result)
     if result.stopped_by == "interrupt":
         return output.INTERRUPTED

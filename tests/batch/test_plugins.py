@@ -58,6 +58,11 @@ class Apart(lshaped.Callback):
         return (self.last - 1,) in routes
 
 
+class Never(lshaped.Callback):
+    def separate(self, point):
+        yield lshaped.Cut({(1, 2): 1}, upper=0)
+
+
 class Needy(lshaped.Callback):
     def __init__(self, depth):
         pass
@@ -89,6 +94,15 @@ def test_the_command_line_takes_a_policy_a_rule_and_a_callback(folder, plugin, s
         "plugins": [{"name": "mine.py", "sha256": hashlib.sha256(plugin.read_bytes()).hexdigest()}],
     }
     assert not {(2,), (3,)} & set(lshaped.solve(Problem(square, "fee", plugin=plugin)).plan)
+
+
+def test_the_command_line_finds_a_wrong_cut_and_spares_the_plugin(folder, plugin, capsys):
+    (folder / "known.sol").write_text("Route #1: 1 2 3\nRoute #2: 4\n")
+    words = ["solve", str(folder / "square.csv"), "--capacity", "18", "--plugin", str(plugin)]
+    assert main([*words, "--callback", "Never", "--debug-plan", str(folder / "known.sol")]) == 2
+    assert "Never.separate has given a cut that is not valid" in capsys.readouterr().err
+    assert main([*words, "--json", str(plugin)]) == 2
+    assert plugin.read_text() == PLUGIN
 
 
 def test_own_code_without_a_plugin_is_recorded_too(square):
@@ -152,6 +166,15 @@ def test_no_row_loads_code(form, folder):
         assert perform(pack(case, folder, {})).bad_input
     except InputError as error:
         assert "give --plugin on the command line" in str(error)
+    assert not (folder / "ran").exists()
+
+
+def test_no_settings_file_loads_code(folder, capsys):
+    (folder / "evil.py").write_text(f"open({str(folder / 'ran')!r}, 'w')")
+    (folder / "s.toml").write_text(f"format = 1\nplugin = {json.dumps(str(folder / 'evil.py'))}\n")
+    words = [str(folder / "square.csv"), "--capacity", "18", "--settings", str(folder / "s.toml")]
+    assert main(["solve", *words]) == 2
+    assert "plugin" in capsys.readouterr().err.replace(str(folder), "")
     assert not (folder / "ran").exists()
 
 
