@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recourse.demand import Flags, Floats
+from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 
 
@@ -37,8 +37,8 @@ class DaySets(NamedTuple):
     need: Floats  # its right side
 
 
-def day_sets(point: DayPoint, pull: float) -> DaySets:
-    """Grow a set from each customer, by the one that adds least to the left side less ``pull``
+def day_sets(point: DayPoint, seeds: Ints, pull: float) -> DaySets:
+    """Grow a set from each seed, by the customer that adds least to the left side less ``pull``
     times its share of a load."""
     nodes = len(point.visits)
     found = DaySets(np.zeros((2, nodes, nodes), np.bool_), *np.zeros((2, 2, nodes)))
@@ -47,16 +47,16 @@ def day_sets(point: DayPoint, pull: float) -> DaySets:
         shares *= point.needs[-1] / len(point.needs)
     rises = point.visits + pull * (point.failures - shares)
     rises[0] = np.inf
-    _grow(point, rises, found)
+    _grow(point, seeds, rises, found)
     return found
 
 
 @kernel
-def _grow(point: DayPoint, rises: Floats, found: DaySets) -> None:
+def _grow(point: DayPoint, seeds: Ints, rises: Floats, found: DaySets) -> None:
     nodes, scenarios = point.demand.shape
     order, loads = np.zeros(nodes, np.int64), np.zeros(scenarios)
     rise, joined, refilled = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
-    for seed in range(1, nodes):
+    for seed in seeds:
         for node in range(nodes):
             rise[node], joined[node], refilled[node] = rises[node], 0.0, 0.0
         for scenario in range(scenarios):

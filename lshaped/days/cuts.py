@@ -24,7 +24,7 @@ from lshaped.search.state import Search
 from recourse.demand import Flags, Floats, Ints
 from recourse.setting import TOLERANCE
 from separation.capacity import capacity_sets
-from separation.days import DayPoint, day_sets
+from separation.days import DayPoint, DaySets, day_sets
 
 PLAN, MEAN = -1, -2
 """The day of a cut on the plan, and of one on the mean of all days."""
@@ -86,8 +86,11 @@ def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Sear
         visits = days.visits[(day + 1) * days.layered]
         nodes = np.flatnonzero(visits)
         own = _day_point(days, point, day, slice(None) if days.sampled else scenarios, nodes)
-        found.append(_of_day(days, day, nodes, own, pull))
-        search.spend(200_000 + len(nodes) ** 2 * (2 * len(nodes) + 3 * len(own.chances)))
+        stride = max(1, math.ceil(len(nodes) * len(days) / PARAMETERS.seeds))
+        seeds = np.arange(1 + (turn + day) % stride, len(nodes), stride)
+        found.append(_of_day(days, day, nodes, day_sets(own, seeds, pull)))
+        steps = len(seeds) * len(nodes)
+        search.spend(150_000 + steps * (1.5 * len(nodes) + 3 * len(own.chances) + 10))
         search.spend(500_000 * len(found[-1].days) * days.sampled)
     cuts = Cuts.joined(found)
     keys, firsts = np.unique(cuts.keys(), return_index=True)
@@ -137,14 +140,13 @@ def _of_mean(days: Days, entries: Entries, point: Point, pull: float) -> Cuts:
     mean = DayPoint(
         legs, zeros, visits, zeros[0], loads, np.ones(1), entries.step, True, entries.least
     )
-    sets = day_sets(mean, pull)
+    sets = day_sets(mean, np.arange(1, days.nodes), pull)
     chosen = _most_violated(sets.members[1], (sets.need - sets.supply)[1], PARAMETERS.mean_cuts)
     never = np.zeros(len(chosen), np.bool_)
     return Cuts(np.full(len(chosen), MEAN), sets.members[1, chosen], never, sets.need[1, chosen])
 
 
-def _of_day(days: Days, day: int, nodes: Ints, point: DayPoint, pull: float) -> Cuts:
-    sets = day_sets(point, pull)
+def _of_day(days: Days, day: int, nodes: Ints, sets: DaySets) -> Cuts:
     violations, members = sets.need - sets.supply, sets.members.reshape(-1, len(nodes))
     violations[0] *= days.skips  # otherwise the plan's own cuts say as much
     most = PARAMETERS.day_cuts * max(1, 8 // len(days))

@@ -30,6 +30,8 @@ class Parameters:
         cost is under so many usual legs.
     day_cuts, plan_cuts, violation
         The most cuts of a round for each day and for the plan, and the least that one must cut off.
+    seeds
+        About so many customers, over all days, start a search for a cut in one round.
     mean_cuts, load_levels
         The most cuts of a round on the mean of all days, and the steps in which they count a load.
     block, idle_effort
@@ -64,6 +66,7 @@ class Parameters:
     day_cuts: int = 8
     plan_cuts: int = 40
     violation: float = 0.02
+    seeds: int = 3000
     mean_cuts: int = 6
     load_levels: int = 32
     block: int = 80

@@ -26,9 +26,9 @@ class Parameters:
     few_absent
         With ``--skip-absent`` and more customers, the days as driven are a method like the others.
         Elsewhere they are in reserve.
-    reserve_work, reserve_gap, reserve_horizon
-        The reserve is called up after so much work, at such a gap, if every forecast is beyond the
-        work that is left or beyond this horizon.
+    reserve_work, reserve_gap, reserve_patience, reserve_horizon
+        The reserve is called up after so much work, if the gap is above this one and above the
+        patience divided by the work, and every forecast is beyond the work left or the horizon.
     eager_share, patience
         The heuristic's share until it has worked ``patience`` times as long as the best plan took.
     early_share, share_rise
@@ -54,6 +54,7 @@ class Parameters:
     few_absent: int = 27
     reserve_work: float = 3.0
     reserve_gap: float = 0.02
+    reserve_patience: float = 0.3
     reserve_horizon: float = 60.0
     eager_share: float = 0.5
     patience: float = 1.5

@@ -112,7 +112,8 @@ class Shares:
         level = max(entrant.level(search) for entrant in regular)
         if work < PARAMETERS.reserve_work or search.plan is None:
             return False
-        if search.cost - level < PARAMETERS.reserve_gap * abs(search.cost):
+        wide = max(PARAMETERS.reserve_gap, PARAMETERS.reserve_patience / work)
+        if search.cost - level < wide * abs(search.cost):
             return False
         left = min(self._left(work), PARAMETERS.reserve_horizon)
         if any(e.forecast.rest(e.account.work, search.cutoff) < left for e in regular):

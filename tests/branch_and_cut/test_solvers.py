@@ -65,7 +65,7 @@ def test_no_gurobi_environment_is_opened_for_other_engines(options, solver, monk
     assert result.statistics["nodes"] >= 1
 
 
-def test_the_heuristic_names_no_solver():
+def test_the_heuristic_alone_comes_with_the_plain_bound():
     assert lshaped.solve(branching_problem(), iterations=50).solver == "plain"
 
 
