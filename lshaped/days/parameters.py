@@ -39,21 +39,22 @@ class Parameters:
         about so many ticks for each size of a set.
     iterations, restart
         Those of the first-order method in a round, and between two restarts.
-    column_floor, row_floor
-        What is added to the size of a value, and to that of a dual in its usual sizes.
+    column_floor, row_floor, balance
+        What is added to the size of a value, and to that of a dual in its usual sizes; and the
+        factor on the sizes of the duals.
     tailing_rounds, tailing_share
         The root ends when so many rounds have closed no more than this share of the gap.
     least_rounds, most_rounds, solved_share
         Another node gets the least if its objective is then within this share of the gap.
     fractional_routes
         The tree branches on a number of routes that is so far from a whole one.
-    most_states
-        Beyond so many open nodes, a new one keeps no solution to start from.
+    state_bytes
+        Once the open nodes could hold so much, a new one keeps no solution to start from.
     """
 
     most_customers: int = 600
     root_work: float = 1e-3
-    most_days: int = 256
+    most_days: int = 1000
     most_legs: int = 3_000_000
     samples: int = 64
     nearest: int = 4
@@ -82,7 +83,7 @@ class Parameters:
     most_rounds: int = 8
     solved_share: float = 0.03
     fractional_routes: float = 0.1
-    most_states: int = 200
+    state_bytes: int = 300_000_000
 
 
 PARAMETERS = Parameters()

@@ -29,6 +29,11 @@ class State(NamedTuple):
     idle_legs: NDArray[np.int8]  # [layer, i, j]: likewise
     listed: Flags  # [i, j]: the planned edges that stretches tell apart
 
+    @property
+    def bytes(self) -> int:
+        primal, dual = self.solution
+        return sum(array.nbytes for array in (*primal, *dual, *self.cuts, self.idle_legs))
+
 
 class Round(NamedTuple):
     """``bound`` and ``reduced`` are as in ``DualBound``. The rest is only near a solution."""

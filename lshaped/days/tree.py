@@ -55,14 +55,15 @@ class Tree:
         if np.array_equal(tight.lower, tight.upper):
             self._search.offer(paths_of(self._days, tight.lower) or ())
             return
-        crowded = len(self._open.waiting()) > PARAMETERS.most_states
+        crowded = len(self._open) * self._state.bytes > PARAMETERS.state_bytes
         self._open.push(bound, _Node(bound, tight, None if crowded else self._state))
 
     def _expand(self, node: _Node) -> bool:
         search, (bound, limits, state) = self._search, node
         self._state = state or self._state
         bounds: list[float] = []
-        search.count("nodes")
+        if search.next_node(self._at_root) is None:
+            return False
         while not search.closes(bound):
             if search.stopping():
                 return False

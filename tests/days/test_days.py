@@ -10,12 +10,15 @@ import pytest
 
 import lshaped
 from lshaped import Problem
+from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.model import Model
 from lshaped.days.days import Days
 from lshaped.days.dual_bound import dual_bound
+from lshaped.days.entries import expected_entries
 from lshaped.days.limits import Limits
 from lshaped.days.parameters import PARAMETERS
 from lshaped.days.relaxation import first_state, formulate, one_round
+from lshaped.pricing import Pricing
 from lshaped.search.state import Search
 from oracle import (
     DISTANCES,
@@ -126,6 +129,31 @@ def test_no_plan_is_under_a_bound_or_its_reduced_costs(kind, seed, tune):
             assert last.bound <= costs[plan] + 1e-12 * abs(costs[plan])
 
 
+@pytest.mark.parametrize("effort", [1, 300, 10**6])
+@pytest.mark.parametrize("block", [4, 80])
+@pytest.mark.parametrize("demand", ["scenarios", "independent"])
+def test_no_routes_enter_a_set_less_often_than_its_load_says(demand, block, effort, tune):
+    tune(PARAMETERS, block=block, idle_effort=effort)
+    for seed in range(3):
+        instance = sparse_instance(seed, 6, "euclidean", demand)
+        model = Model(Problem(instance, "classical", skip_absent=True, load_factor=0.8))
+        entries, slack = expected_entries(model), []
+
+        def entered(part, days=instance.demand, present=model.largest.skipping.present):
+            if demand == "scenarios":
+                return days.weights @ days.values[part].any(axis=0)
+            return 1 - np.prod(1 - present[part])
+
+        for parts in partitions(list(range(7))):  # the part with the depot is outside the set
+            routes = [part for part in parts if 0 not in part]
+            if routes and all(map(model.largest.allows, routes)):
+                load = sum(map(model.largest.load, routes)) * (1 - 1e-9)
+                slack.append(
+                    sum(map(entered, routes)) - entries.least[math.ceil(load / entries.step)]
+                )
+        assert 0 <= min(slack) < (1e-6 if block > 9 and effort > 1 else 1)
+
+
 @pytest.mark.parametrize("distances", ["euclidean", "asymmetric"])
 @pytest.mark.parametrize("demand", ["scenarios", "independent"])
 def test_the_stretches_give_routes_of_two_their_travel(demand, distances):
@@ -188,6 +216,29 @@ def test_auto_gives_many_absent_customers_a_close_bound_and_repeats():
     assert (one.method, one.solver) == ("days", "first-order")
     assert one.gap < 0.1
     assert (one.bound, one.statistics["work"]) == (other.bound, other.statistics["work"])
+
+
+def test_a_node_limit_stops_it_and_a_checkpoint_keeps_its_bound(tmp_path):
+    problem = Problem(sparse_instance(0, 9, "euclidean", "scenarios"), skip_absent=True)
+    options = {"method": "days", "threads": 1, "checkpoint": tmp_path / "search"}
+    root = lshaped.solve(problem, node_limit=1, **options)
+    assert (root.stopped_by, root.statistics["nodes"]) == ("node limit", 1)
+    assert root.bound == root.statistics["root_bound"] < root.objective
+    assert lshaped.solve(problem, work_limit=1e-6, **options).bound == root.bound
+
+
+def test_it_is_called_up_on_scenarios_once_the_others_are_stuck(monkeypatch):
+    def spin(self, search):
+        while not search.stopping():
+            search.spend(1e7)
+
+    for method in BranchAndCut, Pricing:
+        monkeypatch.setattr(method, "run", spin)
+        monkeypatch.setattr(method, "expected_work", lambda *_: 1e3)
+    problem = Problem(sparse_instance(0, 12, "euclidean", "scenarios"))
+    options = {"start": [[stop] for stop in range(1, 13)], "without": ["heuristic"]}
+    assert "days_work" not in lshaped.solve(problem, work_limit=2.5, **options).statistics
+    assert lshaped.solve(problem, work_limit=3.5, **options).method == "days"
 
 
 @pytest.mark.parametrize("skips", [False, True])
