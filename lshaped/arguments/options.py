@@ -229,8 +229,8 @@ def parse_options(
 
 def instance_from(args: argparse.Namespace, source: TableSource | None = None) -> Instance:
     """Read `source`, by default the INSTANCE argument, as the options say."""
+    from lshaped.io.assembly import read_instance
     from lshaped.io.options import InputOptions
-    from lshaped.io.reading import read_instance
 
     options = InputOptions(**_given(args, _INPUT))
     return read_instance(args.instance if source is None else source, options, reading_from(args))

@@ -78,6 +78,8 @@ def unreachable(problem: Problem, timing: Timing, customer: int) -> str | None:
         longest = timing.longest if present > timing.overtime_chance + TOLERANCE else math.inf
     if problem.instance.reading.get("clock_times"):
         return timing.unreachable(customer, longest, _clock)
+    if each := {"s": 60.0, "h": 1 / 60}.get(unit := problem.instance.reading.get("time_unit", "")):
+        return timing.unreachable(customer, longest, lambda time: f"{time * each:.7g} {unit}")
     return timing.unreachable(customer, longest)
 
 

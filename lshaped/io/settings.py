@@ -40,7 +40,7 @@ def load_settings(path: FilePath, known: Collection[str]) -> dict[str, Any]:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{path}: not a settings file in TOML: {error}") from None
-    if (stated := content.pop("format", FORMAT)) != FORMAT:
+    if (stated := str(content.pop("format", FORMAT))) != str(FORMAT):
         raise InputError(f"{path} has format {quote(stated)}, and this release reads {FORMAT}")
     options: dict[str, Any] = {}
     for key, value in content.items():

@@ -142,6 +142,8 @@ def pasted(text: str) -> str:
     """One word of a command line. Double quotes work in the shells of every system."""
     if re.fullmatch(r"[\w=.,:/+-]+|\w+=#", text):
         return text
+    if not text.isprintable():  # a message stays on its line, and steers no terminal
+        return repr(text)
     return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 

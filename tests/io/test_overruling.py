@@ -219,6 +219,9 @@ def test_a_reason_gives_clock_times_as_the_file_does(save):
     path = save(LOADS.format("opens,closes", "8:00,17:00", "7:00,8:05", ","))
     reason = infeasibility(Model(Problem(read(path, capacity=9, speed=30))))
     assert "closes at 08:05, and it is reached at 08:10" in reason
+    path = save(LOADS.format("closes", "", 300, ""))
+    reason = infeasibility(Model(Problem(read(path, capacity=9, speed=30, time_unit="s"))))
+    assert "closes at 300 s, and it is reached at 600 s" in reason
 
 
 def test_the_windows_of_a_customers_orders_must_all_hold(save):

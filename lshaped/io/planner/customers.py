@@ -45,7 +45,9 @@ def parse_customers(reading: Reading, layout: Layout, options: InputOptions, tit
     check_size(len(table) + bool(outside), table.name)
     needed = np.array([place not in left_out for place in range(len(ids))])
     with reading.attempt():
-        points = positions.read_points(layout, table, ids, needed, options.distances is not None)
+        points = positions.read_points(
+            layout, table, ids, needed, (*depots, -1)[0], options.distances is not None
+        )
     needed[depots[:1]] = False
     if nominal is not None and not options.histories:
         way = "the cell is empty; write 0 for no demand, or plan without it by --leave-out"

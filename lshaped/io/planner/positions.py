@@ -19,7 +19,7 @@ several times further yet."""
 
 
 def read_points(
-    layout: Layout, table: Table, ids: list[str], needed: np.ndarray, optional: bool
+    layout: Layout, table: Table, ids: list[str], needed: np.ndarray, depot: int, optional: bool
 ) -> Floats | None:
     """A place that is not ``needed`` gets another's. If ``optional``, a gap drops them all."""
     if not (pair := axes(layout)) or not needed.any():
@@ -31,9 +31,14 @@ def read_points(
         lacking = count(blank.size, "place")
         table.notes.append(f"{table.name}: no position for {lacking}, so maps go by the distances")
         return None
-    way = "the cell is empty; every place needs a position, or else --leave-out"
+    way = "the cell is empty; every place needs a position"
     faults = [
-        (row, pair[np.isnan(points[row]).argmax()], f"{way} {pasted(ids[row])}") for row in blank
+        (
+            row,
+            pair[np.isnan(points[row]).argmax()],
+            way + f", or else --leave-out {pasted(ids[row])}" * (row != depot),
+        )
+        for row in blank
     ]
     for row, axis in np.argwhere(np.abs(points) > (90, 180)) if "lat" in layout else ():
         name, limit = (("latitude", 90), ("longitude", 180))[axis]
