@@ -97,6 +97,8 @@ def _at_speed(distances: Floats, speed: float, unit: str, notes: list[str]) -> F
     times = distances * (60 / speed / (1000 if in_km else 1))
     pace = f"{speed:g} {'km' if in_km else unit}".strip()
     notes.append(f"times are minutes, at a speed of {pace} an hour")
+    if (in_km or unit in ("km", "mi", "miles")) and not 2 <= speed <= 200:
+        notes.append(warning(f"no vehicle goes {pace} an hour; give --speed in that unit"))
     if not unit and (usual := _usual_leg(times)) > 5 * _LONG_LEG:
         doubt = f"at a speed of {pace} an hour, a usual leg takes {usual / 60:,.0f} hours"
         notes.append(

@@ -299,8 +299,27 @@ def test_a_fleet_may_list_each_vehicle_and_its_own_positions(save):
     [
         (("kind", "depot", "shop", "landfill"), "--leave-out B"),
         (("closes (min)", "", 500, 600), "travel times are taken to equal the distances"),
+        (("Truck size", "", "s", "l"), '--ignore "Truck size"'),
         (("Handling", "", 5, 6), "--column service=Handling"),
     ],
 )
 def test_what_would_change_the_plan_is_warned_of(save, columns, words):
     assert words in doubts(read(save(LOADS.format(*columns)), capacity=9))
+
+
+def test_odd_speeds_and_clock_times_without_a_colon(save):
+    path = save("id,lat,lon,demand,closes\ndepot,50,8,0,1800\nA,51,8,1,1530\n")
+    message = doubts(read(path, capacity=9, speed=30000))
+    assert "no vehicle goes 30000 km an hour" in message and "1530 is a clock time" in message
+
+
+def test_two_columns_of_customers_that_disagree(save):
+    history = save("date,store,client,kg\n1,K1,K2,1\n2,K2,K1,2\n", "h.csv")
+    message = doubts(read(save(PLACES), history=history, capacity=9))
+    assert "--column customer=client or --column customer=store" in message
+
+
+def test_a_depot_that_is_not_found_is_not_blamed_on_the_history(save):
+    path = save("id,x,y,demand\nS,0,0,1\nK1,1,1,1\nK2,2,2,1\n")
+    message = refusal(path, history=save("K1,K2\n1,2\n", "h.csv"), capacity=9)
+    assert "no depot" in message and "h.csv" not in message

@@ -8,7 +8,7 @@ import numpy as np
 
 from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
-from lshaped.io.planner.customers import depot_advice
+from lshaped.io.planner.customers import NO_DEPOT, depot_advice
 from lshaped.io.planner.days import Days, History, Indices, check_size, distinct, order_days
 from lshaped.io.planner.history_columns import ACROSS, WIDE
 from lshaped.io.planner.joins import Join
@@ -123,7 +123,8 @@ def _wide(layout: Layout, join: Join) -> History:
         for row in np.flatnonzero(table.numbers([depot_column], blank=0.0))[:1]:
             values[:, list(column_of)] = table.numbers(list(column_of.values()), blank=0.0)
             raise table.error(row, depot_column, _depot_orders(join, values.sum(axis=0)))
-    if missing := [labels.ids[place] for place in join.draft.customers if place not in column_of]:
+    missing = [labels.ids[place] for place in join.draft.customers if place not in column_of]
+    if len(missing) > (labels.ids[depot] == NO_DEPOT):  # which is then among the customers
         raise table.header_error(
             f"no column for customer {listing(missing)}; add one, with 0 on days without an order, "
             "or give --leave-out ID for each"

@@ -141,12 +141,21 @@ def _choose_customer(layout: Layout, join: Join) -> None:
     if (column := layout.get("customer")) is None:
         return
     layout.fit = bool(by_name) and shares[column] > 0.5, shares[column]
-    numeric = roles.holds_numbers(table, column)
-    rivals = [at for at in likely[1:] if numeric and shares[at] == shares[column]]
-    if not by_name and likely and numeric and (rivals or usual):
+    found = {
+        at: list(map(join.labels.find, table.cells[:200, at].tolist()))
+        for at in {*by_name, *likely, column}
+    }
+    rivals = [
+        at
+        for at in by_name or likely
+        if shares[at] >= shares[column] and found[at] != found[column]
+    ]
+    if likely and not by_name and roles.holds_numbers(table, column):
+        rivals += usual  # numbers may be ids by chance
+    if rivals:
         layout.warn(
-            f"{quote(table.header[column])} is taken for the customer only since its numbers are "
-            f"ids too; settle that with {layout.either('customer', [column, *rivals, *usual])}"
+            f"{quote(table.header[column])} is taken for the customer, but another column may be; "
+            f"settle that with {layout.either('customer', [column, *rivals])}"
         )
 
 

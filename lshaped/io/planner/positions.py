@@ -36,7 +36,7 @@ def read_points(
         (
             row,
             pair[np.isnan(points[row]).argmax()],
-            way + f", or else --leave-out {pasted(ids[row])}" * (row != depot),
+            way + f", or else --leave-out {pasted(ids[row])}" * bool(row != depot),
         )
         for row in blank
     ]

@@ -72,7 +72,13 @@ def _in_unit(
         return values * MINUTES[unit]
     if minutes and not unit and (stated := values[values > 0]).size:
         usual = float(np.quantile(stated, 0.5, method="lower"))
-        if usual >= _LONG_STOP if role == "service" else 10 * DAY < usual <= 60 * DAY:
+        as_clock = (stated <= 2400) & np.isin(stated % 100, (0, 15, 30, 45))
+        if role != "service" and usual > DAY and as_clock.all():
+            layout.warn(
+                f"{quote(name)} is taken as minutes; if {usual:g} is a clock time, write it with a "
+                "colon, or else give --time-unit min"
+            )
+        elif usual >= _LONG_STOP if role == "service" else 10 * DAY < usual <= 60 * DAY:
             layout.warn(
                 f"{quote(name)} is taken as minutes, but {usual:g} looks like seconds; settle that "
                 "with --time-unit s or --time-unit min"
