@@ -71,6 +71,8 @@ def solve(
     callback: str | Sequence[str] = (),
     plugin: PluginFiles = (),
     checkpoint: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -93,7 +95,8 @@ def solve(
     gap
         Stop once (objective − bound) / objective is proven to be at most this.
     threads
-        All cores by default, or one with a ``work_limit``. On one thread a seed repeats a run.
+        All cores by default, or one with ``work_limit``, ``jobs`` or ``scheduler``. On one
+        thread a seed repeats a run.
     start
         A plan to start from, as ``evaluate`` takes it.
     iterations
@@ -116,10 +119,13 @@ def solve(
     checkpoint
         A file for the open search, written from time to time and on any stop. If it exists, the
         search goes on from it, and the limits count anew.
+    jobs, scheduler
+        Search the tree on so many processes of this machine, this one included; or with the
+        workers of a Dask cluster, given as an address, a client or a cluster.
     """
     started, wall_started = clock.now(), clock.wall()
     if threads is None:
-        threads = available_cores() if work_limit is None else 1
+        threads = available_cores() if work_limit is jobs is scheduler is None else 1
     options = Options(
         method,
         solver,
@@ -134,9 +140,11 @@ def solve(
         work_limit,
         node_limit,
         checkpoint=checkpoint,  # type: ignore[arg-type]
+        jobs=jobs,
+        scheduler=scheduler,
     )
     callbacks, extensions = _own_code(problem, callbacks, callback, plugin)
-    session = Session(problem, options, callbacks)
+    session = Session(problem, options, callbacks, scheduler)
     model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
     if isinstance(model, Result):
         return dataclasses.replace(
@@ -147,16 +155,16 @@ def solve(
         )
     search = Search(model, options, callbacks)
     search.started = started
-    scheduler = Scheduler(search)
+    methods = Scheduler(search)
     first_plan = None if start is None else tuple(map(tuple, resolve_plan(model, start)))
-    _announce(search, scheduler.names)
+    _announce(search, methods.names)
     given: dict[str, Any] = {}
     if debug_plan is not None:
         guard_plan(search, guarded := resolve_plan(model, debug_plan))
         given["debug_plan"] = list(map(list, guarded))
-    with session.around(search, scheduler):
-        supervise(search, lambda: _run(search, scheduler, session, first_plan))
-    result = with_warnings_logged(model, _result(search, scheduler))
+    with session.around(search, methods):
+        supervise(search, lambda: _run(search, methods, session, first_plan))
+    result = with_warnings_logged(model, _result(search, methods))
     return dataclasses.replace(
         result,
         options={**result.options, **given},
@@ -224,7 +232,7 @@ def _announce(search: Search, methods: list[str]) -> None:
 
 def _run(search: Search, scheduler: Scheduler, session: Session, first_plan: Plan | None) -> None:
     model = search.model
-    session.resume(search, scheduler)
+    session.begin(search, scheduler)
     if reason := infeasibility(model):
         search.prove_infeasible(reason)
         return

@@ -136,7 +136,8 @@ class _Batch:
         return missing
 
     def solve(self, missing: list[Case], jobs: int, scheduler: Any, shown: bool) -> None:
-        from lshaped.batch.cluster import connect, spread
+        from lshaped.batch.cluster import spread
+        from lshaped.cluster.connection import connect
 
         total = len(self._cases)
         with (

@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
 
+from lshaped.arguments import values
 from lshaped.cli import options, output
 
 
@@ -26,6 +31,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
     long.add_argument(
         "--checkpoint", metavar="FILE", help="save the open search here, and go on from it"
     )
+    long.add_argument(
+        "--jobs", metavar="N", type=values.count, help="search on N processes of this machine"
+    )
+    long.add_argument("--scheduler", metavar="ADDRESS", help="search with this Dask cluster")
     options.add_output_options(parser)
     return parser
 
@@ -40,9 +49,20 @@ def run(args: argparse.Namespace) -> int:
 
     keywords = options.search_keywords(args)
     known = args.debug_plan and read_plan(args.debug_plan, problem.instance, encoding=args.encoding)
-    with compiling_ahead(problem, keywords):
-        result = solve(problem, **keywords, checkpoint=args.checkpoint, debug_plan=known)
+    long = {name: getattr(args, name) for name in ("checkpoint", "jobs", "scheduler")}
+    with compiling_ahead(problem, keywords), _saving_on_sigterm(args):
+        result = solve(problem, **keywords, **long, debug_plan=known)
     output.deliver(args, problem, result)
     if result.stopped_by == "interrupt":
         return output.INTERRUPTED
     return 0 if result.routes else output.NO_PLAN
+
+
+@contextlib.contextmanager
+def _saving_on_sigterm(args: argparse.Namespace) -> Iterator[None]:
+    """A job queue ends a run with SIGTERM. With a checkpoint, that counts as Ctrl-C."""
+    with contextlib.ExitStack() as stack:
+        if args.checkpoint is not None and threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

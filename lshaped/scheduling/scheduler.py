@@ -148,4 +148,6 @@ class Scheduler:
         statistics |= self.credited.statistics
         accounts = [entrant.account for entrant in self._entrants if entrant.account.ticks]
         statistics["work"] = sum(account.work for account in accounts)
+        if lent := sum(account.statistics.get("worker_work", 0) for account in accounts):
+            statistics |= {"worker_work": lent, "work": statistics["work"] + lent}
         return statistics | {f"{account.name}_work": account.work for account in accounts}

@@ -30,14 +30,18 @@ class Errand(Generic[T]):
         finally:
             self._done.set()
 
+    def start(self) -> None:
+        """Begin now. Otherwise ``wait`` does."""
+        if self._thread.ident is None:
+            self._thread.start()
+
     def wait(self, deadline: float = math.inf) -> str | None:
         """Wait until the work is done, and raise what it raised; or say what has ended the wait.
 
         The deadline is a time of ``clock.now``.
         """
         try:
-            if self._thread.ident is None:
-                self._thread.start()
+            self.start()
             while not self._done.wait(0.05):
                 if clock.now() >= deadline:
                     leave_running(self._thread)

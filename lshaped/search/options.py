@@ -43,6 +43,8 @@ class Options:
     work_limit: float | None = None
     node_limit: int | None = None
     checkpoint: str | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [("method", METHODS), ("solver", SOLVERS), ("cuts", CUTS)]:
@@ -67,6 +69,15 @@ class Options:
             raise InputError(f"pricing must be a PricingOptions, not {self.pricing!r}")
         if self.iterations is not None:
             checked["iterations"] = check_count("the number of iterations", self.iterations)
+        if self.jobs is not None:
+            checked["jobs"] = check_count("the number of jobs", self.jobs)
+            if self.scheduler is not None:
+                raise InputError(
+                    "give --jobs for this machine or --scheduler for a cluster, not both"
+                )
+        if self.scheduler is not None:  # a Dask client or cluster is recorded by its address
+            served = getattr(getattr(self.scheduler, "scheduler", None), "address", self.scheduler)
+            checked["scheduler"] = str(getattr(self.scheduler, "scheduler_address", served))
         if self.checkpoint is not None:
             if not isinstance(self.checkpoint, str | os.PathLike):
                 raise InputError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")

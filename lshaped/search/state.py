@@ -294,7 +294,7 @@ class Search:
         self.infeasible = reason
         self.bounds = {solver: math.inf} if solver else {}
 
-    def count(self, name: str, amount: int = 1) -> None:
+    def count(self, name: str, amount: float = 1) -> None:
         statistics = self.account.statistics
         with self.lock:
             statistics[name] = statistics.get(name, 0) + amount

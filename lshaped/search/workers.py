@@ -118,6 +118,11 @@ class Workers:
         if cells[TICKS] >= cells[SLICE]:
             self.pause()
 
+    def book(self, ticks: int) -> None:
+        """Count the work of another process. It uses up the work limit, and nobody's share."""
+        with self._lock:
+            self.ticks += ticks
+
     def pause(self) -> None:
         """End the calling task's slice, and return when it has the next."""
         task = self.task

@@ -27,6 +27,7 @@ _RESOLVED = ("instance", "plugin")
 """A plugin counts by what the policy and the rules reach of it."""
 
 _OURS = ("lshaped", "recourse", "separation")
+_INSTALLED = tuple(map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib")))
 _PROBES = 60
 
 
@@ -118,8 +119,9 @@ class _Digester:
             return [value.func]
         if dataclasses.is_dataclass(value) and kind.__module__.partition(".")[0] in _OURS:
             return [kind, *_stated(value)]
-        if callable(wrapped := getattr(value, "__wrapped__", None)):  # cached, compiled or static
-            return [wrapped]
+        wraps = _is_library(kind.__module__) and not isinstance(value, functools.partial)
+        if wraps and hasattr(value, "__wrapped__"):  # cached, compiled or static
+            return [value.__wrapped__]
         return [kind, *_state(value)]
 
 
@@ -179,7 +181,8 @@ def _named(space: Mapping[str, Any], names: list[str], entered: list[object]) ->
 
 def _is_library(module: str) -> bool:
     package = module.partition(".")[0]
-    if package in _OURS or package in sys.stdlib_module_names:
-        return True
-    path = getattr(sys.modules.get(package), "__file__", None) or ""
-    return path.startswith((sysconfig.get_path("purelib"), sysconfig.get_path("platlib")))
+    if package in (*_OURS, "__main__"):
+        return package in _OURS
+    if path := getattr(sys.modules.get(package), "__file__", None):
+        return bool(path.startswith(_INSTALLED))
+    return package in sys.stdlib_module_names

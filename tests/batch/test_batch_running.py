@@ -12,8 +12,8 @@ import pytest
 import lshaped
 from lshaped import InputError
 from lshaped.batch import run_batch
-from lshaped.batch.cluster import connect
 from lshaped.cli import main
+from lshaped.cluster.connection import connect
 
 QUICK = "--method heuristic --iterations 50"
 

@@ -3,18 +3,20 @@
 import dataclasses
 import json
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from subproblems.open_searches import assert_proves, small_problem, solve, stopped_at
+from subproblems.open_searches import assert_proves, small_problem, solve, stopped_at, until
 
 import lshaped
 import oracle
 from lshaped.cli import main
-from lshaped.subproblems import file
+from lshaped.search.state import Search
+from lshaped.subproblems import checkpoint, file
 from lshaped.subproblems.digest import digests
 from recourse import CustomPolicy, IndependentDemand, InputError
 
@@ -222,3 +224,22 @@ def test_the_same_command_goes_on(tmp_path, monkeypatch, capsys):
     assert second["options"]["checkpoint"] == "saved"
     assert any("goes on from saved" in note for note in second["notes"])
     assert second["objective"] <= first["objective"]
+
+
+def test_sigterm_saves_the_search(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example", "demo"]) == 0
+    monkeypatch.setattr(checkpoint, "SHORTEST_WAIT", 1e6)
+    next_node = Search.next_node
+
+    def terminated(search, is_root):
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+        if not search.halted:
+            signal.raise_signal(signal.SIGTERM)
+            until(lambda: search.halted)
+        return next_node(search, is_root)
+
+    monkeypatch.setattr(Search, "next_node", terminated)
+    words = ["--method", "pricing", "--threads", "1", "--checkpoint", "saved"]
+    assert main(["solve", "demo/example.vrp", *words]) == 130
+    assert len(file.read("saved").frontiers["pricing"].parts) == 1

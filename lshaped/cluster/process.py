@@ -1,4 +1,4 @@
-"""The Dask task. It hands its job to a solver process, and watches over that.
+"""The Dask task. It hands its request to a solver process, and watches over that.
 
 A solver in the worker's own process would take the worker down when it crashes, and Dask would
 then try the case on three more. It could also hold the interpreter lock past the heartbeat, and
@@ -8,7 +8,6 @@ could not be cancelled. Solver processes are used again, since starting one take
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import math
 import os
 import pickle
@@ -21,14 +20,12 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import psutil
 
-from lshaped.batch.jobs import Job, Outcome
-
 _IDLE_SECONDS = 20.0
 _POLL_SECONDS = 0.2
-_COMPILATION_SECONDS = 900.0
 _KEPT_MEGABYTES = 1000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -36,8 +33,17 @@ _idle: dict[SolverProcess, threading.Timer] = {}
 _idle_lock = threading.Lock()
 
 
-def solve_job(job: Job, key: str) -> Outcome:
-    """Run on a worker, as the task named ``key``."""
+class Answer(NamedTuple):
+    """What the process gave and the most memory that it held, or else why it gave nothing."""
+
+    value: Any = None
+    megabytes: float | None = None
+    error: str = ""
+    details: str = ""
+
+
+def ask_process(module: str, request: Any, key: str, patience: float = math.inf) -> Answer:
+    """Run on a worker, as the task named ``key``. The process runs the module's ``serve``."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -46,26 +52,24 @@ def solve_job(job: Job, key: str) -> Outcome:
         task = worker.state.tasks.get(key)
         return task is None or task.state == "cancelled" or worker.status.name.startswith("clos")
 
-    process = _take()
+    process = _take(module)
     try:
-        return process.solve(job, cancelled)
+        return process.ask(request, cancelled, patience)
     finally:
         _give_back(process)
 
 
 class SolverProcess:
-    """A Python process that runs ``child.serve``."""
+    """A Python process that runs a module's ``serve``, which is built on ``child.serve``."""
 
-    def __init__(self) -> None:
-        self.reusable = False
-        self._replies: queue.SimpleQueue[tuple[Outcome, bool] | None] = queue.SimpleQueue()
+    def __init__(self, module: str) -> None:
+        self.module, self.reusable = module, False
+        self._replies: queue.SimpleQueue[tuple[Any, bool] | None] = queue.SimpleQueue()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         # Dask makes malloc return memory eagerly, which slows a solver down.
         environment = _ONE_THREAD | os.environ
         environment.pop("MALLOC_TRIM_THRESHOLD_", None)
-        start = (
-            "import sys; sys.path.append(sys.argv[1]); import lshaped.batch.child as c; c.serve()"
-        )
+        start = f"import sys; sys.path.append(sys.argv[1]); import {module} as m; m.serve()"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", start, str(Path(__file__).parents[2])],
             stdin=subprocess.PIPE,
@@ -76,18 +80,17 @@ class SolverProcess:
         )
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def solve(self, job: Job, cancelled: Callable[[], bool]) -> Outcome:
-        """The outcome of a job, even if the process dies or hangs."""
+    def ask(self, request: Any, cancelled: Callable[[], bool], patience: float) -> Answer:
+        """Returns even if the process dies or hangs."""
         self.reusable = False
-        patience = 2 * (job.search.get("time_limit") or math.inf) + _COMPILATION_SECONDS
         deadline, peak = time.monotonic() + patience, 0.0
         assert self._process.stdin
         with contextlib.suppress(OSError):  # the listener reports a process that has died
-            pickle.dump(job, self._process.stdin)
+            pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
         while not cancelled():
             if time.monotonic() > deadline:
-                return Outcome(error=f"the solver was ended after {patience:g} s without an answer")
+                return Answer(error=f"the solver was ended after {patience:g} s without an answer")
             try:
                 reply = self._replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:
@@ -97,8 +100,8 @@ class SolverProcess:
                 return self._death()
             held = self._megabytes()
             self.reusable = reply[1] and held < _KEPT_MEGABYTES
-            return dataclasses.replace(reply[0], megabytes=round(max(peak, held)))
-        return Outcome(error="the case was cancelled")
+            return Answer(reply[0], megabytes=round(max(peak, held)))
+        return Answer(error="the case was cancelled")
 
     def alive(self) -> bool:
         return self._process.poll() is None
@@ -124,7 +127,7 @@ class SolverProcess:
         except psutil.Error:
             return 0.0
 
-    def _death(self) -> Outcome:
+    def _death(self) -> Answer:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
         self._process.kill()
@@ -134,18 +137,33 @@ class SolverProcess:
             cause = f"was ended by signal {-status} ({signal.strsignal(-status)})"
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 4000))
         details = self._log.read().decode(errors="replace")
-        return Outcome(error=f"the solver process {cause}", details=details)
+        return Answer(error=f"the solver process {cause}", details=details)
 
 
-def _take() -> SolverProcess:
+def start_idle(module: str, count: int) -> None:
+    """Start processes for this machine's workers, so that they load while the cluster does."""
+    for _ in range(count):
+        process = SolverProcess(module)
+        process.reusable = True
+        _give_back(process)
+
+
+def close_idle(module: str) -> None:
+    """End the processes of this machine's workers that wait for the module's next request."""
     with _idle_lock:
-        while _idle:
-            process, timer = _idle.popitem()
-            timer.cancel()
+        for process in [process for process in _idle if process.module == module]:
+            _idle.pop(process).cancel()
+            process.close()
+
+
+def _take(module: str) -> SolverProcess:
+    with _idle_lock:
+        for process in [process for process in reversed(_idle) if process.module == module]:
+            _idle.pop(process).cancel()
             if process.alive():
                 return process
             process.close()
-    return SolverProcess()
+    return SolverProcess(module)
 
 
 def _give_back(process: SolverProcess) -> None:
