@@ -114,8 +114,9 @@ def _working_day() -> None:
     """Windows that are wide enough to leave the root a gap, and then the day as driven."""
     opens = 7.0 * np.arange(_LARGE + 1)
     windows = np.column_stack([opens, opens + np.where(opens, 200, 1000)])
-    problem = Problem(dataclasses.replace(_instance("fixed", _LARGE), windows=windows), "none")
-    _alone("pricing", problem, 0.5, pricing=PricingOptions(capacity_cuts=False))
+    for family, policy in (("fixed", "none"), ("poisson", "restocking")):
+        problem = Problem(dataclasses.replace(_instance(family, _LARGE), windows=windows), policy)
+        _alone("pricing", problem, 0.5, pricing=PricingOptions(capacity_cuts=False))
     _model(Problem(_instance("scenarios"), max_duration=300, overtime_chance=0.1))
 
 
