@@ -118,6 +118,17 @@ class CutLoop:
             else:
                 search.raise_bound(self.formulation.proven(bound, search.cost), solver)
 
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the root is all that is asked for, and so is cut until no more is found."""
+        return self.search.options.node_limit == 1
+
+    def record_root_bound(self, bound: float) -> None:
+        """Put a scaled bound into the statistics as that of the root."""
+        search = self.search
+        if math.isfinite(proven := self.formulation.proven(bound, search.cost)):
+            search.account.statistics["root_bound"] = float(min(proven, search.cost))
+
     def separate(self, values: Floats, thorough: bool = False, recourse: bool = True) -> list[Row]:
         """Cuts for a fractional point. Without ``recourse``, only those on feasibility."""
         point = self._point(values, False, thorough)

@@ -147,8 +147,7 @@ class _Engine:
         search = self.search
         bound = solve_root(loop, relaxation, PARAMETERS.root_share * search.horizon)
         search.account.statistics["edges"] = loop.graph.size
-        if math.isfinite(proven := loop.formulation.proven(bound, search.cost)):
-            search.account.statistics["root_bound"] = float(proven)
+        loop.record_root_bound(bound)
         return bound
 
     def _in_solver(self, loop: CutLoop, relaxation: Relaxation, root_bound: float) -> bool:

@@ -19,7 +19,7 @@ def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
     that none comes back for ever.
     """
     search = loop.search
-    loop.origin, exhaustive = ROOT, search.options.node_limit == 1
+    loop.origin, exhaustive = ROOT, loop.exhaustive
     most_work = math.inf if exhaustive else search.thread_work() + work
     rounds = PARAMETERS.root_rounds
     bound, recourse = -math.inf, False

@@ -68,6 +68,13 @@ def test_the_root_alone_is_cut_past_a_stall(tune):
     assert stalled + 1e-3 < alone <= best() + 1e-6
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_root_bound_is_the_bound_of_the_root_alone(seed):
+    problem = Problem(random_instance(seed, 14))
+    root = lshaped.solve(problem, method="lshaped", node_limit=1, threads=1)
+    assert root.bound == pytest.approx(root.statistics["root_bound"])
+
+
 def test_the_published_method_has_a_root_bound(solver):
     result = lshaped.solve(PROBLEM, solver=solver, cuts="paper", threads=1)
     assert 0 < result.statistics["root_bound"] < result.bound

@@ -137,18 +137,18 @@ class SetTree:
                 break
             value = solution.value
             bound = max(bound, value)
+            if loop.origin.depth == 0:
+                loop.record_root_bound(bound)
             if value >= loop.cutoff:
                 return None
             if not solution.optimal:
                 return solution
+            least_rise = PARAMETERS.tailing_off * min(loop.cutoff - value, 50)
+            stalled = rounds >= PARAMETERS.node_rounds or value - before < least_rise
             if loop.is_whole(solution.columns):
                 if not (rows := loop.enforce(solution.columns)):
                     break
-            elif (
-                rounds >= PARAMETERS.node_rounds
-                or value - before < PARAMETERS.tailing_off * min(loop.cutoff - value, 50)
-                or not (rows := loop.separate(solution.columns))
-            ):
+            elif (stalled and not loop.exhaustive) or not (rows := loop.separate(solution.columns)):
                 return solution
             before = value
             relaxation.add(rows)

@@ -130,11 +130,8 @@ class SolverView:
 
     def root_bound(self, bound: float) -> None:
         """Record the solver's bound at its root, where no root of ours came before it."""
-        loop, search = self._loop, self._loop.search
-        if search.options.cuts == "paper":
-            proven = loop.formulation.proven(bound * self.unit - self._shift - MARGIN, search.cost)
-            if math.isfinite(proven):
-                search.account.statistics["root_bound"] = float(min(proven, search.cost))
+        if self._loop.search.options.cuts == "paper":
+            self._loop.record_root_bound(bound * self.unit - self._shift - MARGIN)
 
     def final(self, bound: float) -> float:
         """The scaled bound of a search that has ended with this one."""
