@@ -155,7 +155,7 @@ class Study:
     ) -> None:
         """Write a table in three forms, and show it."""
         if self._own_model:
-            caption += f" The searches used {self._own_model}; all else is as in the paper."
+            caption += f" The searches used {self._own_model}, whatever a row's label says."
         text = tables.write(self.out / f"table-{name}", caption, frame, digits or {})
         self.page.tables[name] = text
         if not self._quiet:

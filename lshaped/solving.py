@@ -26,21 +26,21 @@ from lshaped.core.infeasibility import infeasibility
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan, Tour, Tours
 from lshaped.core.new_days import on_new_days
-from lshaped.core.plugins import PluginFiles, listed, load_plugins
+from lshaped.core.plugins import PluginFiles
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.scheduling import Scheduler
 from lshaped.search import clock
-from lshaped.search.callbacks import Callback, as_callback, misspelt_hooks
+from lshaped.search.callbacks import Callback, misspelt_hooks
 from lshaped.search.changes import Changes
 from lshaped.search.errands import Errand
 from lshaped.search.options import Options, available_cores
+from lshaped.search.own_code import own_code
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import FIRST_PLAN, Search
 from lshaped.search.supervisor import GRACE, left_running, supervise
 from lshaped.subproblems.session import Session
-from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
 
@@ -143,7 +143,7 @@ def solve(
         jobs=jobs,
         scheduler=scheduler,
     )
-    callbacks, extensions = _own_code(problem, callbacks, callback, plugin)
+    callbacks, extensions = own_code(problem, callbacks, callback, plugin)
     session = Session(problem, options, callbacks, scheduler)
     model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
     if isinstance(model, Result):
@@ -171,19 +171,6 @@ def solve(
         extensions=extensions,
         seconds=clock.wall() - wall_started,
     )
-
-
-def _own_code(
-    problem: Problem, callbacks: Any, names: str | Sequence[str], files: PluginFiles
-) -> tuple[list[Callback], dict[str, Any]]:
-    """All callbacks as objects, and the result's ``extensions``."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, such as Problem(instance), not {problem!r}")
-    plugins = load_plugins(files, load_plugins(problem.plugin))
-    given = [*([callbacks] if isinstance(callbacks, Callback | str) else callbacks), *listed(names)]
-    objects = [as_callback(each, problem, plugins) for each in given]
-    called = [each if isinstance(each, str) else each.name for each in given]
-    return objects, problem.extensions(called, plugins)
 
 
 def _bind(problem: Problem, deadline: float) -> Model | Result:

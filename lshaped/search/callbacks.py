@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshaped.core.plugins import Plugin, instantiated, offered
 from lshaped.core.progress import Progress
 from recourse.errors import InputError
 
 if TYPE_CHECKING:
-    from lshaped.core.problem import Problem
     from recourse.demand import Floats
 
 Routes = Sequence[Sequence[int]]
@@ -165,22 +163,6 @@ class Callback:
         finds it. A change that cannot be honoured raises ``InputError``. If the search starts
         again, this is called on a new model, and must make the same changes.
         """
-
-
-def as_callback(given: object, problem: Problem, plugins: Sequence[Plugin]) -> Callback:
-    """The callback itself, or the one of that name in a plugin. A class there gives a new one."""
-    if not isinstance(given, str):
-        if not isinstance(given, Callback):
-            raise InputError(f"callbacks must be objects of a Callback subclass, not {given!r}")
-        return given
-    found = offered(plugins, "--callback", given)
-    if isinstance(found, type) and issubclass(found, Callback):
-        return instantiated(found, "--callback", problem=problem, instance=problem.instance)
-    if not isinstance(found, Callback):
-        raise InputError(
-            f"--callback {given}: {found!r} is no subclass of Callback, nor its object"
-        )
-    return found
 
 
 def overriding(callbacks: Iterable[Callback], hook: str) -> list[Callback]:
