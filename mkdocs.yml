@@ -45,6 +45,7 @@ nav:
       - docs/scheduler.md
       - docs/branch-and-cut.md
       - docs/pricing.md
+      - docs/days.md
       - docs/heuristic.md
   - Results:
       - docs/benchmarks.md

@@ -12,7 +12,7 @@ from lshaped.core.shifts import shortest_ways_in
 from recourse.demand import Floats, ScenarioDemand
 from recourse.setting import TOLERANCE
 
-_MOST_FLEETS = 300  # that are kept apart in the search for the cheapest
+_MOST_FLEETS = 300_000  # that are looked at in the search for the cheapest
 
 
 class RouteCounts(NamedTuple):
@@ -32,26 +32,38 @@ def route_counts(model: Model) -> RouteCounts:
     each = np.concatenate([np.full(c.max_routes, c.fixed_cost) for c in model.classes])
     cheapest = np.append(0.0, np.sort(each)[: model.max_routes].cumsum())
     fewest = min(max(model.min_routes, _routes_for_overtime(model)), len(cheapest) - 1)
-    return RouteCounts(fewest, np.maximum(cheapest, _cheapest_cover(model)))
+    load = float(model.mean.sum()) * (1 - TOLERANCE)
+    cover = max(_whole_vehicles(model, load), _shares_of_vehicles(model, load)) if load else 0.0
+    return RouteCounts(fewest, np.maximum(cheapest, cover))
 
 
-def _cheapest_cover(model: Model) -> float:
+def _shares_of_vehicles(model: Model, load: float) -> float:
+    """The fixed costs if the load could buy room by the unit, the cheapest first."""
+    limits = np.minimum([each.tightest_limit for each in model.classes], load)
+    prices = np.array([each.fixed_cost for each in model.classes]) / limits
+    order, rooms = np.argsort(prices), limits * [each.max_routes for each in model.classes]
+    bought = np.diff(np.minimum(rooms[order].cumsum(), load), prepend=0.0)
+    return float((prices[order] * bought).sum())
+
+
+def _whole_vehicles(model: Model, load: float) -> float:
     """At most the fixed costs of any vehicles whose load limits add up to the expected load.
 
     Fleets are built up class by class. Where there are too many, neighbours are merged into one
     with the lower cost and the larger room.
     """
-    load = float(model.mean.sum()) * (1 - TOLERANCE)
     costs, rooms = np.zeros(1), np.zeros(1)
     for each in model.classes:
         limit = min(each.tightest_limit, load)
-        counts = np.arange(min(each.max_routes, math.ceil(load / limit) + 1 if load else 0) + 1)
+        counts = np.arange(min(each.max_routes, math.ceil(load / limit) + 1) + 1)
+        kept = max(1, _MOST_FLEETS // (len(model.classes) * len(counts)))
+        starts = np.arange(0, len(rooms), math.ceil(len(rooms) / kept))
+        costs, rooms = costs[starts], np.maximum.reduceat(rooms, starts)
         costs = np.add.outer(costs, counts * each.fixed_cost).ravel()
         rooms = np.minimum(np.add.outer(rooms, counts * limit).ravel(), load)
         order = np.argsort(costs, kind="stable")
         rooms, firsts = np.unique(np.maximum.accumulate(rooms[order]), return_index=True)
-        starts = np.arange(0, len(rooms), math.ceil(len(rooms) / _MOST_FLEETS))
-        costs, rooms = costs[order[firsts[starts]]], np.maximum.reduceat(rooms, starts)
+        costs = costs[order[firsts]]
     return float(costs[-1])
 
 

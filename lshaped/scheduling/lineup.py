@@ -58,11 +58,11 @@ def line_up(search: Search) -> Lineup:
         able = ["lshaped"]  # the only one that uses a solver which is asked for by name
 
     exact = [methods[name] for name in able if name != "heuristic"]
-    n, reserve = search.model.n, None
-    leads = search.model.problem.skip_absent and n > PARAMETERS.few_absent
-    if "days" in able and len(exact) > 1 and not leads:
-        reserve = methods["days"]
-    exact.sort(key=lambda method: (method is reserve, method.expected_work(search.model)))
+    exact.sort(key=lambda method: method.expected_work(search.model))
+    n, days, reserve = search.model.n, methods["days"], None
+    leads = search.model.problem.skip_absent and n > PARAMETERS.few_absent and exact[:1] == [days]
+    if days in exact and len(exact) > 1 and not leads:
+        exact, reserve = [*(method for method in exact if method is not days), days], days
     if "heuristic" in able and (not exact or n > PARAMETERS.large):
         if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
             exact, reserve = [], None

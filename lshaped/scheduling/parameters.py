@@ -24,8 +24,8 @@ class Parameters:
     look_back
         A forecast follows the rise of a bound since the method had done this share of its work.
     few_absent
-        With ``--skip-absent`` and more customers, the days as driven are a method like the others.
-        Elsewhere they are in reserve.
+        With ``--skip-absent`` and more customers, the days as driven start if they are the likelier
+        method. Otherwise they are in reserve.
     reserve_work, reserve_gap, reserve_patience, reserve_horizon
         The reserve is called up after so much work, if the gap is above this one and above the
         patience divided by the work, and every forecast is beyond the work left or the horizon.

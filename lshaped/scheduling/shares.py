@@ -116,7 +116,8 @@ class Shares:
         if search.cost - level < wide * abs(search.cost):
             return False
         left = min(self._left(work), PARAMETERS.reserve_horizon)
-        if any(e.forecast.rest(e.account.work, search.cutoff) < left for e in regular):
+        shown = [entrant for entrant in regular if not entrant.account.rough_bound]
+        if any(e.forecast.rest(e.account.work, search.cutoff) < left for e in shown):
             return False
         at_root = reserve.account.rough_bound or not reserve.account.ticks
         return at_root or reserve.level(search) > level

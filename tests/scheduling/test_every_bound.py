@@ -60,11 +60,14 @@ def test_rings_and_legs_add_up():
     assert 4000 < plain_bound(Model(Problem(instance, "none"))) < 4030
 
 
-def test_the_fixed_costs_are_those_of_whole_vehicles():
+@pytest.mark.parametrize(("fleets", "least"), [(1000, 25), (1, 21)])
+def test_the_fixed_costs_are_those_of_whole_vehicles(fleets, least, monkeypatch):
+    """Or, with no room to tell fleets apart, those of a truck and three fifths of a van."""
+    monkeypatch.setattr("lshaped.core.route_counts._MOST_FLEETS", fleets)
     instance = Instance.from_coordinates([(0, 0)] * 12, [1] * 11, 8, family="fixed")
     fleet = (VehicleType("van", 5, None, 10), VehicleType("truck", 8, 1, 15))
     counts = route_counts(Model(Problem(dataclasses.replace(instance, fleet=fleet), "none")))
-    assert (counts.fewest, counts.fixed_cost[2:5].tolist()) == (2, [25, 30, 40])
+    assert (counts.fewest, counts.fixed_cost[2:5].tolist()) == (2, pytest.approx([least, 30, 40]))
 
 
 @pytest.mark.parametrize(("chance", "fewest"), [(0.05, 2), (0.2, 1)])
