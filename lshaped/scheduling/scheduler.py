@@ -8,6 +8,7 @@ import math
 
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.plain_bound import plain_bound
+from lshaped.days import DaysAsDriven
 from lshaped.scheduling.forecast import Forecast, Trail
 from lshaped.scheduling.lineup import line_up
 from lshaped.scheduling.parameters import PARAMETERS
@@ -41,14 +42,18 @@ class Scheduler:
 
     def _enter(self, method: Method, joins_at: float) -> Entrant:
         forecast = Forecast(method.expected_work(self._search.model))
-        return Entrant(
-            method, Account(method.name), forecast, joins_at, method is self._lineup.reserve
-        )
+        in_reserve, needs_plan = method is self._lineup.reserve, isinstance(method, DaysAsDriven)
+        return Entrant(method, Account(method.name), forecast, joins_at, in_reserve, needs_plan)
 
     @property
     def names(self) -> list[str]:
         """The methods that may get a turn."""
         return [entrant.method.name for entrant in self._entrants]
+
+    @property
+    def reserve(self) -> str | None:
+        """The one of them that most searches never call up."""
+        return self._lineup.reserve.name if self._lineup.reserve else None
 
     def trails(self) -> dict[str, Trail]:
         """How the bound of each exact method has risen with its work."""

@@ -15,13 +15,15 @@ from lshaped.search.workers import LONGEST_SLICE, SHORTEST_SLICE, Account
 
 @dataclass(eq=False)
 class Entrant:
-    """A method in a search. ``credit`` is the work that it is owed."""
+    """A method in a search. ``credit`` is the work that it is owed. One that ``needs_plan`` is slow
+    to find a plan or to show that there is none, so it is in reserve until then."""
 
     method: Method
     account: Account
     forecast: Forecast
     joins_at: float = 0.0
     in_reserve: bool = False
+    needs_plan: bool = False
     ended: bool = False
     credit: float = 0.0
     charged: float = 0.0
@@ -90,8 +92,9 @@ class Shares:
 
     def _divide(self, work: float) -> dict[Entrant, float]:
         exact = [entrant for entrant in self._exact if not entrant.ended]
-        regular = [entrant for entrant in exact if not entrant.in_reserve]
-        exact = [e for e in exact if not e.in_reserve or self._calls_up(e, regular, work)]
+        planless = self._search.plan is None
+        regular = [e for e in exact if not (e.in_reserve or (e.needs_plan and planless))]
+        exact = [e for e in exact if e in regular or self._calls_up(e, regular, work)]
         exact = [entrant for entrant in exact if entrant.joins_at <= work] or exact
         shares = dict(zip(exact, self._exact_shares(exact, work), strict=True))
         heuristic = self._heuristic

@@ -209,6 +209,11 @@ def test_it_refuses_a_model_whose_days_it_cannot_see(demand, policy, reason):
         lshaped.solve(Problem(random_instance(0, 5, demand=demand), policy), method="days")
 
 
+def spin(method, search):
+    while not search.stopping():
+        search.spend(1e7)
+
+
 def test_auto_gives_many_absent_customers_a_close_bound_and_repeats():
     instance = sparse_instance(0, 30, "euclidean", "scenarios")
     problem = Problem(dataclasses.replace(instance, capacity=40), skip_absent=True)
@@ -216,6 +221,13 @@ def test_auto_gives_many_absent_customers_a_close_bound_and_repeats():
     assert (one.method, one.solver) == ("days", "first-order")
     assert one.gap < 0.1
     assert (one.bound, one.statistics["work"]) == (other.bound, other.statistics["work"])
+
+
+def test_it_leaves_the_work_to_pricing_while_there_is_no_plan(monkeypatch):
+    monkeypatch.setattr(Pricing, "run", spin)
+    instance = sparse_instance(0, 30, "euclidean", "scenarios")
+    problem = Problem(dataclasses.replace(instance, capacity=40), skip_absent=True)
+    assert "days_work" not in lshaped.solve(problem, work_limit=1, without="heuristic").statistics
 
 
 def test_a_node_limit_stops_it_and_a_checkpoint_keeps_its_bound(tmp_path):
@@ -228,10 +240,6 @@ def test_a_node_limit_stops_it_and_a_checkpoint_keeps_its_bound(tmp_path):
 
 
 def test_it_is_called_up_on_scenarios_once_the_others_are_stuck(monkeypatch):
-    def spin(self, search):
-        while not search.stopping():
-            search.spend(1e7)
-
     for method in BranchAndCut, Pricing:
         monkeypatch.setattr(method, "run", spin)
         monkeypatch.setattr(method, "expected_work", lambda *_: 1e3)

@@ -79,8 +79,8 @@ def _rehearse(problem: Problem, keywords: dict[str, Any], rank: int, count: int)
     if hasattr(os, "nice"):
         os.nice(10)  # on a busy machine, the search itself goes first
     options = Options(**{name: value for name, value in keywords.items() if name != "threads"})
-    names = Scheduler(Search(Model(problem), options)).names
-    exact = [name for name in reversed(names) if name != "heuristic"]
+    scheduler = Scheduler(Search(Model(problem), options))
+    exact = [name for name in scheduler.names[::-1] if name not in ("heuristic", scheduler.reserve)]
     for method in exact[rank::count]:
         solver = "builtin" if method == "lshaped" else "auto"  # which takes no licence
         solve(problem, method=method, solver=solver, without=["heuristic"], work_limit=_WORK)
