@@ -59,6 +59,8 @@ def load_settings(path: FilePath, known: Collection[str]) -> dict[str, Any]:
             wanted = "the name of a file" if name in FILES else "a text, a number, true or false"
             raise InputError(f"{path}: {key} takes {wanted}, not {quote(value)}")
         if name in FILES:
+            if any("\0" in each for each in as_list(value)):
+                raise InputError(f"{path}: {key} = {quote(value)} cannot name a file")
             paths = [os.path.join(os.path.dirname(path), each) for each in as_list(value)]
             value = paths[0] if len(paths) == 1 else paths
         options[name] = value

@@ -95,6 +95,7 @@ def test_a_saved_guess_silences_no_warning_and_can_be_overruled(capsys):
         ("format = 2", "has format '2'"),
         ("capacity = ", "not a settings file in TOML"),
         ("history = 3", "takes the name of a file"),
+        ('fleet = "\\u0000"', "cannot name a file"),
         ('collect = "no"', "collect"),
         ("capacity = -1", "capacity"),
     ],
