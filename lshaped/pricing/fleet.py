@@ -107,7 +107,7 @@ class FleetPricer(Pricer):
         if len(prices.vehicles):
             tolls[0, 1:] += prices.vehicles[kind] / 2
             tolls[1:, 0] += prices.vehicles[kind] / 2
-        fits = network.weight[:, None] + network.weight <= network.levels
+        fits = network.bulk[:, None] + network.bulk <= network.levels
         own = dataclasses.replace(prices, tolls=tolls, vehicles=np.zeros(0))
         return own, allowed & fits & network.vehicle.possible_arcs
 

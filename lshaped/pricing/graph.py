@@ -37,11 +37,11 @@ class Graph(NamedTuple):
     """A pricing problem in one direction. Each step of a path raises its level.
 
     Two paths from opposite ends that meet at j can make an allowed route only if their levels add
-    up to at most ``levels + weight[j]``.
+    up to at most ``levels + bulk[j]``.
     """
 
     into: Floats  # [j, i]: the reduced cost of going from i to j; infinite if not allowed
-    weight: Ints  # [j]: its levels of load; 0 where the ``clock`` gives the levels
+    bulk: Ints  # [j]: its levels of load; 0 where the ``clock`` gives the levels
     levels: int
     clock: Clock
     memory: Ints  # [j, word]: the bits that survive arrival at j
@@ -64,7 +64,7 @@ def pricing_graph(
         marks = np.hstack([marks, _pack(np.array([cut.numerators > 0 for cut in cuts]).T)])
     penalty = np.append(np.zeros(64 * set_words), prices.penalties[order])
     bits = np.ascontiguousarray(memory), np.ascontiguousarray(marks), set_words, penalty
-    return Graph(arcs.T.copy(), network.weight, network.levels, NO_CLOCK, *bits)
+    return Graph(arcs.T.copy(), network.bulk, network.levels, NO_CLOCK, *bits)
 
 
 @functools.cache

@@ -22,7 +22,7 @@ class Network:
         The model, and the class whose routes are sought. A fleet's own network has the largest.
     load, limit
         What each customer counts for on a route, and the most that a route takes.
-    weight, levels
+    bulk, levels
         The same in whole levels, of which every customer takes at least one. Every route of a
         plan fits; with ``exact_levels``, every elementary route that fits is within ``limit``.
     checks
@@ -61,7 +61,7 @@ class Network:
             self.load = _trimmed_means(demand, 1 - chance - TOLERANCE)
             self.limit = vehicle.setting.capacity * (1 + TOLERANCE)
         self.longest = max(1, int((np.sort(self.load[1:]).cumsum() <= self.limit).sum()))
-        self.weight, self.levels, self.exact_levels = self._in_levels(most_levels, coarse_levels)
+        self.bulk, self.levels, self.exact_levels = self._in_levels(most_levels, coarse_levels)
         if not self.exact_levels:
             self.checks = vehicle.checks
         self.distance = vehicle.distance
@@ -98,24 +98,24 @@ class Network:
         if load.sum() <= limit:  # each other route of the fleet takes a customer
             return customers, max(self.nodes - self.model.min_routes, 1), True
         for scale in _SCALES:
-            weight = np.round(load * scale).astype(np.int64)
-            if np.abs(load * scale - weight).max() < 1e-10:
-                step = int(np.gcd.reduce(weight))
-                weight, levels = weight // step, math.floor(limit * scale / step)
+            bulk = np.round(load * scale).astype(np.int64)
+            if np.abs(load * scale - bulk).max() < 1e-10:
+                step = int(np.gcd.reduce(bulk))
+                bulk, levels = bulk // step, math.floor(limit * scale / step)
                 # The z customers without load take one level each, and z + 1 make a real one.
-                empty = customers * (weight == 0)
+                empty = customers * (bulk == 0)
                 parts = int(empty.sum()) + 1
                 if 0 < (levels + 1) * parts - 1 <= most:
-                    return weight * parts + empty, (levels + 1) * parts - 1, True
+                    return bulk * parts + empty, (levels + 1) * parts - 1, True
                 break
-        weight = np.floor(load * (coarse / limit) * (1 - 1e-12)).astype(np.int64)
-        empty = customers * (weight == 0)
-        return weight + empty, coarse + min(int(empty.sum()), self.longest), False
+        bulk = np.floor(load * (coarse / limit) * (1 - 1e-12)).astype(np.int64)
+        empty = customers * (bulk == 0)
+        return bulk + empty, coarse + min(int(empty.sum()), self.longest), False
 
     def lower_levels(self, levels: int) -> None:
         """Take in a proof that no allowed route has more levels."""
         self.levels = levels
-        most = levels * float((self.load[1:] / self.weight[1:]).max()) * (1 + TOLERANCE)
+        most = levels * float((self.load[1:] / self.bulk[1:]).max()) * (1 + TOLERANCE)
         self.limit = min(self.limit, most or math.inf)
 
     def neighbourhoods(self, size: int) -> Flags:

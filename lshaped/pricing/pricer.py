@@ -87,7 +87,7 @@ class Pricer:
         least = np.minimum(self.rough_by_level(prices, allowed)[1:], 0)
         each_level = (least / np.arange(1, len(least) + 1)).min()
         return float(
-            max(self.vehicle.max_routes * least.min(), self.network.weight.sum() * each_level)
+            max(self.vehicle.max_routes * least.min(), self.network.bulk.sum() * each_level)
         )
 
     def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
@@ -159,8 +159,8 @@ class Pricer:
         if not complete:
             return Priced(best)
         least, fleet = float(reduced.min(initial=-network.tolerance)), self.vehicle.max_routes
-        each_level = (reduced / network.weight[routes.stops].sum(axis=1)).min(initial=0.0)
-        by_levels = float(network.weight.sum() * each_level) - fleet * network.tolerance
+        each_level = (reduced / network.bulk[routes.stops].sum(axis=1)).min(initial=0.0)
+        by_levels = float(network.bulk.sum() * each_level) - fleet * network.tolerance
         return Priced(best, least, max(fleet * least, by_levels))
 
 

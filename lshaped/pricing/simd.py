@@ -36,61 +36,60 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _address(context: Target, builder: Builder, signature: Signature, arguments: Values) -> Value:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+def _code(emit: Callable[..., Value]) -> Any:
+    """An intrinsic's code from ``emit(builder, *arguments)``, which gets arrays as pointers."""
+
+    def generate(context: Target, builder: Builder, call: Signature, arguments: Values) -> Value:
+        plain = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(call.args, arguments, strict=True)
+        ]
+        result = emit(builder, *plain)
+        return context.get_dummy_value() if call.return_type == types.void else result
+
+    return generate
+
+
+def _address(builder: Builder, data: Value, index: Value) -> Value:
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
 
 
 def _lesser(builder: Builder, one: Value, other: Value) -> Value:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
+def _spread(builder: Builder, value: Value) -> Value:
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_ORDER, [0] * LANES))
+
+
+def _least(builder: Builder, lanes: Value) -> Value:
+    for shift in (4, 2, 1):
+        order = ir.Constant(_ORDER, [lane ^ shift for lane in range(LANES)])
+        lanes = _lesser(builder, lanes, builder.shuffle_vector(lanes, lanes, order))
+    return builder.extract_element(lanes, _INDEX(0))
+
+
 @intrinsic
 def load(typing: object, array: types.Type, index: types.Type) -> Intrinsic:
     """The eight entries from a flat index of a contiguous array."""
-
-    def generate(
-        context: Target, builder: Builder, signature: Signature, arguments: Values
-    ) -> Value:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
-
-    return _LANES(array, types.int64), generate
+    return _LANES(array, types.int64), _code(lambda b, *at: b.load(_address(b, *at), align=8))
 
 
 @intrinsic
 def store(typing: object, array: types.Type, index: types.Type, lanes: types.Type) -> Intrinsic:
-    def generate(
-        context: Target, builder: Builder, signature: Signature, arguments: Values
-    ) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-
-    return types.void(array, types.int64, _LANES), generate
+    code = _code(lambda b, data, at, value: b.store(value, _address(b, data, at), align=8))
+    return types.void(array, types.int64, _LANES), code
 
 
-@intrinsic
-def spread(typing: object, value: types.Type) -> Intrinsic:
-    """One number in every lane."""
-
-    def generate(
-        context: Target, builder: Builder, signature: Signature, arguments: Values
-    ) -> Value:
-        first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.Constant(_ORDER, [0] * LANES))
-
-    return _LANES(types.float64), generate
+def _unary(signature: Signature, emit: Callable[..., Value]) -> Any:
+    return intrinsic(lambda typing, value: (signature, _code(emit)))
 
 
-def _binary(operation: Callable[[Builder, Value, Value], Value]) -> Any:
-    @intrinsic
-    def apply(typing: object, one: types.Type, other: types.Type) -> Intrinsic:
-        def generate(
-            context: Target, builder: Builder, signature: Signature, arguments: Values
-        ) -> Value:
-            return operation(builder, *arguments)
-
-        return _LANES(_LANES, _LANES), generate
-
-    return apply
+def _binary(emit: Callable[..., Value]) -> Any:
+    return intrinsic(lambda typing, one, other: (_LANES(_LANES, _LANES), _code(emit)))
 
 
 add = _binary(lambda builder, one, other: builder.fadd(one, other, flags=["contract"]))
@@ -98,33 +97,14 @@ subtract = _binary(lambda builder, one, other: builder.fsub(one, other))
 multiply = _binary(lambda builder, one, other: builder.fmul(one, other, flags=["contract"]))
 lesser = _binary(_lesser)
 
+spread = _unary(_LANES(types.float64), _spread)
+"""One number in every lane."""
 
-@intrinsic
-def least(typing: object, lanes: types.Type) -> Intrinsic:
-    """The least of the lanes."""
+least = _unary(types.float64(_LANES), _least)
+"""The least of the lanes."""
 
-    def generate(
-        context: Target, builder: Builder, signature: Signature, arguments: Values
-    ) -> Value:
-        value = arguments[0]
-        for shift in (4, 2, 1):
-            order = ir.Constant(_ORDER, [lane ^ shift for lane in range(LANES)])
-            value = _lesser(builder, value, builder.shuffle_vector(value, value, order))
-        return builder.extract_element(value, _INDEX(0))
-
-    return types.float64(_LANES), generate
-
-
-@intrinsic
-def lowest_bit(typing: object, word: types.Type) -> Intrinsic:
-    """The position of the lowest bit set in a word that is not 0."""
-
-    def generate(
-        context: Target, builder: Builder, signature: Signature, arguments: Values
-    ) -> Value:
-        return builder.cttz(arguments[0], ir.IntType(1)(1))
-
-    return types.int64(types.int64), generate
+lowest_bit = _unary(types.int64(types.int64), lambda b, word: b.cttz(word, ir.IntType(1)(1)))
+"""The position of the lowest bit set in a word that is not 0."""
 
 
 @inlined

@@ -96,7 +96,7 @@ class Tree:
             ArcRow(leaving, -np.inf, model.max_routes),
             *(fleet_rows(model) if network.classes else ()),
         ]
-        allowed = network.weight[:, None] + network.weight <= network.levels
+        allowed = network.bulk[:, None] + network.bulk <= network.levels
         allowed &= model.least_arc_cost + network.least_cost <= self.dual_bound.cutoff
         allowed &= np.logical_or.reduce([each.possible_arcs for each in model.classes])
         np.fill_diagonal(allowed, False)

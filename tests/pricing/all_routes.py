@@ -71,8 +71,8 @@ def check_against_all_routes(pricer, rng):
                 reduced[route] = max(plain_reduced_cost(prices, way, cost) for way in ways)
         least = min(reduced.values(), default=0.0)
         if not isinstance(pricer, AbsentPricer):
-            by_level, weight = pricer.rough_by_level(prices, allowed), pricer.network.weight
-            assert all(by_level[weight[list(r)].sum()] <= c + 1e-7 for r, c in reduced.items())
+            by_level, bulk = pricer.rough_by_level(prices, allowed), pricer.network.bulk
+            assert all(by_level[bulk[list(r)].sum()] <= c + 1e-7 for r, c in reduced.items())
         by_set = {frozenset(route): cost for route, cost in reduced.items()}
         totals = [
             sum(by_set.get(frozenset(part), np.inf) for part in parts)

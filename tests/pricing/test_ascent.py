@@ -67,7 +67,7 @@ def test_a_route_pays_at_least_its_cheapest_return_when_it_overflows(name, dista
     network = Network(model, model.largest, 1000, 500)
     chances, returns, shares = overflow_chances(network)[0], return_costs(model.largest), []
     for route, cost in oracle.allowed_routes(problem).items():
-        if (level := network.weight[list(route)].sum()) <= network.levels:
+        if (level := network.bulk[list(route)].sum()) <= network.levels:
             recourse = cost - model.largest.arc_cost[(0, *route), (*route, 0)].sum()
             bound = chances[level] * min(returns[arc] for arc in itertools.pairwise((0, *route)))
             assert bound <= recourse + 1e-9

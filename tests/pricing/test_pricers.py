@@ -51,8 +51,8 @@ def test_absent_customers_are_priced_by_sets_and_without_them(name, distances, t
 
 def test_demand_tails_are_above_those_of_every_start_that_fits():
     demand = oracle.random_instance(3, 4, demand="finite").demand
-    weight, capacity = np.array([0, 1, 2, 2, 3]), 9
-    tails = demand_tails(demand, weight, 4, capacity)
+    bulk, capacity = np.array([0, 1, 2, 2, 3]), 9
+    tails = demand_tails(demand, bulk, 4, capacity)
     worst = np.zeros_like(tails)
     for size in range(5):
         for start in itertools.product(range(1, 5), repeat=size):
@@ -60,7 +60,7 @@ def test_demand_tails_are_above_those_of_every_start_that_fits():
             for customer in start:
                 total = np.convolve(total, np.bincount(*demand.distribution(customer)))
             leaves = total[::-1].cumsum()[::-1][capacity::-1]
-            room = weight[list(start)].sum()
+            room = bulk[list(start)].sum()
             worst[room:] = np.maximum(worst[room:], leaves)
     assert (tails >= worst).all()
     assert tails[1] == pytest.approx(worst[1])

@@ -16,6 +16,7 @@ from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.network import Network
 from recourse.demand import Floats, IndependentDemand, Ints
 from recourse.jit import kernel
+from recourse.setting import Tables
 
 _MOST_PRODUCTS = 6e9
 _DEVIATIONS = 5
@@ -41,10 +42,10 @@ def overflow_chances(network: Network) -> tuple[Floats, float]:
     if not isinstance(demand, IndependentDemand):
         return chances, 0
     rows = np.split(demand.probability, demand.start[1:-1])
-    kinds = {(network.weight[c], demand.low[c], rows[c].tobytes()): c for c in range(1, len(rows))}
+    kinds = {(network.bulk[c], demand.low[c], rows[c].tobytes()): c for c in range(1, len(rows))}
     customers = np.array(list(kinds.values()))
-    each_level = float(demand.mean.sum() / network.weight.sum())
-    spread = math.sqrt(network.levels * demand.variance.sum() / network.weight.sum())
+    each_level = float(demand.mean.sum() / network.bulk.sum())
+    spread = math.sqrt(network.levels * demand.variance.sum() / network.bulk.sum())
     width = min(2 * math.ceil(_DEVIATIONS * spread) + 2, capacity + 1)
     products = network.levels * width * sum(len(rows[customer]) + 20 for customer in customers)
     if products > _MOST_PRODUCTS or network.levels * capacity > 2e7:
@@ -54,18 +55,16 @@ def overflow_chances(network: Network) -> tuple[Floats, float]:
     margin = int((demand.low + np.diff(demand.start)).max())
     tails = np.zeros((network.levels + 1, margin + capacity + 1))
     tails[:, :margin] = 1
-    arrays = demand.low, demand.start, demand.probability
-    _least_tails(*arrays, customers, network.weight, windows, margin, tails, np.empty(width))
+    tables = vehicle.evaluator.setting.tables
+    _least_tails(tables, customers, network.bulk, windows, margin, tails, np.empty(width))
     return tails[:, -1] * (1 - 1e-9), products / 8
 
 
 @kernel(allocates=False)
 def _least_tails(
-    low: Ints,
-    start: Ints,
-    probability: Floats,
+    demand: Tables,
     customers: Ints,
-    weight: Ints,
+    bulk: Ints,
     windows: Ints,
     margin: int,
     tails: Floats,
@@ -82,20 +81,15 @@ def _least_tails(
         for k in range(len(work)):
             out[k] = 1.0
         for customer in customers:
-            if weight[customer] > level:
+            if bulk[customer] > level:
                 continue
             for k in range(len(work)):
                 work[k] = 0.0
-            for point in range(start[customer], start[customer + 1]):
-                if probability[point] == 0:
-                    continue
-                shift = low[customer] + point - start[customer]
-                before, chance = (
-                    tails[level - weight[customer], begin - shift :],
-                    probability[point],
-                )
+            for point in range(demand.start[customer], demand.start[customer + 1]):
+                shift = demand.low[customer] + point - demand.start[customer]
+                before = tails[level - bulk[customer], begin - shift :]
                 for k in range(len(work)):
-                    work[k] += chance * before[k]
+                    work[k] += demand.probability[point] * before[k]
             for k in range(len(work)):
                 out[k] = min(out[k], work[k])
         for k in range(margin, begin):

@@ -49,7 +49,7 @@ class WalkRelaxation:
         self._signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
         shares = [row.classes / (row.upper if row.upper < np.inf else row.lower) for row in rows]
         self._shares = np.reshape(shares, (len(rows), len(networks))).T
-        self._all_levels = np.max([n.weight / n.weight.sum() for n in networks], axis=0).sum()
+        self._all_levels = np.max([n.bulk / n.bulk.sum() for n in networks], axis=0).sum()
 
     def solve(self, prizes: Floats, exact: bool) -> Relaxed:
         """Unless ``exact``, it keeps to arcs between neighbours and those of earlier routes."""
@@ -97,7 +97,7 @@ class _ClassWalks:
         chance = min(chance * (1 + vehicle.fixed_cost / trip) ** 2, chances[-1])
         self._paying = np.minimum(chances / chance, 1) if chance > 1e-4 else None
         self._return_cost = chance * return_costs(vehicle)
-        self._layers, self.all_levels = 1 if self._paying is None else 2, network.weight.sum()
+        self._layers, self.all_levels = 1 if self._paying is None else 2, network.bulk.sum()
         self.buckets = (network.levels + 1) * nodes * self._layers
         self._bit, self._near = colours(network.nearest[:, : PARAMETERS.ascent_memory])
         self._shared = np.zeros((nodes, nodes), np.int64)
@@ -119,7 +119,7 @@ class _ClassWalks:
         """The visits and costs of the best routes, and ``_closed``. Each route earns ``bonus``."""
         network, walks = self._network, emptied(room, self.buckets, self._layers)
         arcs = self._arcs(prizes, (self._likely | exact) & network.vehicle.serves)
-        if fill_walks(arcs, walks, network.weight, network.levels, self._search.meter) == HALTED:
+        if fill_walks(arcs, walks, network.bulk, network.levels, self._search.meter) == HALTED:
             raise Halt
         reduced = self._closed(walks) - bonus
         self._search.spend(400_000 + 25 * reduced.size + 25 * network.nodes**2)

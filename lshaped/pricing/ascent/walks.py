@@ -117,13 +117,13 @@ def _fill_bucket(arcs: Arcs, walks: Walks, node: int, layer: int, at: int, row: 
 
 
 @kernel(allocates=False)
-def fill_walks(arcs: Arcs, walks: Walks, weight: Ints, levels: int, meter: Meter) -> int:
-    nodes, size = len(weight), walks.layers * SLOTS
+def fill_walks(arcs: Arcs, walks: Walks, bulk: Ints, levels: int, meter: Meter) -> int:
+    nodes, size = len(bulk), walks.layers * SLOTS
     for level in range(1, levels + 1):
         for node in range(1, nodes):
-            for layer in range(walks.layers if weight[node] <= level else 0):
+            for layer in range(walks.layers if bulk[node] <= level else 0):
                 at = (level * nodes + node) * size + layer * SLOTS
-                row = (level - weight[node]) * nodes * size
+                row = (level - bulk[node]) * nodes * size
                 meter[TICKS] += 22 * _fill_bucket(arcs, walks, node, layer, at, row)
         meter[TICKS] += (6 if walks.layers > 1 else 2) * len(arcs.tail)
         if pause(meter):

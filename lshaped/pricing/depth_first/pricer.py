@@ -220,7 +220,7 @@ class DepthFirstPricer(Pricer):
     def rough_by_level(self, prices: Prices, allowed: Flags) -> Floats:
         table, network = self.small_table, self.network
         moves, _ = self._prepare(prices, allowed, table, self.swaps)
-        room = np.arange(network.levels + 1)[:, None] - network.weight[1:]
+        room = np.arange(network.levels + 1)[:, None] - network.bulk[1:]
         states = np.maximum(room, 0) * network.nodes + np.arange(1, network.nodes)
         full = table.full[states * table.memories]
         return np.where(room < 0, np.inf, moves.direct[0, 1:] + full).min(axis=1)
@@ -261,7 +261,7 @@ class DepthFirstPricer(Pricer):
     def _table(self, size: int) -> ValueTable:
         network = self.network
         neighbours = network.nearest[:, 1 : size + 1]
-        return new_table(neighbours, network.weight, network.levels, self.stride)
+        return new_table(neighbours, network.bulk, network.levels, self.stride)
 
     def _prepare(
         self, prices: Prices, allowed: Flags, table: ValueTable, swaps: bool
@@ -272,7 +272,7 @@ class DepthFirstPricer(Pricer):
         last = self._filled.get(id(table))
         if not (last and last[0] is prices and last[1] is allowed and last[2] == swaps):
             meter = self.search.meter
-            self.checked(fill_table(moves, table, network.weight, network.levels, meter))
+            self.checked(fill_table(moves, table, network.bulk, network.levels, meter))
             self._filled[id(table)] = prices, allowed, swaps
         self.search.spend(100_000 + 30 * network.nodes**2)
         return moves, pricing_graph(network, planned, others, None)

@@ -157,8 +157,8 @@ def _overtakers(walk: Walk, depth: int) -> None:
     moves, table, graph, vectors, path = walk.moves, walk.table, walk.graph, walk.vectors, walk.path
     stride, last, scratch = moves.stride, path[depth], _SCRATCH * moves.stride
     fill(vectors, _NEAR * stride, 2 * stride, NEVER)
-    for other in range(1, len(graph.weight)):
-        left = walk.room[depth] - graph.weight[other]
+    for other in range(1, len(graph.bulk)):
+        left = walk.room[depth] - graph.bulk[other]
         if left < 0 or graph.into[other, last] == np.inf or remembers(walk.bits, depth - 1, other):
             continue
         then = _in_table(walk, left, last, walk.memory[last] | table.bit[last, other])
@@ -175,11 +175,11 @@ def _overtakers(walk: Walk, depth: int) -> None:
 def _work_out_overtakers(walk: Walk, here: int, last: int, room: int) -> None:
     """Fill an entry of ``Walk.overtaking``: like ``_overtakers``, whatever the path before."""
     moves, table, graph, cache = walk.moves, walk.table, walk.graph, walk.overtaking
-    stride, nodes = moves.stride, len(graph.weight)
+    stride, nodes = moves.stride, len(graph.bulk)
     row = 2 * (room * nodes + last) * nodes
     fill(cache, (row + here) * stride, stride, NEVER)
     for other in range(1, nodes):
-        left = room - graph.weight[other]
+        left = room - graph.bulk[other]
         if left < 0 or graph.into[other, last] == np.inf or other == here:
             continue
         at = (row + nodes + other) * stride
@@ -235,7 +235,7 @@ def _bound(walk: Walk, depth: int, known: int, slack: float) -> float:
 def _move_on(walk: Walk, depth: int, node: int) -> bool:
     """Put ``node`` on the path after that depth, and say whether it is within the levels."""
     graph, clock = walk.graph, walk.graph.clock
-    room = walk.room[depth] - graph.weight[node]
+    room = walk.room[depth] - graph.bulk[node]
     if clock.density:
         time = max(walk.time[depth] + clock.steps[node, walk.path[depth]], clock.opens[node])
         room = graph.levels - max(int((time - clock.origin) * clock.density), 1)
@@ -248,7 +248,7 @@ def _move_on(walk: Walk, depth: int, node: int) -> bool:
 def _branch(walk: Walk, depth: int, bound: float, threshold: float) -> None:
     """List the customers that can follow the reference path, whose bound is ``bound``."""
     graph, count = walk.graph, 0
-    for node in range(1, len(graph.weight)):
+    for node in range(1, len(graph.bulk)):
         step = graph.into[node, walk.path[depth]]
         if step == np.inf or remembers(walk.bits, depth, node) or not _move_on(walk, depth, node):
             continue

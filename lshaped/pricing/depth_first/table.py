@@ -54,7 +54,7 @@ class ValueTable(NamedTuple):
     memories: int
     bit: NDArray[np.int16]  # [i, j]: the bit of j among the neighbours of i, or 0
     carried: NDArray[np.int16]  # [i, memory, j]: the memory at j after i; -1 if j is in it
-    memory_weight: Ints  # [i, memory]: the levels of i and of the customers remembered
+    memory_bulk: Ints  # [i, memory]: the levels of i and of the customers remembered
     order: NDArray[np.int16]  # [i]: the customers, first those where i's memory does not matter
     independent: Ints  # [i]: how many those are
 
@@ -142,7 +142,7 @@ def serve(
 def _choose(
     moves: Moves,
     table: ValueTable,
-    weight: Ints,
+    bulk: Ints,
     node: int,
     memory: int,
     room: int,
@@ -155,11 +155,11 @@ def _choose(
 
     Returns a new ceiling, a cost that can be had at every load; it is not yet applied.
     """
-    nodes = len(weight)
+    nodes = len(bulk)
     for place in range(begin, end):
         following = table.order[node, place]
         carried = table.carried[node, memory, following]
-        left = room - weight[following]
+        left = room - bulk[following]
         if left < 0 or carried < 0:
             continue
         state = (left * nodes + following) * table.memories + carried
@@ -174,12 +174,12 @@ def _choose(
 
 
 @kernel(allocates=False)
-def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter: Meter) -> int:
+def fill_table(moves: Moves, table: ValueTable, bulk: Ints, levels: int, meter: Meter) -> int:
     """Compute every state that a path from the depot can reach."""
-    nodes, stride, after = len(weight), moves.stride, table.after
+    nodes, stride, after = len(bulk), moves.stride, table.after
     for room in range(levels):
         for node in range(1, nodes):
-            if weight[node] + room > levels:
+            if bulk[node] + room > levels:
                 continue
             if pause(meter):
                 return HALTED
@@ -188,16 +188,16 @@ def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter
             meter[TICKS] += split * (6 + stride // LANES)
             fill(after, first * stride, stride, NEVER)
             home = min(moves.direct[node, 0], NEVER)
-            shared = _choose(moves, table, weight, node, 0, room, 0, split, home, first * stride)
+            shared = _choose(moves, table, bulk, node, 0, room, 0, split, home, first * stride)
             for memory in range(table.memories - 1, -1, -1):
-                if table.memory_weight[node, memory] + room > levels:
+                if table.memory_bulk[node, memory] + room > levels:
                     continue
                 state = first + memory
                 at = state * stride
                 meter[TICKS] += moves.serve_ticks + (nodes - split) * (6 + stride // LANES)
                 copy(after, first * stride, after, at, stride)
                 ceiling = _choose(
-                    moves, table, weight, node, memory, room, split, nodes - 1, shared, at
+                    moves, table, bulk, node, memory, room, split, nodes - 1, shared, at
                 )
                 for k in range(at, at + stride, LANES):
                     store(after, k, lesser(load(after, k), spread(ceiling)))
@@ -210,7 +210,7 @@ def fill_table(moves: Moves, table: ValueTable, weight: Ints, levels: int, meter
     return DONE
 
 
-def new_table(neighbours: Ints, weight: Ints, levels: int, stride: int) -> ValueTable:
+def new_table(neighbours: Ints, bulk: Ints, levels: int, stride: int) -> ValueTable:
     """An empty table. Row i of ``neighbours`` lists the other customers that i remembers."""
     nodes, size = neighbours.shape
     memories = 1 << size
@@ -230,7 +230,7 @@ def new_table(neighbours: Ints, weight: Ints, levels: int, stride: int) -> Value
         memories,
         bit,
         carried.astype(np.int16),
-        held @ weight,
+        held @ bulk,
         (np.argsort(matters, axis=1, kind="stable") + 1).astype(np.int16),
         (~matters).sum(axis=1),
     )

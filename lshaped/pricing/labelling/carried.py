@@ -66,8 +66,8 @@ class Carried:
         """A forward graph in levels of load, put into the levels that these labels have."""
         if not self.timed:
             return graph
-        none = np.zeros_like(graph.weight)
-        return graph._replace(weight=none, levels=self._day.levels, clock=self._clocks[0])
+        none = np.zeros_like(graph.bulk)
+        return graph._replace(bulk=none, levels=self._day.levels, clock=self._clocks[0])
 
     def reverse(self, graph: Graph) -> Graph:
         """The graph for labels that run from the end of a route to its start."""

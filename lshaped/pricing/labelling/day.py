@@ -61,7 +61,7 @@ class Day:
         self._density = (1 - 1e-9) / length
         self._short = min(int((ways_in[0] * self._density < 1).sum()), network.longest + 1)
         self.levels = max(int(span * self._density) + self._short, 1)
-        stops_by_load = network.levels / network.weight[1:].mean()
+        stops_by_load = network.levels / network.bulk[1:].mean()
         width = float(np.median((self._closes - self._opens)[1:]))
         self.sets_levels = length / 2 < usual_step and width < stops_by_load * usual_step
 

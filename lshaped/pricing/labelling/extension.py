@@ -74,7 +74,7 @@ def _gather(
 ) -> int:
     """List the extensions that may enter a bucket, and count them; -1 if there is no room."""
     bits, keys, new, clock = labels.bits, labels.waiting_key, labels.used[COUNT], graph.clock
-    room = graph.levels - level + graph.weight[node]
+    room = graph.levels - level + graph.bulk[node]
     bounded = room <= sweep.reach
     cutoff = sweep.threshold - opposite.best[node, room] if bounded else np.inf
     by_cost = values is None and listing is None  # buckets are sorted, and keys are costs
@@ -82,11 +82,11 @@ def _gather(
     if resources is not None:
         final = by_cost and resources.light == len(resources.kind)
     waiting, worst, extended, seen = 0, np.inf, 0, 0
-    for here in range(len(graph.weight)):
+    for here in range(len(graph.bulk)):
         arc = graph.into[node, here]
         if arc == np.inf:
             continue
-        highest = lowest = level - graph.weight[node]
+        highest = lowest = level - graph.bulk[node]
         if resources is not None and clock.density:
             highest = level - clock.rise[node, here]
             lowest = max(highest - 1 if level > clock.lowest[node] else 0, clock.lowest[here])
@@ -138,7 +138,7 @@ def _gather(
                     worst = keys[waiting - 1]
                     cutoff = min(cutoff, worst) if by_cost else cutoff
     labels.used[EXTENSIONS] += extended
-    meter[TICKS] += ARC_TICKS * len(graph.weight) + EXTENSION_TICKS * extended
+    meter[TICKS] += ARC_TICKS * len(graph.bulk) + EXTENSION_TICKS * extended
     meter[TICKS] += 0 if by_cost else COMPARISON_TICKS * seen
     sort_pairs(keys, labels.waiting_parent, waiting)
     return waiting
@@ -167,9 +167,9 @@ def extend_labels(
     ``opposite`` must reach all levels."""
     bits, clock = labels.bits, graph.clock
     for level in range(sweep.from_level, sweep.to_level + 1):
-        for node in range(1, len(graph.weight)):
+        for node in range(1, len(graph.bulk)):
             labels.best[node, level] = labels.best[node, level - 1]
-            if level < graph.weight[node] or (
+            if level < graph.bulk[node] or (
                 clock.density and not clock.lowest[node] <= level <= clock.highest[node]
             ):
                 continue
@@ -239,7 +239,7 @@ def mark_usable_arcs(
 ) -> int:
     """Set ``usable[j, i]`` where a route under ``threshold`` goes from i to j, in the direction
     of ``labels``. Both pools are complete for that threshold."""
-    nodes, new = len(graph.weight), labels.used[COUNT]
+    nodes, new = len(graph.bulk), labels.used[COUNT]
     for here in range(nodes):
         for level in range(graph.levels + 1):
             for label in range(labels.first[here, level], labels.last[here, level]):

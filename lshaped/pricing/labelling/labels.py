@@ -18,6 +18,7 @@ COMPARISON_TICKS, EXTENSION_TICKS, ARC_TICKS = 4, 35, 4
 COUNT, EXTENSIONS = range(2)
 """The entries of ``Labels.used``."""
 
+BOTH, ONLY_ONE = 0, -1
 _ROUNDING = 1e-14  # of a share or a chance
 
 
@@ -46,7 +47,7 @@ def label_bytes(graph: Graph, resources: Resources | None) -> int:
 
 def new_labels(graph: Graph, room: int, resources: Resources | None = None) -> Labels:
     """A pool with room for that many labels, which holds the depot's."""
-    shape, room = (len(graph.weight), graph.levels + 1), max(room, 2)
+    shape, room = (len(graph.bulk), graph.levels + 1), max(room, 2)
     start = resources.start if resources else np.zeros(0)
     labels = Labels(
         np.empty(room),
@@ -77,15 +78,17 @@ def no_lower(labels: Labels, one: int, other: int) -> bool:
 
 
 @inlined
-def slack_after_cuts(graph: Graph, bits: Ints, one: int, other: int, slack: float) -> float:
-    """What is left of a slack once ``one`` has paid for each cut in which only it is half way
-    (Jepsen, Petersen, Spoorendonk and Pisinger). Negative if only it remembers some customer."""
+def slack_after_bits(
+    graph: Graph, bits: Ints, label: int, others: Ints, other: int, flip: int, slack: float
+) -> float:
+    """What is left of a slack once a label has paid for the bits that another has too or, with a
+    ``flip`` of ``ONLY_ONE``, lacks. A cut costs its penalty, and a customer leaves less than 0."""
     for word in range(bits.shape[1]):
-        extra = bits[one, word] & ~bits[other, word]
-        if extra:
+        due = bits[label, word] & (others[other, word] ^ flip)
+        if due:
             if word < graph.set_words:
                 return -np.inf
-            slack -= penalties(graph.penalty, word, extra)
+            slack -= penalties(graph.penalty, word, due)
             if slack < 0:
                 break
     return slack
@@ -95,8 +98,9 @@ def slack_after_cuts(graph: Graph, bits: Ints, one: int, other: int, slack: floa
 def dominated(
     graph: Graph, labels: Labels, node: int, level: int, cost: float, meter: Meter
 ) -> bool:
-    """Whether a label of no higher level is no dearer than the new one, cuts included, remembers no
-    more and has as much of every resource. It then has every extension that the new one has."""
+    """Whether a label of no higher level remembers no more than the new one, has as much of every
+    resource, and is no dearer even after paying for each cut in which only it is half way (Jepsen,
+    Petersen, Spoorendonk and Pisinger). It then has every extension that the new one has."""
     new, compared, found = labels.used[COUNT], 0, False
     while not found and labels.best[node, level] <= cost:
         compared += 1
@@ -105,30 +109,13 @@ def dominated(
             if slack < 0:
                 break
             compared += 1
-            if slack_after_cuts(graph, labels.bits, other, new, slack) >= 0 and no_lower(
-                labels, other, new
-            ):
+            slack = slack_after_bits(graph, labels.bits, other, labels.bits, new, ONLY_ONE, slack)
+            if slack >= 0 and no_lower(labels, other, new):
                 found = True
                 break
         level -= 1
     meter[TICKS] += COMPARISON_TICKS * compared
     return found
-
-
-@inlined
-def _slack_after_meeting(
-    graph: Graph, bits: Ints, label: int, others: Ints, other: int, slack: float
-) -> float:
-    """What the cuts leave of a slack above 0 when two labels meet; 0 if they share a customer."""
-    for word in range(bits.shape[1]):
-        shared = bits[label, word] & others[other, word]
-        if shared:
-            if word < graph.set_words:
-                return 0.0
-            slack -= penalties(graph.penalty, word, shared)
-            if slack <= 0:
-                break
-    return slack
 
 
 @inlined
@@ -171,7 +158,7 @@ def completes(
             if slack <= 0:
                 break
             compared += 1
-            slack = _slack_after_meeting(graph, labels.bits, parent, opposite.bits, other, slack)
+            slack = slack_after_bits(graph, labels.bits, parent, opposite.bits, other, BOTH, slack)
             if slack > 0 and _resources_meet(resources, labels, opposite, other, node):
                 found = True
                 break

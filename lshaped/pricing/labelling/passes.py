@@ -47,7 +47,7 @@ class Passes:
         labels = self.pool(graph, ahead, beam)
         if not self._pricer.options.completion_bounds:
             return self.extend(graph, labels, labels, sweep, ahead)
-        half = min(levels, int(self._turn * (levels + np.median(graph.weight[1:]))))
+        half = min(levels, int(self._turn * (levels + np.median(graph.bulk[1:]))))
         first, rest = sweep._replace(to_level=half), sweep._replace(reach=half)
         if self._is_symmetric(graph):
             self.extend(graph, labels, labels, first, ahead)
@@ -78,7 +78,7 @@ class Passes:
     def pool(self, graph: Graph, resources: Resources | None, beam: int) -> Labels:
         room = min(2**30, self._pricer.bytes // 5 // label_bytes(graph, resources))
         if beam:
-            room = min(room, beam * (graph.levels + 20) * len(graph.weight))
+            room = min(room, beam * (graph.levels + 20) * len(graph.bulk))
         return new_labels(graph, room, resources)
 
     def extend(

@@ -227,7 +227,7 @@ def _load_rule(network: Network) -> tuple[RouteCheck, ...]:
 
 def _likely_levels(network: Network, checks: Sequence[RouteCheck]) -> int:
     """The highest level at which most random routes meet the rules. Only a guide."""
-    weight, generator = network.weight, np.random.default_rng(0)
+    bulk, generator = network.bulk, np.random.default_rng(0)
     orders = [generator.permutation(network.model.n) + 1 for _ in range(_SAMPLED_ROUTES)]
 
     def mostly_allowed(levels: int) -> bool:
@@ -235,9 +235,9 @@ def _likely_levels(network: Network, checks: Sequence[RouteCheck]) -> int:
         for order in orders:
             route, room = [], levels
             for customer in order:
-                if weight[customer] <= room:
+                if bulk[customer] <= room:
                     route.append(customer)
-                    room -= weight[customer]
+                    room -= bulk[customer]
             allowed += not route or all(check.allows(route) for check in checks)
         return allowed >= 0.7 * _SAMPLED_ROUTES
 

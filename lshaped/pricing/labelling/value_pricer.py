@@ -45,8 +45,8 @@ class ValueNgPricer(NgPricer):
         setting = self.vehicle.evaluator.setting
         assert isinstance(setting.demand, IndependentDemand)
         self._width = padded(setting.capacity + 1)
-        self._tails = demand_tails(setting.demand, network.weight, network.levels, setting.capacity)
-        search.spend(15_000 * network.levels * len(set(network.weight)))
+        self._tails = demand_tails(setting.demand, network.bulk, network.levels, setting.capacity)
+        search.spend(15_000 * network.levels * len(set(network.bulk)))
         self._walker = Walker(search, network, 0)
 
     def for_another_thread(self) -> Self:
@@ -137,7 +137,7 @@ class ValueNgPricer(NgPricer):
             scalars = np.zeros(most), np.zeros(most), np.zeros(most)
             room = np.zeros(most, np.int64)
             room[0] = network.levels
-            self._values = Values(moves, network.weight, self._tails, *vectors, *scalars, room)
+            self._values = Values(moves, network.bulk, self._tails, *vectors, *scalars, room)
         values, labels = self._values._replace(moves=moves), new_labels(graph, most, resources)
         reach, candidates = graph.levels if bounded else -1, beam * (4 if carried.heavy else 2)
         sweep = Sweep(1, graph.levels, reach, float(threshold), beam, candidates)
@@ -160,7 +160,7 @@ class ValueNgPricer(NgPricer):
             smallest = table_bytes(network) * graph.levels / network.levels
             size = int(np.log2(max(self.bytes / 4 / smallest, 1)))
             neighbours = network.nearest[:, 1 : min(size, PARAMETERS.listing_memory) + 1]
-            self._table = new_table(neighbours, graph.weight, graph.levels, self._width)
+            self._table = new_table(neighbours, graph.bulk, graph.levels, self._width)
         moves, planned, _ = value_moves(network, prices, allowed, False)
         values, table = values._replace(moves=moves), self._table
         self.checked(table_from_labels(graph, labels, values, table, self.search.meter))

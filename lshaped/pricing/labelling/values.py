@@ -21,9 +21,10 @@ from lshaped.pricing.labelling.labels import (
     COMPARISON_TICKS,
     COUNT,
     EXTENSION_TICKS,
+    ONLY_ONE,
     Labels,
     no_lower,
-    slack_after_cuts,
+    slack_after_bits,
 )
 from lshaped.pricing.simd import LANES, add, least, lesser, load, spread, store, subtract
 from lshaped.search.work import TICKS, Meter, pause
@@ -36,7 +37,7 @@ class Values(NamedTuple):
     whose ``best`` is the least of ``full_after``. The graph's arcs cost no more than ``moves``."""
 
     moves: Moves
-    weight: Ints  # [node]: its levels of load
+    bulk: Ints  # [node]: its levels of load
     tails: Floats  # see ``demand_tails``
     after: Floats  # flat, by label
     arrival: Floats
@@ -46,13 +47,13 @@ class Values(NamedTuple):
     room: Ints  # [label]: the levels of load that it leaves for a start
 
 
-def demand_tails(demand: IndependentDemand, weight: Ints, levels: int, capacity: int) -> Floats:
+def demand_tails(demand: IndependentDemand, bulk: Ints, levels: int, capacity: int) -> Floats:
     """``[room, q]``: at least the chance that customers of ``room`` levels or fewer, repeats
     allowed, leave a load of q or less without a refill."""
     kinds = {}
-    for customer in range(1, len(weight)):
+    for customer in range(1, len(bulk)):
         chances = np.bincount(*demand.distribution(customer))
-        kinds[weight[customer], chances.tobytes()] = chances
+        kinds[bulk[customer], chances.tobytes()] = chances
     tails = np.zeros((levels + 1, capacity + 1))
     tails[:, capacity] = 1
     for room in range(1, levels + 1):
@@ -68,7 +69,7 @@ def demand_tails(demand: IndependentDemand, weight: Ints, levels: int, capacity:
 def _no_dearer(values: Values, node: int, one: int, other: int, slack: float) -> bool:
     """Whether no start up to ``node`` makes ``one`` cost over ``slack`` more than ``other``."""
     moves, after = values.moves, values.after
-    stride, room = moves.stride, values.room[other] + values.weight[node]
+    stride, room = moves.stride, values.room[other] + values.bulk[node]
     one_at, other_at = one * stride, other * stride
     total = top = values.full_after[one] - values.full_after[other]
     for k in range(stride - LANES, -1, -LANES):
@@ -95,7 +96,7 @@ def _dominated(
             lead = cost - values.full_after[other]
             if lead < 0 or values.room[other] < values.room[new]:
                 continue
-            slack = slack_after_cuts(graph, labels.bits, other, new, lead)
+            slack = slack_after_bits(graph, labels.bits, other, labels.bits, new, ONLY_ONE, lead)
             if slack >= 0 and no_lower(labels, other, new):
                 meter[TICKS] += values.moves.stride // 2
                 if _no_dearer(values, node, other, new, slack - lead):
@@ -108,7 +109,7 @@ def _dominated(
 def likely_value(values: Values, parent: int, following: int, node: int) -> float:
     """About what a label at ``following`` costs from ``node``, after the heaviest start. Infinite
     if it has no room for that customer."""
-    if values.room[parent] < values.weight[node]:
+    if values.room[parent] < values.bulk[node]:
         return np.inf
     direct, refilled = values.moves.direct[node, following], values.moves.refilled[node, following]
     return min(direct + values.likely[parent], refilled + values.full[parent])
@@ -133,7 +134,7 @@ def enter_values(
     for k in range(0, stride, LANES):
         store(after, at + k, lesser(add(direct, load(arrival, parent * stride + k)), refilled))
     values.full_after[new] = after[at + moves.capacity]
-    room = values.room[new] = values.room[parent] - values.weight[node]
+    room = values.room[new] = values.room[parent] - values.bulk[node]
     meter[TICKS] += EXTENSION_TICKS + stride // 2
     if _dominated(graph, labels, values, node, level, meter):
         return False
@@ -159,11 +160,11 @@ def table_from_labels(
     For every start and every end that make a route under the labels' threshold, one of them is no
     dearer after that start. The start pays the cuts' penalties at the label's own customer.
     """
-    moves, nodes, after = values.moves, len(graph.weight), table.after
+    moves, nodes, after = values.moves, len(graph.bulk), table.after
     stride = moves.stride
     for node in range(1, nodes):
-        for room in range(graph.levels - max(graph.weight[node], 1) + 1):
-            first, level = (room * nodes + node) * table.memories, room + graph.weight[node]
+        for room in range(graph.levels - max(graph.bulk[node], 1) + 1):
+            first, level = (room * nodes + node) * table.memories, room + graph.bulk[node]
             size, below = table.memories * stride, (first - nodes * table.memories) * stride
             if room:
                 copy(after, below, after, first * stride, size)
@@ -183,7 +184,7 @@ def table_from_labels(
                         relax(moves, node, following, values.arrival, parent * stride, after, at)
                 meter[TICKS] += nodes + size // LANES
             for state in range(first, first + table.memories):
-                if table.memory_weight[node, state - first] + room <= graph.levels:
+                if table.memory_bulk[node, state - first] + room <= graph.levels:
                     serve(moves, node, after, state * stride, table.arrival, state * stride, 0)
                     meter[TICKS] += moves.serve_ticks + stride
             if pause(meter):

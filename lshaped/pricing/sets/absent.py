@@ -77,7 +77,7 @@ class AbsentPricer(Pricer):
         )
         self.checked(fill_ways(sets, search.meter))
         sets.cost[0] = np.inf  # the empty set
-        self._levels = np.maximum(network.weight[sets.stops].sum(axis=1), 1)
+        self._levels = np.maximum(network.bulk[sets.stops].sum(axis=1), 1)
         self._stack = Stack(
             np.zeros(nodes + 1, np.int32),
             np.ones((nodes + 1, nodes + 1)),
@@ -118,7 +118,7 @@ class AbsentPricer(Pricer):
     def _total(self, reduced: Floats) -> float:
         each_level = float((reduced / self._levels).min(initial=0.0))
         by_routes = self.vehicle.max_routes * float(reduced.min(initial=0.0))
-        return max(by_routes, float(self.network.weight.sum()) * each_level)
+        return max(by_routes, float(self.network.bulk.sum()) * each_level)
 
     def _routes(self, rows: Ints) -> Routes:
         return Routes(self._sets.stops[rows], self._sets.cost[rows] + self.vehicle.fixed_cost)
