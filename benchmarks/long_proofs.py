@@ -29,12 +29,15 @@ from lshaped.branch_and_cut.trees.builtin import SetTree
 from lshaped.pricing.tree import Tree
 from lshaped.search.state import Search
 from lshaped.search.tree import OpenNodes
-from lshaped.subproblems.lending import LEAST_WORK, MOST_NODES
+from lshaped.subproblems.lending import LEAST_WORK, MOST_NODES, MOST_WORK, SHARE
 
 PROCESSES = (2, 4, 8, 16, 32, 64)
 
 START, LOAN = 3.0, 0.02
 """Assumed by the simulation: the work until a helper is ready, and the owner's for each loan."""
+
+STRETCH = 100
+"""A long proof is simulated as the same tree, with so many times the work in each step."""
 
 _SPAWN = multiprocessing.get_context("spawn")
 
@@ -150,14 +153,14 @@ def resumed(case: Any, whole: Run) -> list[Run]:
         ]
 
 
-def simulated(whole: Run, processes: int) -> float:
+def simulated(whole: Run, processes: int, stretch: float) -> float:
     """The speed-up on the same nodes. All until the root has branched is serial. Then the owner
     takes one node at a time, beside the other methods, and each helper a loan, best bound first."""
     nodes = whole.nodes
     if len(nodes) <= 1:
         return 1.0
-    now = lent_until = nodes[0].ended
-    slowness = (whole.work - now) / sum(node.work for node in nodes[1:])
+    now = lent_until = stretch * nodes[0].ended
+    slowness = (whole.work - nodes[0].ended) / sum(node.work for node in nodes[1:])
     waiting = sorted((nodes[child].bound, child) for child in nodes[0].children)
     events: list[tuple[float, int, list[tuple[float, int]]]] = [(now, 0, [])]
     events += [(max(now, START), helper, []) for helper in range(1, processes)]
@@ -172,16 +175,17 @@ def simulated(whole: Run, processes: int) -> float:
             worker = heapq.heappop(idle)
             count = min(MOST_NODES, math.ceil(len(waiting) / processes)) if worker else 1
             loan, work = [heapq.heappop(waiting) for _ in range(count)], 0.0
-            while loan and (work < LEAST_WORK if worker else not work):
+            most = min(max(SHARE * now, LEAST_WORK), MOST_WORK) if worker else 1e-12
+            while loan and work < most:
                 node = nodes[heapq.heappop(loan)[1]]
-                work, left = work + node.work, left - 1
+                work, left = work + stretch * node.work, left - 1
                 for child in node.children:
                     heapq.heappush(loan, (nodes[child].bound, child))
             lent_until = max(lent_until, now) + LOAN if worker else lent_until
             end = lent_until + work if worker else now + work * slowness
             heapq.heappush(events, (end, worker, loan))
             finish = max(finish, end)
-    return whole.work / finish
+    return stretch * whole.work / finish
 
 
 def main() -> None:
@@ -215,8 +219,10 @@ def main() -> None:
             assert math.isclose(proof.objective, whole.objective, rel_tol=1e-4)
         print("|", " | ".join([name, f"`{whole.method}`", f"{whole.work:.1f}", *cells]), "|")
         serial = whole.nodes[0].ended / whole.work if len(whole.nodes) > 1 else 1.0
-        gains = (f"{simulated(whole, count):.1f}" for count in PROCESSES)
-        simulations.append(" | ".join([name, f"{len(whole.nodes):,}", f"{serial:.0%}", *gains]))
+        shape = [f"{max(len(whole.nodes), 1):,}", f"{serial:.0%}"]
+        for title, stretch in [(name, 1), (f"The same, {STRETCH} times as long", STRETCH)]:
+            gains = (f"{simulated(whole, count, stretch):.1f}" for count in PROCESSES)
+            simulations.append(" | ".join([title, *shape, *gains]))
     print("\n| Case | Nodes | Until the root branches |", " | ".join(map(str, PROCESSES)), "|")
     print("|---|" + "--:|" * (2 + len(PROCESSES)))
     print(*(f"| {row} |" for row in simulations), sep="\n")

@@ -39,7 +39,7 @@ class Chain:
     ) -> None:
         n, options = search.model.n, search.options
         self._search, self._constructed, self._starts = search, constructed, starts
-        self._annealer = Annealer(search, [options.seed, number])
+        self._annealer = Annealer(search, [search.seed, number])
         self._iterations = options.iterations or math.inf
         self._budget = math.inf if options.iterations else search.budget
         self._race_budget = (share or _RACE_BESIDE_A_PROOF) * self._budget

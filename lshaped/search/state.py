@@ -59,6 +59,8 @@ class Search:
         The work that the limits allow one thread, about. It may be infinite.
     horizon
         The work within which a proof is sought: the budget, or more where later runs can go on.
+    keeper, seed
+        What saves or lends open nodes; and the heuristic's seed, which a resumed search moves on.
     retractions
         How often a user's later cut has excluded the best plan. Reductions that rested on that
         plan's cost must then be undone.
@@ -84,7 +86,7 @@ class Search:
         self.notes: list[str] = []
         self.history: list[Progress] = []
         self.retractions = 0
-        self.keeper = Keeper()
+        self.keeper, self.seed = Keeper(), options.seed
         self.started = clock.now()
         self.lock = threading.RLock()
         self.verdicts = Verdicts(model, callbacks)

@@ -57,6 +57,7 @@ class Checkpoint:
                 search.prove_infeasible(saved.infeasible, next(iter(saved.bounds), None))
             trees.saved = dict(saved.frontiers)
             scheduler.resume(saved.trails)
+            search.seed += 1 + round(1000 * sum(trail[-1][0] for trail in saved.trails.values()))
             nodes = sum(len(frontier.parts) for frontier in saved.frontiers.values())
             search.note(f"The search goes on from {self._path}. Open nodes: {nodes:,}.")
         self._saved, self._resumed = None, True

@@ -121,7 +121,8 @@ def _saved(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> SavedSea
         name: [(float(work), float(bound)) for work, bound in trail]
         for name, trail in header["trails"].items()
     }
-    require("header", all(trails.values()), plan is None or infeasible is None)
+    require("header", all(t and 0 <= t[-1][0] < math.inf for t in trails.values()))
+    require("header", plan is None or infeasible is None)
     return SavedSearch(
         dict(header["digests"]),
         [float(cost) for cost in header["probes"]],

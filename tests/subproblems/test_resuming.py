@@ -11,6 +11,7 @@ from subproblems.open_searches import assert_proves, small_problem, solve, stopp
 
 import lshaped
 import oracle
+from lshaped.heuristic import schedule
 from lshaped.pricing.labelling.pricer import NgPricer
 from lshaped.search.state import Search
 from lshaped.subproblems import checkpoint, file, set_nodes
@@ -148,6 +149,14 @@ def test_another_method_keeps_the_tree_and_the_bound_of_the_first(path):
     assert second.bound == first.bound
     assert len(file.read(path).frontiers["lshaped"].parts) == nodes > 0
     assert_proves(lshaped.solve(problem, checkpoint=path, gap=0), oracle.optimum(problem))
+
+
+def test_a_resumed_heuristic_does_not_repeat_its_draws(path):
+    problem = lshaped.Problem(oracle.random_instance(4, 30, routes=5))
+    with mock.patch.object(schedule, "Annealer", side_effect=schedule.Annealer) as annealer:
+        for _ in range(3):
+            lshaped.solve(problem, method="lshaped", work_limit=0.05, checkpoint=path)
+    assert len({call.args[1][0] for call in annealer.call_args_list}) == 3
 
 
 def test_a_finished_search_is_not_done_again(path):
