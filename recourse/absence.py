@@ -206,8 +206,8 @@ def _independent_cost(tables: Tables, route: Stops, work: Floats) -> float:
             following = route[later]
             cost = leg(tables.legs, here, following)
             refilled = via_depot(tables.legs, here, following)
-            if refilled < cost:
-                cost = (1 - credit) * cost + credit * refilled
+            if refilled < cost:  # the compiler would turn a blend of the two into a difference
+                cost = refilled if credit == 1 else cost + credit * (refilled - cost)
             travel += chance * nodes[following].presence * cost
             chance *= 1 - nodes[following].presence
         travel += chance * nodes[here].way_home

@@ -60,6 +60,13 @@ def test_a_closed_road_that_is_bypassed_costs_no_digits(policy):
     assert lshaped.solve(problem).bound == pytest.approx(16e-6, rel=1e-5)
 
 
+def test_a_closed_road_costs_no_digits_where_absent_customers_are_skipped():
+    distances = np.array([[0, 5e-3, 1e-3], [5e-3, 0, 1e12], [1e-3, 1e12, 0]])
+    demand = IndependentDemand([{4: 0.1, 8: 0.4, 11: 0.5}, {2: 0.5, 4: 0.4, 10: 0.1}])
+    problem = Problem(Instance(distances, demand, 12), skip_absent=True, load_factor=None)
+    assert lshaped.evaluate(problem, [[1, 2]]).objective == pytest.approx(12e-3, rel=1e-12)
+
+
 def test_two_routes_stand_for_one_that_bypasses_a_closed_road():
     distances = np.array([[0, 3, 5], [3, 0, 1e9], [5, 1e9, 0]])
     problem = Problem(Instance(distances, demand_family("fixed", [1, 1]), 9), "restocking")
