@@ -83,6 +83,7 @@ def test_the_code_runs_and_the_commands_are_taken(page, reader):
             for arguments in commands(code):
                 files = input_files(build_parser().parse_args(arguments))
                 if arguments[0] == "example" or any(file.startswith("demo/") for file in files):
+                    assert "--scheduler" not in arguments, "a test never reaches for a cluster"
                     assert main(arguments) == 0, shlex.join(arguments)
 
 
