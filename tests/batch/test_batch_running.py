@@ -115,13 +115,14 @@ def test_no_thread_of_a_solver_process_waits_on_standard_input():
     """On Windows that would deadlock the import of numpy."""
     code = (
         "import os, sys\n"
-        "from lshaped.batch import child\n"
+        "from lshaped.batch.child import serve\n"
+        "from lshaped.cluster import child\n"
         "def listen(requests, jobs):\n"
         "    apart = not os.path.sameopenfile(requests.fileno(), 0)\n"
         "    print(apart, 'numpy' in sys.modules, requests.read(), file=sys.stderr, flush=True)\n"
         "    os._exit(0)\n"
         "child._listen = listen\n"
-        "child.serve()"
+        "serve()"
     )
     run = subprocess.run([sys.executable, "-c", code], input="job", capture_output=True, text=True)
     assert run.stderr == "True True b'job'\n"

@@ -188,7 +188,8 @@ def test_several_tables_on_fewer_replicates(tmp_path):
 
 def test_every_search_option_has_a_flag():
     keywords = {keyword for keyword, _ in _SEARCH.values()} | {"time_limit", "pricing"}
-    assert keywords == {field.name for field in dataclasses.fields(Options)}
+    one_proof = {"checkpoint", "jobs", "scheduler"}  # a study is a batch, with its own jobs
+    assert keywords == {field.name for field in dataclasses.fields(Options)} - one_proof
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -147,5 +147,5 @@ def test_which_pricer_serves_each_combination(policy, fleet):
             instance = dataclasses.replace(instance, fleet=types)
         model = Model(lshaped.Problem(instance, policy, **keywords))
         pricer = choose_pricer(model, Search(model), PricingOptions(memory=100))
-        served = {type(each).__name__ for each in (pricer._pricers if fleet else [pricer])}
+        served = {type(each).__name__ for each in (pricer.pricers if fleet else [pricer])}
         assert served == {expected_pricer(policy, column, rules, day)}, (demand, rules, day)
