@@ -8,6 +8,7 @@ import math
 
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.plain_bound import plain_bound
+from lshaped.core.result import OPTIMAL_GAP
 from lshaped.days import DaysAsDriven
 from lshaped.scheduling.forecast import Forecast, Trail
 from lshaped.scheduling.lineup import line_up
@@ -126,7 +127,10 @@ class Scheduler:
             search.workers.halt()
             raise
         entrant.ended = True
-        if search.closed() or all(leader.ended for leader in self._leaders):
+        # The days as driven narrow a gap, but add no digits to another method's proof.
+        proven = search.plan and search.cost - search.bound <= OPTIMAL_GAP * abs(search.cost)
+        left = [leader.method for leader in self._leaders if not leader.ended]
+        if search.closed() or all(proven and isinstance(each, DaysAsDriven) for each in left):
             search.workers.halt()
 
     def _give_way(self, entrant: Entrant) -> None:

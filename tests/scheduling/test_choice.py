@@ -5,6 +5,7 @@ import math
 import pytest
 
 import lshaped
+import oracle
 from lshaped import Problem
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.model import Model
@@ -85,3 +86,12 @@ def test_on_a_large_problem_the_heuristic_leads_and_gets_a_bound(tune):
     assert result.method == "heuristic"
     assert result.statistics["heuristic_work"] == pytest.approx(2 * PARAMETERS.large_share, abs=0.1)
     assert 0.5 * result.objective < result.bound < result.objective
+
+
+def test_a_finished_proof_ends_the_search_though_a_gap_of_0_was_asked_for():
+    """Pricing's bound stays a hair under the plan, and the days as driven cannot close that."""
+    instance = oracle.random_instance(2, 6, "non-metric", "poisson")
+    problem = lshaped.Problem(instance, "restocking", skip_absent=True)
+    result = lshaped.solve(problem, gap=0, work_limit=2)
+    assert (result.status, result.stopped_by) == ("optimal", "proof")
+    assert "days_work" not in result.statistics
