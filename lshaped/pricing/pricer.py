@@ -1,4 +1,4 @@
-"""What the tree asks of a label type."""
+"""What the tree asks of a pricer."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One small model for each label type and each way in which it can be combined."""
+"""One small model for each pricer and each way in which it can be combined."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""Each label type's bounds and dominance rules, against all routes under random duals."""
+"""Each pricer's bounds and dominance rules, against all routes under random duals."""
 
 import itertools
 

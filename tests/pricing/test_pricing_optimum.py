@@ -1,4 +1,4 @@
-"""Branch-cut-and-price against the enumeration of all plans, for every label type."""
+"""Branch-cut-and-price against the enumeration of all plans, for every pricer."""
 
 import dataclasses
 import math
