@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from lshaped.branch_and_cut.debugging import theta
     from lshaped.core.evaluation import evaluate
     from lshaped.core.instance import Instance
+    from lshaped.core.measures import Measure
     from lshaped.core.problem import Problem
     from lshaped.core.progress import Progress
     from lshaped.core.result import Result, RouteResult
+    from lshaped.core.sites import Site
     from lshaped.core.vehicles import VehicleType
     from lshaped.io import read, read_plan, read_result
     from lshaped.search.callbacks import Callback, Cut, InvalidCut, NativeModel, Point
@@ -28,6 +30,7 @@ __all__ = [
     "InputError",
     "Instance",
     "InvalidCut",
+    "Measure",
     "NativeModel",
     "Point",
     "PricingOptions",
@@ -35,6 +38,7 @@ __all__ = [
     "Progress",
     "Result",
     "RouteResult",
+    "Site",
     "VehicleType",
     "compare",
     "driver_sheets",
@@ -60,6 +64,8 @@ _HOMES = {
     "core.evaluation": ("evaluate",),
     "core.instance": ("Instance",),
     "io": ("read", "read_plan", "read_result"),
+    "core.measures": ("Measure",),
+    "core.sites": ("Site",),
     "core.problem": ("Problem",),
     "core.result": ("Result", "RouteResult"),
     "core.vehicles": ("VehicleType",),

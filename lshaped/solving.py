@@ -10,9 +10,8 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from lshaped.branch_and_cut.debugging import guard_plan
+from lshaped.core.changes import changes, with_names
 from lshaped.core.evaluation import (
     PlanLike,
     assumptions,
@@ -24,12 +23,13 @@ from lshaped.core.evaluation import (
 )
 from lshaped.core.infeasibility import infeasibility
 from lshaped.core.instance import WARNING
-from lshaped.core.model import Model, Plan, Tour, Tours
+from lshaped.core.model import Model, Tours
 from lshaped.core.new_days import on_new_days
 from lshaped.core.plugins import PluginFiles
 from lshaped.core.problem import Problem
 from lshaped.core.result import OPTIMAL_GAP, Result
-from lshaped.core.vehicle_class import VehicleClass
+from lshaped.core.starting import check_pins, restricted
+from lshaped.io.tables.table import TableSource
 from lshaped.scheduling import Scheduler
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, misspelt_hooks
@@ -38,8 +38,16 @@ from lshaped.search.errands import Errand
 from lshaped.search.options import Options, available_cores
 from lshaped.search.own_code import own_code
 from lshaped.search.pricing_options import PricingOptions
+from lshaped.search.start import (
+    held_by,
+    offer_start,
+    read_start,
+    start_options,
+    with_enough_vehicles,
+)
 from lshaped.search.state import FIRST_PLAN, Search
 from lshaped.search.supervisor import GRACE, left_running, supervise
+from lshaped.search.tidying import tidied
 from lshaped.subproblems.session import Session
 
 logger = logging.getLogger("lshaped")
@@ -61,7 +69,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     callbacks: Sequence[Callback] = (),
-    start: PlanLike | None = None,
+    start: PlanLike | TableSource | None = None,
     iterations: int | None = None,
     without: Sequence[str] = (),
     pricing: PricingOptions | None = None,
@@ -73,6 +81,8 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
+    max_moves: int | None = None,
+    without_route: str | Sequence[str] = (),
 ) -> Result:
     """Find the best plan, and prove how good it is.
 
@@ -98,7 +108,11 @@ def solve(
         All cores by default, or one with ``work_limit``, ``jobs`` or ``scheduler``. On one
         thread a seed repeats a run.
     start
-        A plan to start from, as ``evaluate`` takes it.
+        The plan in use: as ``evaluate`` takes it, or a file as ``read_plan`` does. It may lack
+        customers, and list some who have left. Its routes keep their names.
+    max_moves, without_route
+        At most so many of its customers change route; and the vehicles of these routes are not
+        there.
     iterations
         For ``heuristic``: stop after this many, so that a seed always gives the same plan.
     without
@@ -143,6 +157,8 @@ def solve(
         jobs=jobs,
         scheduler=scheduler,
     )
+    asked, standing = problem, read_start(problem, start, max_moves, without_route)
+    problem = problem if standing is None else restricted(problem, standing)
     callbacks, extensions = own_code(problem, callbacks, callback, plugin)
     session = Session(problem, options, callbacks, scheduler)
     model = _bind(problem, started + max(time_limit or math.inf, FIRST_PLAN) + GRACE)
@@ -154,17 +170,19 @@ def solve(
             seconds=clock.wall() - wall_started,
         )
     search = Search(model, options, callbacks)
-    search.started = started
+    search.started, search.start = started, standing
+    check_pins(model)
     methods = Scheduler(search)
-    first_plan = None if start is None else tuple(map(tuple, resolve_plan(model, start)))
     _announce(search, methods.names)
-    given: dict[str, Any] = {}
+    given = start_options(standing, start)
     if debug_plan is not None:
         guard_plan(search, guarded := resolve_plan(model, debug_plan))
         given["debug_plan"] = list(map(list, guarded))
     with session.around(search, methods):
-        supervise(search, lambda: _run(search, methods, session, first_plan))
+        supervise(search, lambda: _run(search, methods, session))
     result = with_warnings_logged(model, _result(search, methods))
+    if standing and standing.withdrawn and not result.routes and result.stopped_by != "interrupt":
+        result = with_enough_vehicles(result, asked, standing, solve, options)
     return dataclasses.replace(
         result,
         options={**result.options, **given},
@@ -211,13 +229,15 @@ def _announce(search: Search, methods: list[str]) -> None:
     )
     for note in assumptions(search.model):
         logger.info(note)
+    if search.start is None and search.model.problem.instance.pins:
+        search.note(f"{WARNING}the customers' routes are pins, which hold only with --start PLAN")
     for doubt in misspelt_hooks(search.callbacks):
         search.note(WARNING + doubt)
     if "lshaped" not in methods and search.options.solver != "auto":
         search.note(f"The method {method} does not use --solver, which is for lshaped.")
 
 
-def _run(search: Search, scheduler: Scheduler, session: Session, first_plan: Plan | None) -> None:
+def _run(search: Search, scheduler: Scheduler, session: Session) -> None:
     model = search.model
     session.begin(search, scheduler)
     if reason := infeasibility(model):
@@ -227,9 +247,7 @@ def _run(search: Search, scheduler: Scheduler, session: Session, first_plan: Pla
     # seconds to draw for thousands of customers, and so come after the first plan.
     exact_figures(model, model.tours(((1,),)))
     with scheduler.prepared():
-        if first_plan is not None and not search.offer(first_plan):
-            faults = model.violations(first_plan) or ["a callback rejects it"]
-            search.note(f"The starting plan is not used: {faults[0]}.")
+        offer_start(search)
         scheduler.construct()
         on_new_days(model, [(model.largest, (1,))])
         scheduler.run()
@@ -242,12 +260,12 @@ def _result(search: Search, scheduler: Scheduler) -> Result:
         state, history = search.progress(), tuple(search.history)
     model, bound = search.model, state.bound
     if search.infeasible is not None:
-        result = Result("infeasible", reason=search.infeasible)
+        result = Result("infeasible", reason=search.infeasible + held_by(model))
         bound = None
     elif plan is None:
         result = Result("unknown", reason="the search ended before it found a plan or a proof")
     else:
-        result = _with_changes(_priced(search, tours), search.changes)
+        result = _with_added_terms(_priced(search, tours), search.changes)
         bound = _checked_bound(result, state.objective, bound)
     result = dataclasses.replace(result, bound=bound)
     stopped_by = (search.stopped_by or "finished") if search.infeasible is None else "proof"
@@ -278,8 +296,12 @@ def _priced(search: Search, tours: Tours) -> Result:
         model = search.model
         if model.has_own_code and left_running():  # which may still be inside the user's objects
             model = Model(model.problem)
-        tidy = tours if model.problem.instance.fleet else _tidied(search, model.largest, tours)
-        return model, tidy, exact_figures(model, tidy)
+        tidy = tidied(search, model, tours)
+        if search.start is None:
+            return model, tidy, exact_figures(model, tidy)
+        tidy = with_names(model, search.start, tidy)
+        changed = changes(model, search.start, tidy)
+        return model, tidy, dataclasses.replace(exact_figures(model, tidy), changes=changed)
 
     pricing = Errand(exact)
     if pricing.wait():
@@ -296,50 +318,12 @@ def _priced(search: Search, tours: Tours) -> Result:
     return pricing.value[-1]
 
 
-def _tidied(search: Search, vehicle: VehicleClass, tours: Tours) -> Tours:
-    """Of plans of the same cost on a single class, the one that shows best what is driven."""
-    plan = tuple(stops for _, stops in tours)
-    split = _split_at_closed_roads(search, vehicle, plan) if vehicle.weight else None
-    return tuple(Tour(0, stops) for stops in split or _safer_directions(vehicle, plan))
-
-
-def _with_changes(result: Result, changes: Changes | None) -> Result:
+def _with_added_terms(result: Result, native: Changes | None) -> Result:
     """The plan at its cost in the native model."""
-    if changes is None or result.objective is None or not changes.alters_costs:
+    if native is None or result.objective is None or not native.alters_costs:
         return result
-    objective = changes.cost(result.plan, result.objective)
+    objective = native.cost(result.plan, result.objective)
     return dataclasses.replace(result, objective=objective, extra_cost=objective - result.objective)
-
-
-def _safer_directions(vehicle: VehicleClass, plan: Plan) -> Plan:
-    """Where recourse is not in the objective and directions tie, take the one with less of it."""
-    cost = vehicle.evaluator.cost
-
-    def safer(route: tuple[int, ...]) -> tuple[int, ...]:
-        back = route[::-1]
-        tied = vehicle.cost(back) <= vehicle.cost(route) * (1 + 1e-12) and vehicle.allows(back)
-        return back if tied and cost(back) < cost(route) else route
-
-    return tuple(map(safer, plan))
-
-
-def _split_at_closed_roads(search: Search, vehicle: VehicleClass, plan: Plan) -> Plan:
-    """A driver who restocks can pass a closed road by way of the depot. Where two routes cost the
-    same as that and the fleet has room, they show better what is driven."""
-    routes = list(plan)
-    if not vehicle.evaluator.restocks or search.can_reject or search.changes:
-        return plan
-    cost = abs(sum(map(vehicle.cost, plan)))
-    for route in routes:  # which grows
-        stops = np.array(route)
-        closed = np.flatnonzero(vehicle.setting.legs.straight(stops[:-1], stops[1:]) > cost)
-        if len(closed) and len(plan) < vehicle.max_routes:
-            parts = route[: closed[0] + 1], route[closed[0] + 1 :]
-            rise = sum(map(vehicle.cost, parts)) - vehicle.cost(route)
-            if abs(rise) <= 1e-12 * cost and all(map(vehicle.allows, parts)):
-                plan = tuple(sorted({*plan, *parts} - {route}))
-                routes.append(parts[1])
-    return plan
 
 
 def _checked_bound(result: Result, claimed: float | None, bound: float | None) -> float | None:

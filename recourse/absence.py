@@ -166,7 +166,8 @@ def _total(tables: Tables, route: Stops, travel: float, recourse: float) -> floa
     if terms.less_planned:
         total -= planned_travel(tables.legs, route)
     if len(tables.arc_floor):
-        total -= planned_travel(Legs(tables.arc_floor, 1.0, tables.legs.round_trip), route)
+        floors = Legs(tables.arc_floor, 1.0, tables.legs.round_trip, tables.legs.by_refill)
+        total -= planned_travel(floors, route)
     return total
 
 

@@ -6,7 +6,7 @@ scenarios have no time for a log, and take the same steps: ``unload`` and ``atte
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +78,17 @@ class RouteDays(NamedTuple):
     loads: Floats  # on arrival
     overtime: Floats  # the day's time over the shift, or past the depot's closing
     lateness: Floats  # the day's sum of the times by which windows were missed
+    finished: Floats  # the time since the vehicle's departure at which it is home
+
+    @classmethod
+    def joined(cls, routes: Sequence[RouteDays]) -> RouteDays:
+        """One vehicle's routes side by side."""
+        if len(routes) == 1:
+            return routes[0]
+        costs, *by_stop, overtime, lateness, finished = zip(*routes, strict=True)
+        visits, failures, restocks, made, loads = map(np.hstack, by_stop)
+        cost, late = np.sum(costs, axis=0), np.sum(lateness, axis=0)
+        return cls(cost, visits, failures, restocks, made, loads, overtime[-1], late, finished[-1])
 
     def moves(self, day: int) -> Iterator[tuple[int, int, int, bool]]:
         """Each leg of a day: its tail, its head, the failures at its tail, and whether it goes by
@@ -90,17 +101,24 @@ class RouteDays(NamedTuple):
 
 
 def drive(
-    tables: Tables, rules: Decisions, demands: Floats, clock: Clock | None, refills: bool = True
+    tables: Tables,
+    rules: Decisions,
+    demands: Floats,
+    clock: Clock | None,
+    refills: bool = True,
+    ready: Floats | float = 0.0,
 ) -> RouteDays:
     """Play days that have a column for each node. Without a ``clock`` no time is kept, and without
-    ``refills`` the load never runs out."""
+    ``refills`` the load never runs out. The route begins so long after the departure as ``ready``
+    says for each day."""
     if not np.isfinite(demands[:, rules.customer]).all():
         raise InputError("the demands to simulate have a missing value")
     shape = len(demands), len(np.unique(rules.customer))
     cost, overtime, lateness = np.zeros((3, len(demands)))
     visits, failures, restocks = np.zeros((3, *shape), np.int64)
     made, loads = np.zeros(shape, np.bool_), np.zeros(shape)
-    log = RouteDays(cost, visits, failures, restocks, made, loads, overtime, lateness)
+    finished = np.zeros(len(demands)) + ready
+    log = RouteDays(cost, visits, failures, restocks, made, loads, overtime, lateness, finished)
     rules = rules._replace(following=np.array(rules.following, order="C"))
     clock = clock or Clock(tables.legs, tables.nodes[:0], 0.0, np.inf)
     capacity = float(tables.capacity)
@@ -160,7 +178,7 @@ def _drive(
     """Fill the log. Whether to restock after a stop is settled once the next one is known."""
     highest = rules.restock.shape[2] - 1
     for day in range(len(demands)):
-        state, load, elapsed = rules.first, full, 0.0
+        state, load, elapsed = rules.first, full, log.finished[day]
         place = last_state = last_turn = failed = level = 0
         for turn in range(log.visits.shape[1]):
             log.visits[day, turn] = here = rules.customer[state]
@@ -184,5 +202,6 @@ def _drive(
         log.cost[day] += leg(legs, place, 0)
         if len(clock.nodes):
             elapsed += leg(clock.legs, place, 0)
+            log.finished[day] = elapsed
             over = elapsed - clock.longest if elapsed > clock.longest * (1 + TOLERANCE) else 0.0
             log.overtime[day] = max(over, _missed(clock, 0, elapsed))

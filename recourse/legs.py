@@ -1,7 +1,7 @@
-"""The legs between the nodes, in cost or in time, and the ways through the depot.
+"""The legs between the nodes, in cost or in time, and the ways to a refill.
 
-No other code knows where a vehicle refills. A failure at j takes the round trip j → 0 → j, and
-restocking between i and j takes i → 0 → j in the place of i → j.
+No other code knows where a vehicle refills. By default that is the depot: a failure at j takes the
+round trip j → 0 → j, and restocking between i and j takes i → 0 → j in the place of i → j.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from recourse.jit import inlined
 
 Nodes = Ints | int | None
 
+_AT_DEPOT = np.zeros((0, 0))
+
 
 class Legs(NamedTuple):
     """The methods take arrays of tails and heads, and without them give the matrix of all pairs.
@@ -23,11 +25,23 @@ class Legs(NamedTuple):
     direct: Floats  # [i, j], before the rate, so that vehicles with other rates can share it
     rate: float
     round_trip: Floats  # [j]: what one failure takes, at the rate and with the penalty
+    by_refill: Floats = _AT_DEPOT  # like ``direct``, with a refill on the way; empty for the depot
 
     @classmethod
-    def of(cls, direct: Floats, rate: float = 1.0, penalty: float = 0.0) -> Legs:
+    def of(
+        cls,
+        direct: Floats,
+        rate: float = 1.0,
+        penalty: float = 0.0,
+        by_refill: Floats | None = None,
+    ) -> Legs:
+        """The diagonal of ``by_refill`` holds the round trips. Its row and its column of the depot
+        are those of ``direct``, since nobody refills on the way out or home."""
         direct = np.require(direct, np.float64, ["C", "W", "E"])
-        return cls(direct, float(rate), rate * direct[0] + rate * direct[:, 0] + penalty)
+        if by_refill is None:
+            return cls(direct, float(rate), rate * direct[0] + rate * direct[:, 0] + penalty)
+        by_refill = np.require(by_refill, np.float64, ["C", "W", "E"])
+        return cls(direct, float(rate), rate * by_refill.diagonal() + penalty, by_refill)
 
     def straight(self, tails: Nodes = None, heads: Nodes = None) -> Floats:
         """At a rate of 1 the matrix is ``direct`` itself, and must not be written to."""
@@ -38,6 +52,8 @@ class Legs(NamedTuple):
         if tails is None:
             heads = np.arange(len(self.direct))
             tails = heads[:, None]
+        if self.by_refill.size:
+            return self.rate * self.by_refill[tails, heads]
         return self.straight(tails, 0) + self.straight(0, heads)
 
     def detours(self, tails: Nodes = None, heads: Nodes = None) -> Floats:
@@ -63,6 +79,8 @@ def leg(legs: Legs, here: int, following: int) -> float:
 
 @inlined
 def via_depot(legs: Legs, here: int, following: int) -> float:
+    if len(legs.by_refill):
+        return legs.rate * legs.by_refill[here, following]
     return legs.rate * (legs.direct[here, 0] + legs.direct[0, following])
 
 

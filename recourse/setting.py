@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +14,15 @@ import numba
 import numpy as np
 from numba import types
 
-from recourse.demand import Demand, Floats, IndependentDemand, Ints, NormalDemand, ScenarioDemand
+from recourse.demand import (
+    Demand,
+    Flags,
+    Floats,
+    IndependentDemand,
+    Ints,
+    NormalDemand,
+    ScenarioDemand,
+)
 from recourse.errors import InputError, check_number
 from recourse.jit import Pointer, pointer
 from recourse.legs import Legs
@@ -50,6 +59,9 @@ _TERMS = [
     ("share_within_capacity", "f8"),  # and for one whose mean is at most the capacity
     ("travel_factor", "f8"),  # on the expected travel, with absent customers skipped
     ("recourse_factor", "f8"),
+    ("turnaround", "f8"),  # ``Timing.turnaround``
+    ("closing", "f8"),  # ``Timing.closing``
+    ("further_measures", "i8"),  # of load, each a further block of rows in ``Tables.scenarios``
     ("handle", "i8"),  # of a ``PythonFunction``
     ("by_rule", "?"),  # whether the driver follows thresholds, or else restocks where that pays
     ("has_thresholds", "?"),  # whether any of them is above 0
@@ -117,6 +129,7 @@ class Setting:
     ``round_means`` makes load rules and thresholds count each expected demand as a whole number.
     ``distance_cost`` is the cost of a unit of ``distances``, and does not apply to the penalty.
     A user's policy, rule or threshold is given the setting ``at_rate``, and need not know of it.
+    ``by_refill`` is as in ``Legs.of``, where vehicles refill elsewhere than at their depot.
     """
 
     distances: Floats
@@ -125,13 +138,21 @@ class Setting:
     failure_penalty: float = 0.0
     round_means: bool = False
     distance_cost: float = 1.0
+    by_refill: Floats | None = None
 
     @functools.cached_property
     def at_rate(self) -> Setting:
         """The same costs with a ``distance_cost`` of 1. That takes a matrix of its own."""
         if self.distance_cost == 1:
             return self
-        return dataclasses.replace(self, distances=self.legs.straight(), distance_cost=1.0)
+        by_refill = None if self.by_refill is None else self.legs.via_depot()
+        return dataclasses.replace(
+            self, distances=self.legs.straight(), distance_cost=1.0, by_refill=by_refill
+        )
+
+    def without(self, customers: Flags) -> Setting:
+        """The setting in which these nodes never order."""
+        return dataclasses.replace(self, demand=self.demand.without(customers))
 
     def seen_by(self, part: object) -> Setting:
         """The setting to bind a policy or a rule to: ``at_rate``, unless it is a built-in one."""
@@ -158,7 +179,7 @@ class Setting:
                 f"with the depot first, not {shape}"
             )
         rate = check_number("the distance cost", self.distance_cost)
-        return Legs.of(self.distances, rate, self.failure_penalty)
+        return Legs.of(self.distances, rate, self.failure_penalty, self.by_refill)
 
     @functools.cached_property
     def tables(self) -> Tables:
@@ -204,6 +225,7 @@ class RouteFunction:
     """
 
     signature = ROUTE_FUNCTION
+    lowest_stop = 1
 
     def __init__(self, function: Callable[..., Any], tables: Tables, work_size: int = 0) -> None:
         self.function = function
@@ -238,9 +260,24 @@ class RouteFunction:
     def checked(self, route: Route | np.ndarray) -> np.ndarray:
         """The route as a kernel takes it. Kernels trust their indices, so they are tested here."""
         last = len(self.tables.mean) - 1
-        if not len(route) or min(route) < 1 or max(route) > last:
+        if not len(route) or min(route) < self.lowest_stop or max(route) > last:
             raise InputError(f"a route has customers from 1 to {last}, not {list(route)}")
         return np.array(route, dtype=np.int32)
 
     def raise_pending(self) -> None:
         """Raise what a user's function raised while a kernel was calling it."""
+
+
+class DayFunction(RouteFunction):
+    """A function of all that a vehicle drives in a day: its routes, with a 0 between two."""
+
+    lowest_stop = 0
+
+
+def routes_of_day(stops: Route) -> list[tuple[int, ...]]:
+    """The routes between the zeros."""
+    return [tuple(route) for driven, route in itertools.groupby(stops, bool) if driven]
+
+
+def day_of_routes(routes: Iterable[Route]) -> tuple[int, ...]:
+    return tuple(stop for route in routes if len(route) for stop in (0, *route))[1:]

@@ -4,6 +4,9 @@ The planned schedule visits every stop and makes no extra trip. Service starts o
 the window opens, and no later than it closes. A route's duration is its travel, waiting and service
 after leaving as late as shortens it (Savelsbergh, "The Vehicle Routing Problem with Time Windows:
 Minimizing Route Duration").
+
+Where a vehicle drives several routes, all of this holds for its whole day: the functions here take
+its routes one after the other, with a 0 between two.
 """
 
 from __future__ import annotations
@@ -24,8 +27,9 @@ from recourse.jit import inlined, kernel
 from recourse.legs import Legs, leg, via_depot
 from recourse.recursion import threshold_after
 from recourse.rules import RouteCheck
-from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
+from recourse.setting import TOLERANCE, DayFunction, Route, Setting, Tables
 
+_BACK = 0.5  # as an index, it is the depot
 _MOST_TESTED = 501  # places up to which the triangle inequality is tested
 
 
@@ -35,7 +39,8 @@ def allowance(duration: float) -> float:
 
 
 class Schedule(NamedTuple):
-    """``starts`` are those of service at each stop, after leaving at ``departure``."""
+    """``starts`` are those of service at each stop, and of the arrival at each 0. The ``duration``
+    counts from ``departure``, at which the loading begins."""
 
     departure: float
     starts: tuple[float, ...]
@@ -47,7 +52,10 @@ class Timing:
     """Travel times, and by node the service time and the window. The depot's is the working day.
 
     ``longest`` limits the duration of the planned schedule or, with an ``overtime_chance``, that of
-    the day as driven. Limits that do not exist are infinite.
+    the day as driven, which also ends by ``closing``. Limits that do not exist are infinite.
+
+    The times from the depot include ``loading``. Between two routes, ``turnaround`` adds what makes
+    that the reloading time. ``by_refill`` is as in ``Legs.of``, and includes the reloading.
     """
 
     times: Floats
@@ -56,6 +64,19 @@ class Timing:
     closes: Floats
     longest: float = math.inf
     overtime_chance: float | None = None
+    closing: float = math.inf
+    loading: float = 0.0
+    turnaround: float = 0.0
+    by_refill: Floats | None = None
+
+    @functools.cached_property
+    def legs(self) -> Legs:
+        return Legs.of(self.times, by_refill=self.by_refill)
+
+    @property
+    def shift(self) -> float:
+        """The most that a day as driven takes without overtime."""
+        return min(self.longest, self.closing * (1 + 2 * ROUNDING) - float(self.opens[0]))
 
     @functools.cached_property
     def has_windows(self) -> bool:
@@ -76,7 +97,7 @@ class Timing:
 
     @functools.cached_property
     def _usual_trip(self) -> float:
-        return float(np.median((Legs.of(self.times).round_trip + self.service)[1:]))
+        return float(np.median((self.times[0] + self.times[:, 0] + self.service)[1:]))
 
     @functools.cached_property
     def _stretches(self) -> tuple[Floats, Floats, Flags]:
@@ -96,6 +117,7 @@ class Timing:
         """A stop that is reached too late is served on arrival."""
         nodes = [0, *route, 0]
         steps = self.service[nodes[:-1]] + self.times[nodes[:-1], nodes[1:]]
+        steps[1:] += self.turnaround * np.equal(route, 0)
         moving = steps.cumsum()  # the time since leaving, without any waiting
         opens, closes = self.opens[nodes[1:]] - moving, self.closes[nodes[1:]] - moving
         departure = max(float(self.opens[0]), min(float(opens.max()), float(closes.min())))
@@ -104,8 +126,9 @@ class Timing:
 
     def clock(self, route: Route, setting: Setting) -> Clock:
         """For ``day.drive``. The vehicle leaves as planned."""
-        tables = self._tables(setting.tables)
-        return Clock(tables.legs, tables.nodes, self.schedule(route).departure, float(self.longest))
+        nodes, departure = self._tables(setting.tables).nodes, self.schedule(route).departure
+        nodes["closes"][0] = min(self.closes[0], self.closing)
+        return Clock(self.legs, nodes, departure, float(self.longest))
 
     @functools.cached_property
     def quickest(self) -> tuple[Floats, Floats]:
@@ -142,7 +165,7 @@ class Timing:
         tables = self._tables(setting.tables, limit=allowance(longest), day_length=self.scale)
         return RouteCheck(
             " or ".join(parts),
-            RouteFunction(_planned_excess, tables),
+            DayFunction(_planned_excess, tables),
             hereditary=self._is_metric,
             kind="time",
             paths=_PathsInTime(self, longest),
@@ -158,16 +181,22 @@ class Timing:
             )
         assert self.overtime_chance is not None
         tables = setting.tables.skipping() if skips else rule or setting.tables
-        tables = self._tables(tables, limit=allowance(self.longest), chance=self.overtime_chance)
-        name = (
-            f"the limit of {self.overtime_chance:g} on the chance of taking over {self.longest:.7g}"
+        tables = self._tables(
+            tables,
+            limit=allowance(self.longest),
+            chance=self.overtime_chance,
+            closing=self.closing * (1 + ROUNDING),
+            day_length=allowance(self.shift) or 1.0,
         )
-        excess = RouteFunction(_overtime_excess, tables, 3 * len(demand.weights))
+        faults = [f"taking over {self.longest:.7g}"] * (self.longest < math.inf)
+        faults += ["coming home after the depot closes"] * (self.closing < math.inf)
+        name = f"the limit of {self.overtime_chance:g} on the chance of {' or '.join(faults)}"
+        excess = DayFunction(_overtime_excess, tables, 3 * len(demand.weights))
         return RouteCheck(name, excess, kind="overtime")
 
     def _tables(self, tables: Tables, **terms: float) -> Tables:
-        timed = tables._replace(legs=Legs.of(self.times))
-        return timed.having(service=self.service, opens=self.opens, closes=self.closes, **terms)
+        times = {"service": self.service, "opens": self.opens, "closes": self.closes}
+        return tables._replace(legs=self.legs).having(turnaround=self.turnaround, **times, **terms)
 
     @functools.cached_property
     def _is_metric(self) -> bool:
@@ -231,7 +260,8 @@ def _plan(tables: Tables, route: Stops, slack: float) -> tuple[float, float, flo
     moving, needed, latest, missed = 0.0, nodes[0].opens, np.inf, 0.0
     for position in range(len(route) + 1):
         following = route[position] if position < len(route) else 0
-        moving += nodes[here].service + leg(tables.legs, here, following)
+        stay = nodes[here].service if here or not position else tables.terms[0].turnaround
+        moving += stay + leg(tables.legs, here, following)
         needed = max(needed, nodes[following].opens - moving)  # a departure without waiting
         in_time = nodes[following].closes * (1 + slack) - moving  # the last one for this window
         latest, missed, here = min(latest, in_time), max(missed, needed - in_time), following
@@ -247,23 +277,46 @@ def _planned_excess(tables: Tables, route: Stops, work: Floats) -> float:
 
 @kernel(allocates=False)
 def _overtime_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    """The duration that is exceeded with at most the given chance, less the limit, over the limit.
+    """The duration that is exceeded with at most the given chance, less the limit, as a share of
+    the shift.
 
-    ``work`` holds each scenario's load, its time since the departure, and the node that a driver
-    who skips is at. Those who do not skip all go on to the same node, and may restock on the way.
+    ``work`` holds each scenario's load, its time since the departure, and the node that its driver
+    is at, which is ``_BACK`` at the depot after a route.
     """
-    times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
+    terms, count = tables.terms[0], len(tables.weights)
     loads, clocks, places = work[:count], work[count : 2 * count], work[2 * count :]
-    capacity, departure = float(tables.capacity), _plan(tables, route, 0.0)[0]
-    setting_out = 0.0 if terms.skips else leg(times, 0, route[0])
+    departure, first = _plan(tables, route, 0.0)[0], 0
     for day in range(count):
-        loads[day], clocks[day], places[day] = capacity, setting_out, 0.0
+        clocks[day], places[day] = 0.0, 0.0
+    for end in range(len(route) + 1):
+        if end == len(route) or route[end] == 0:
+            _drive_route(tables, route[first:end], departure, loads, clocks, places)
+            first = end + 1
+    for day in range(count):
+        loads[day] = tables.weights[day]
+    longest = _upper_quantile(clocks, loads, terms.chance + TOLERANCE)
+    return (longest - min(terms.limit, terms.closing - departure)) / terms.day_length
+
+
+@inlined
+def _drive_route(
+    tables: Tables, route: Stops, departure: float, loads: Floats, clocks: Floats, places: Floats
+) -> None:
+    """Drivers who do not skip all go on to the same node, and may restock on the way."""
+    times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
+    capacity, setting_out = float(tables.capacity), leg(times, 0, route[0])
+    for day in range(count):
+        loads[day] = capacity
+        if not terms.skips:
+            clocks[day] += setting_out + terms.turnaround * (places[day] == _BACK)
+            places[day] = _BACK
     for position in range(len(route)):
         here, following = route[position], route[position + 1] if position + 1 < len(route) else 0
         stop, demands = stop_times(times, nodes, here, departure), tables.scenarios[here]
         if terms.skips:
             for day in tables.order_days[nodes[here].first_day : nodes[here].end_day]:
                 arrival = clocks[day] + leg(times, np.uint32(places[day]), here)
+                arrival += terms.turnaround * (places[day] == _BACK)
                 loads[day], trips = unload(loads[day], demands[day], capacity)
                 clocks[day], places[day] = attend(stop, arrival, trips)[1], here
             continue
@@ -275,11 +328,9 @@ def _overtime_excess(tables: Tables, route: Stops, work: Floats) -> float:
             done = attend(stop, clocks[day], trips)[1]
             clocks[day] = done + (refilled if restocks else straight)
             loads[day] = capacity if restocks else left
-    for day in range(count):
+    for day in range(count if terms.skips else 0):
         clocks[day] += leg(times, np.uint32(places[day]), 0)
-        loads[day] = tables.weights[day]
-    longest = _upper_quantile(clocks, loads, terms.chance + TOLERANCE)
-    return (longest - terms.limit) / terms.limit
+        places[day] = _BACK if places[day] else 0.0
 
 
 @kernel(allocates=False)

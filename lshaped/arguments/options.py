@@ -140,12 +140,31 @@ _MODEL: Options = {
     "--overtime-chance": _takes(
         "EPS", values.share, help="instead, the highest chance that a route as driven takes longer"
     ),
+    "--reload-time": _takes(
+        "T", values.non_negative, help="to load again, on an extra trip or between two routes"
+    ),
+    "--start-time": _takes("T", help="the earliest that vehicles leave: a number, or like 07:30"),
+    "--multi-trip": _FLAG | {"help": "a vehicle may drive several routes in its shift"},
+    "--serve-oversize": _FLAG
+    | {"help": "a customer who alone breaks the load limit or --chance gets a route to itself"},
     "--vehicle-cost": _takes("F", values.non_negative, help="a fixed cost for each route"),
     "--vehicles": _takes("N", values.count, help="exactly N routes (default: any number)"),
     "--max-vehicles": _takes("N", values.count, help="at most N routes"),
     "--rule": _takes("NAME", action="append", help="a route rule in a plugin; may be repeated"),
 }
 _SEARCH: Options = {
+    "--start": _takes(
+        "PLAN", default=argparse.SUPPRESS, help="the plan in use: a result, a .sol file or a table"
+    ),
+    "--max-moves": _takes(
+        "K", values.seed, default=argparse.SUPPRESS, help="at most K of its customers change route"
+    ),
+    "--without-route": _takes(
+        "NAME",
+        action="append",
+        default=argparse.SUPPRESS,
+        help="the vehicle of this route of it is not there; may be repeated",
+    ),
     "--method": _one_of(*METHODS, default="auto", help="(default: auto)"),
     "--solver": _one_of(
         *SOLVERS,
@@ -246,7 +265,8 @@ def reading_from(args: argparse.Namespace) -> Reading:
     if hasattr(args, "reading"):  # the days of --replay need not meet every name again
         given.met |= args.reading.given.met
     notes = list(map(warning, getattr(args, "repeats", ())))
-    args.reading = Reading(given, args.encoding, bool(getattr(args, "plan", None)), notes=notes)
+    with_plan = any(getattr(args, name, None) for name in ("plan", "start", "baseline"))
+    args.reading = Reading(given, args.encoding, with_plan, notes=notes)
     return args.reading
 
 

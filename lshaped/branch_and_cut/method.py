@@ -38,6 +38,10 @@ class BranchAndCut:
             return f"it has a variable for each pair of places, and takes {most} customers"
         if model.problem.instance.fleet:
             return "its edges have one cost, and a fleet has one for each vehicle type"
+        if len(model.classes) > 1:
+            return "its edges have one depot"
+        if model.problem.multi_trip:
+            return "its routes are not put together into shifts"
         if model.largest.skipping:
             return "its edges are those driven, and with --skip-absent they change from day to day"
         if model.weight and math.isinf(model.largest.evaluator.route_floor):

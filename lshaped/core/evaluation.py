@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.instance import WARNING
-from lshaped.core.model import Model, Plan, Tours
-from lshaped.core.named_route import Named, named_like
+from lshaped.core.model import Model, Plan, Tours, Trip
+from lshaped.core.named_route import NamedRoute, labelled, labels_of
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
+from lshaped.core.packing import as_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
 from lshaped.core.vehicle_class import VehicleClass
@@ -48,12 +49,17 @@ def with_warnings_logged(model: Model, result: Result) -> Result:
     return result
 
 
-def resolve_plan(model: Model, routes: PlanLike) -> Plan:
-    """Customer numbers from a result, from ids or from numbers."""
+def given_routes(routes: PlanLike) -> list[Any]:
+    """The routes of a result by their ids, or those of a list."""
     if isinstance(routes, Result):
-        routes = [named_like(route, route.customers) for route in routes.routes]
+        return list(map(NamedRoute, (route.customers for route in routes.routes), routes.labels))
     if isinstance(routes, str) or not isinstance(routes, Iterable):
         raise InputError(f"a plan is a list of routes, as read_plan gives, not {routes!r}")
+    return list(routes)
+
+
+def resolve_plan(model: Model, routes: PlanLike) -> Plan:
+    """Customer numbers from a result, from ids or from numbers."""
     numbers = {name: node for node, name in enumerate(model.problem.instance.ids) if node}
 
     def number(stop: Any) -> Any:
@@ -61,17 +67,18 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
             raise InputError(f"the plan visits {stop!r}, which is not a customer's id")
         return numbers[stop] if isinstance(stop, str) else stop
 
-    given = list(routes)
+    given = given_routes(routes)
     resolved: list[Any] = [
-        route if isinstance(route, str) or not isinstance(route, Iterable) else map(number, route)
+        route
+        if isinstance(route, str) or not isinstance(route, Iterable)
+        else [*map(number, route)]
         for route in given
     ]
     plan = model.as_plan(resolved)
-    if all(isinstance(route, Named) and route for route in given):
-        plan = tuple(map(named_like, given, plan))
     if not plan:
         raise InputError("the plan has no routes")
-    return plan
+    labels = (labels_of(route) for route, stops in zip(given, resolved, strict=True) if any(stops))
+    return as_days(model, tuple(map(labelled, plan, labels)))
 
 
 def price(model: Model, plan: Plan) -> Result:
@@ -85,16 +92,18 @@ def exact_figures(model: Model, tours: Tours) -> Result:
     problem, pairs = model.problem, model.driven(tours)
     vehicles = [each for each, _ in pairs]
     overflow = {each: overflow_function(each.setting) for each in set(vehicles)}
-    routes = tuple(_route_result(each, route, overflow[each](route)) for each, route in pairs)
+    trips = model.trips(tours)
+    routes = tuple(_route_result(trip, overflow[trip.vehicle](trip.stops)) for trip in trips)
     fixed = sum(each.fixed_cost for each in vehicles)
     travel = sum(route.travel_cost for route in routes)
     recourse = sum(route.recourse_cost for route in routes)
     unplanned = None
     if isinstance(model.policy, NoRecourse) and problem.fill_rate is None:
         classical = {each: Classical().bind(each.setting).cost for each in set(vehicles)}
-        unplanned = sum(classical[each](route) for each, route in pairs)
+        unplanned = sum(classical[trip.vehicle](trip.stops) for trip in trips)
     violations = tuple(model.violations(tuple(stops for _, stops in tours), tours))
     notes, holdout = assumptions(model), on_held_out_days(model, pairs)
+    notes += _oversize(model, trips)
     if holdout is not None:
         notes += refutation(model, holdout, [route.overflow_probability for route in routes])
     return Result(
@@ -125,23 +134,35 @@ def with_estimates(model: Model, tours: Tours, result: Result) -> Result:
     return dataclasses.replace(result, new_days=new_days, notes=(*result.notes, *notes))
 
 
-def _route_result(vehicle: VehicleClass, route: tuple[int, ...], overflow: float) -> RouteResult:
-    instance, schedule = vehicle.problem.instance, vehicle.timing and vehicle.timing.schedule(route)
+def _route_result(trip: Trip, overflow: float) -> RouteResult:
+    vehicle, route, problem = trip.vehicle, trip.stops, trip.vehicle.problem
+    instance, schedule = problem.instance, vehicle.timing and vehicle.schedules(trip.day)[trip.turn]
+    further = {each.name: float(each.mean[list(route)].sum()) for each in instance.measures}
+    fixed_cost = 0.0 if trip.turn else vehicle.fixed_cost
     return RouteResult(
         customers=tuple(instance.ids[customer] for customer in route),
-        nodes=tuple(route),
-        name=getattr(route, "name", None),
+        nodes=route,
+        name=trip.name,
         travel_cost=vehicle.travel(route),
         recourse_cost=vehicle.recourse(route),
-        expected_load=vehicle.load(route) * instance.unit,
+        expected_load=float(vehicle.setting.mean[list(route)].sum()) * instance.unit,
         overflow_probability=overflow,
         fill_rate=_fill_rate(vehicle, route),
         vehicle=vehicle.type.name if vehicle.type else None,
-        fixed_cost=vehicle.fixed_cost if vehicle.fixed_cost or vehicle.type else None,
+        fixed_cost=fixed_cost if vehicle.fixed_cost or vehicle.type else None,
         departure=schedule.departure if schedule else None,
         duration=schedule.duration if schedule else None,
         arrivals=schedule.starts if schedule else None,
+        depot=vehicle.depot.id if len(instance.depots) > 1 else None,
+        shift=trip.shift if problem.multi_trip else None,
+        further_loads=further or None,
     )
+
+
+def _oversize(model: Model, trips: Sequence[Trip]) -> list[str]:
+    alone = [trip.stops[0] for trip in trips if trip.vehicle.oversize.issuperset(trip.stops)]
+    names = ", ".join(map(model.name_of, sorted(alone)))
+    return [f"Too large for one load, and so each on a route of its own: {names}."] * bool(alone)
 
 
 def assumptions(model: Model) -> list[str]:

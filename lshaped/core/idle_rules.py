@@ -11,9 +11,9 @@ from recourse.timing import Timing
 
 
 def never_binds(
-    check: RouteCheck, setting: Setting, timing: Timing | None, load_limit: float
+    check: RouteCheck, setting: Setting, timing: Timing | None, loads: Floats, load_limit: float
 ) -> bool:
-    """Whether the check is on time, and every route within the load limit passes it.
+    """Whether the check is on time, and every route whose ``loads`` fit the limit passes it.
 
     A stop takes at most its service and its longest way in, from wherever. If a route of the
     slowest stops that starts when the last window opens is over before the first one closes, no
@@ -28,10 +28,13 @@ def never_binds(
     if check.kind == "overtime":
         assert isinstance(setting.demand, ScenarioDemand)
         trips = 1 + np.ceil(setting.demand.values.max(axis=1) / setting.capacity)
-        stays += trips * (timing.times[0] + timing.times[:, 0])
+        stays += trips * timing.legs.round_trip
+        if timing.by_refill is not None:
+            stays += timing.by_refill.max(axis=0)
         waiting = last_opening - timing.opens[0]
-    busy = (ways_in[0] + _most_within(stays[1:], setting.mean[1:], load_limit)) * (1 + TOLERANCE)
-    return bool(busy + waiting <= timing.longest and last_opening + busy <= timing.closes.min())
+    busy = (ways_in[0] + _most_within(stays[1:], loads[1:], load_limit)) * (1 + TOLERANCE)
+    closes = min(timing.closes.min(), timing.closing)
+    return bool(busy + waiting <= timing.longest and last_opening + busy <= closes)
 
 
 def _most_within(values: Floats, loads: Floats, limit: float) -> float:

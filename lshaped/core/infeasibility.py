@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.working_day import unreachable
+from recourse.risk import overflow_function
 from recourse.setting import TOLERANCE
 
 
@@ -14,8 +17,15 @@ def infeasibility(model: Model) -> str | None:
     if (problem.vehicles or 0) > model.n:
         return f"{problem.vehicles} vehicles are too many: {model.n} customers cannot fill them"
     for customer in range(1, model.n + 1):
-        if reason := _hopeless(model.largest, customer):
-            return f"customer {model.name_of(customer)} {reason}"
+        if not any(each.allows((customer,)) for each in reversed(model.classes)):
+            allowed = [each for each in model.classes if each.has_access[customer]]
+            reasons = [_hopeless(each, customer) for each in reversed(allowed)]
+            if all(reasons):
+                reason = reasons[0] if reasons else "fits no vehicle that may serve it"
+                return f"customer {model.name_of(customer)} {reason}"
+    if problem.multi_trip:
+        few = model.min_routes > model.max_routes
+        return f"the shifts need at least {model.min_routes} vehicles" if few else None
     room = sum(each.max_routes * each.tightest_limit for each in model.classes)
     if problem.instance.fleet and room * (1 + TOLERANCE) < model.mean.sum():
         return (
@@ -23,16 +33,17 @@ def infeasibility(model: Model) -> str | None:
             f"and all its vehicles take {room * unit:.7g}"
         )
     too_few = f"{model.max_routes} vehicle{'s are' if model.max_routes > 1 else ' is'} too few"
-    if (needed := model.largest.routes_for(float(model.mean.sum()))) > model.max_routes:
+    if (needed := model.routes_for(float(model.mean.sum()))) > model.max_routes:
         return (
             f"{too_few}: the expected demand is {model.mean.sum() * unit:.7g} and a route takes "
-            f"{model.largest.tightest_limit * unit:.7g}, so at least {needed} are needed"
+            f"{model.largest.tightest_limit * unit:.7g}, so at least {needed} are needed; "
+            "a vehicle drives one route, unless --multi-trip is given"
         )
     if (problem.vehicles or 0) > model.max_routes:
         return f"{problem.vehicles} vehicles are too many: the fleet has {model.max_routes} of use"
     if model.min_routes > model.max_routes:
         return f"{too_few}: the time that a route may take needs at least {model.min_routes}"
-    for check in model.largest.checks:
+    for check in model.common_checks:
         if check.routes_needed and model.max_routes < model.n:
             needed = round(check.routes_needed(range(1, model.n + 1)))
             if needed > model.max_routes:
@@ -43,8 +54,6 @@ def infeasibility(model: Model) -> str | None:
 def _hopeless(vehicle: VehicleClass, customer: int) -> str | None:
     """Why no route can hold a customer."""
     alone, problem = (customer,), vehicle.problem
-    if vehicle.allows(alone):
-        return None
     if vehicle.timing and (reason := unreachable(problem, vehicle.timing, customer)):
         return f"cannot be served in time: {reason}"
     broken = [check for check in vehicle.all_checks if not check.allows(alone)]
@@ -52,7 +61,23 @@ def _hopeless(vehicle: VehicleClass, customer: int) -> str | None:
         return None
     fault = " and ".join(vehicle.faults(alone))
     if not broken:
-        fault += "; --load-factor none plans it with extra trips to the depot"
-        fault += ", in place of --max-load" * (problem.max_load is not None)
+        fault += "; --serve-oversize gives it a route to itself, with extra trips"
+    elif problem.chance is not None and not problem.exempts_oversize:
+        fault += _risk_alone(vehicle, customer)
     largest = f" the largest vehicle, {vehicle.type.name}" if vehicle.type else ""
     return f"does not fit{largest}: a route to it alone {fault}"
+
+
+def _risk_alone(vehicle: VehicleClass, customer: int) -> str:
+    """The figure that breaks ``--chance``, beside what the history shows, and the ways on."""
+    problem, history = vehicle.problem, vehicle.problem.instance.history
+    risk = overflow_function(vehicle.setting)((customer,))
+    if problem.chance is None or risk <= problem.chance:
+        return "; --serve-oversize lifts --chance for a route of one customer"
+    words = f"; it overflows on {risk:.1%} of days under the demand {vehicle.setting.demand.name}"
+    if history is not None:
+        seen = int((history.values[customer] > vehicle.setting.capacity).sum())
+        words += f", and did on {seen:,} of the {len(history.weights):,} past days"
+    words += "; --serve-oversize gives it a route to itself"
+    lowest = math.ceil(risk * 1000 - 1e-6) / 1000
+    return words + f", and --chance {lowest:g} is the lowest that it meets" * (lowest < 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -10,13 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lshaped.core.measures import Measure, checked_measures
+from lshaped.core.sites import MAX_DISTANCE as MAX_DISTANCE
+from lshaped.core.sites import Site, checked_sites
 from lshaped.core.vehicles import MAX_TYPES, VehicleType
 from recourse.demand import Demand, Floats, ScenarioDemand, as_numbers
 from recourse.demand.families import demand_family
 from recourse.errors import InputError, check_number
 
 MAX_CUSTOMERS = 10_000
-MAX_DISTANCE = 1e12
+
+_BY_NODE = ("names", "addresses", "access", "pins")
 
 WARNING = "warning: "
 """What a note starts with if it is a doubt about the plan."""
@@ -70,6 +75,22 @@ class Instance:
     fleet
         The vehicle types, if there are several or their numbers are limited. ``capacity`` is then
         the largest.
+    sites
+        The places that are neither node 0 nor customers: further depots, and places to refill or
+        unload. *Places* are numbered as the nodes and then these.
+    refill_at, unload_at
+        The ids of the sites, or of node 0, to which extra trips go. Every route also passes one of
+        ``unload_at`` on its way home.
+    loading
+        The time at node 0 before a vehicle first leaves.
+    measures
+        Further measures of the same goods. ``load_unit`` names the first, which ``demand`` counts.
+    access
+        For each node the names of the vehicle types that may serve it, or none for all.
+    pins
+        For each node the name of the route of a start plan that it stays on, or an empty text.
+    one_day
+        Whether the demand is one day's known orders. That switches ``serve_oversize`` on.
     """
 
     distances: Floats
@@ -98,6 +119,14 @@ class Instance:
     max_duration: float | None = None
     vehicle_cost: float = 0.0
     fleet: Sequence[VehicleType] = ()
+    sites: Sequence[Site] = ()
+    refill_at: Sequence[str] = ()
+    unload_at: Sequence[str] = ()
+    loading: float = 0.0
+    measures: Sequence[Measure] = ()
+    access: Sequence[Sequence[str]] = ()
+    pins: Sequence[str] = ()
+    one_day: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.demand, Demand):
@@ -116,7 +145,7 @@ class Instance:
         for kind, days in (("holdout", self.holdout), ("history", self.history)):
             if days is not None and len(days) != nodes - 1:
                 raise InputError(f"the {kind} has {len(days)} customers, not {nodes - 1}")
-        for kind, texts in (("names", self.names), ("addresses", self.addresses)):
+        for kind, texts in ((kind, getattr(self, kind)) for kind in _BY_NODE):
             if len(texts) not in (0, nodes):
                 raise InputError(f"{kind} must be {nodes}, the depot's first, not {len(texts)}")
         checked: dict[str, Any] = {
@@ -140,8 +169,16 @@ class Instance:
             check_number("the longest duration", self.max_duration, strict=True)
         check_number("the vehicle cost", self.vehicle_cost)
         checked["fleet"] = _fleet(self.fleet, checked["capacity"], checked["unit"])
+        checked["loading"] = check_number("the loading time", self.loading, 0, MAX_DISTANCE)
+        checked["sites"] = checked_sites(self.sites, ids, self.times is not None)
+        checked["measures"] = checked_measures(self.measures, self.demand, checked["fleet"])
+        checked["access"] = _access(self.access, ids, checked["fleet"])
+        checked["pins"] = tuple(map(str, self.pins)) if any(self.pins) else ()
+        checked |= {kind: _texts(getattr(self, kind)) for kind in ("refill_at", "unload_at")}
+        checked["collect"] = self.collect or bool(checked["unload_at"])
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        _check_places(self)
         if not 1 <= self.capacity / self.unit * (1 + 1e-9) < 2**53:
             raise InputError(
                 f"the capacity {self.capacity:g} is {self.capacity / self.unit:g} steps of "
@@ -191,6 +228,27 @@ class Instance:
     @property
     def num_customers(self) -> int:
         return len(self.demand)
+
+    @property
+    def place_ids(self) -> tuple[str, ...]:
+        return (*self.ids, *(site.id for site in self.sites))
+
+    @property
+    def depots(self) -> tuple[int, ...]:
+        """Their places, node 0 first."""
+        return (0, *(at for at, site in enumerate(self.sites, len(self.ids)) if site.is_depot))
+
+    def ways(self, place: int, timed: bool = False) -> tuple[Floats, Floats]:
+        """The distances or the travel times from a place to every place, and those back to it."""
+        timed = timed and self.times is not None
+        matrix, own = self.times if timed else self.distances, [s.ways(timed) for s in self.sites]
+        assert matrix is not None
+        if place >= len(self.ids):
+            return own[place - len(self.ids)]
+        return (
+            np.append(matrix[place], [arriving[place] for _, arriving in own]),
+            np.append(matrix[:, place], [leaving[place] for leaving, _ in own]),
+        )
 
     @property
     def capacity_steps(self) -> int:
@@ -269,8 +327,11 @@ def _fleet(given: Sequence[VehicleType], capacity: float, unit: float) -> tuple[
     if not all(isinstance(each, VehicleType) for each in given) or len(given) > MAX_TYPES:
         raise InputError(f"a fleet is a list of at most {MAX_TYPES} of VehicleType")
     fleet = tuple(sorted(given, key=lambda each: each.capacity))
-    if len({each.name for each in fleet}) < len(fleet):
-        raise InputError("two vehicle types have the same name")
+    for one, other in itertools.combinations(fleet, 2):
+        if one.name == other.name and (
+            one.depot == other.depot or None in (one.depot, other.depot)
+        ):
+            raise InputError(f"two vehicle types have the same name, {one.name}")
     if fleet and all(each.count == 0 for each in fleet):
         raise InputError("the fleet has no vehicle: every count is 0")
     if fleet and fleet[-1].capacity != capacity:
@@ -280,3 +341,36 @@ def _fleet(given: Sequence[VehicleType], capacity: float, unit: float) -> tuple[
             f"the vehicle type {fleet[0].name} holds no step of {unit:g}; lower --unit"
         )
     return fleet
+
+
+def _texts(given: str | Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(dict.fromkeys(map(str, given)))
+
+
+def _access(
+    given: Sequence[Sequence[str]], ids: Sequence[str], fleet: Sequence[VehicleType]
+) -> tuple[tuple[str, ...], ...]:
+    access = tuple(map(_texts, (names or () for names in given)))
+    for name, types in zip(ids[1:], access[1:], strict=False):
+        for unknown in (kind for kind in types if all(kind != each.name for each in fleet)):
+            raise InputError(f"customer {name} asks for {unknown!r}, which is no type of the fleet")
+        if types and all(each.count == 0 for each in fleet if each.name in types):
+            raise InputError(f"no vehicle may serve customer {name}: its types have a count of 0")
+    return access if any(access[1:]) else ()
+
+
+def _check_places(instance: Instance) -> None:
+    ids = instance.place_ids
+    for each in instance.fleet:
+        if each.depot not in (None, *(ids[place] for place in instance.depots)):
+            raise InputError(
+                f"the vehicle type {each.name} is at {each.depot!r}, which is no depot"
+            )
+    if instance.refill_at and instance.unload_at:
+        raise InputError(
+            "give --refill-at for deliveries or --unload-at for collections, not both: "
+            "a vehicle's extra trips either fill it or empty it"
+        )
+    for name in (*instance.refill_at, *instance.unload_at):
+        if name not in (ids[0], *ids[len(instance.ids) :]):
+            raise InputError(f"extra trips cannot go to {name!r}, which is no depot and no site")

@@ -5,33 +5,47 @@ from __future__ import annotations
 import copy
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from lshaped.core.depots import Depot, merged
+from lshaped.core.named_route import Label, labels_of
+from lshaped.core.naming import Namer
 from lshaped.core.problem import Problem
 from lshaped.core.shifts import shifts_of
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.vehicles import assign
-from lshaped.core.working_day import timing_of
 from recourse.demand import Floats
 from recourse.errors import InputError
 from recourse.policies import CustomPolicy, ThresholdPolicy
-from recourse.rules import CustomRule
-from recourse.setting import Route, Setting
+from recourse.rules import CustomRule, RouteCheck
+from recourse.setting import Route, day_of_routes, routes_of_day
 
 Plan = tuple[tuple[int, ...], ...]
+"""The stops of each vehicle. With ``multi_trip`` a 0 stands between two of its routes."""
 
 
 class Tour(NamedTuple):
-    """A route, and the place in ``Model.classes`` of the vehicle that drives it."""
+    """A vehicle's stops, and the place of its class in ``Model.classes``."""
 
     vehicle: int
     stops: tuple[int, ...]
 
 
 Tours = tuple[Tour, ...]
+
+
+class Trip(NamedTuple):
+    """A route as a result lists it: the ``turn``-th from 0 in the ``day`` of vehicle ``shift``."""
+
+    name: str
+    vehicle: VehicleClass
+    stops: tuple[int, ...]
+    shift: int
+    day: tuple[int, ...]
+    turn: int
 
 
 class Model:
@@ -42,18 +56,23 @@ class Model:
     n
         The number of customers.
     classes
-        The vehicle classes, smallest first: one for each vehicle type that is of any use, or a
-        single one without a fleet.
+        The vehicle classes, smallest first: one for each vehicle type and depot that is of any use.
     largest
-        The last of them. No built-in rule on load refuses it a route that another class may drive.
-    setting
-        The instance's own distances and demand, which the classes share, and the largest capacity.
-    policy, weight, mean, timing
+        The last of them. Another may serve customers, or keep times, that it cannot.
+    setting, timing
+        The demand and the largest capacity, with distances and times that no class falls short of
+        before its rate. With one depot they are each class's.
+    policy, weight
         As in each class.
+    mean
+        The least that any class counts each customer's load for.
     timed, shifts
         Whether a rule on time may bind in some class, and the limits on time as capacities.
     min_routes, max_routes
-        The fleet, with ``min_routes`` raised to what the load limit and the shifts demand.
+        The number of vehicles, with ``min_routes`` raised to what the load limit and the shifts
+        demand.
+    namer
+        What holds a plan against the pins and the limit on moves, if there are any.
     """
 
     def __init__(self, problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> None:
@@ -63,29 +82,23 @@ class Model:
         instance = problem.instance
         self.problem = problem
         self.n = instance.num_customers
-        self.setting = Setting(
-            instance.distances,
-            instance.demand,
-            instance.capacity_steps,
-            float(problem.failure_penalty),
-            problem.round_means,
-        )
-        self.mean, self.timing = self.setting.mean, timing_of(problem)
-        types = [each for each in instance.fleet if each.count != 0]
-        bound = []
-        for each in types or (None,):
-            checkpoint()
-            bound.append(VehicleClass(problem, self.setting, self.timing, each))
+        depot_at, bound = functools.cache(lambda place: Depot.at(problem, place)), []
+        for each in [each for each in instance.fleet if each.count != 0] or (None,):
+            for place in instance.depots:
+                if each is None or each.depot in (None, instance.place_ids[place]):
+                    checkpoint()
+                    bound.append(VehicleClass(problem, depot_at(place), each))
         *smaller, largest = bound
         self.classes = (*(each for each in smaller if each.serves[1:].any()), largest)
+        self.depots = tuple(dict.fromkeys(each.depot for each in self.classes))
+        self.setting, self.timing = merged(self.depots)
+        self.mean: Floats = functools.reduce(np.minimum, (each.mean for each in self.classes))
         self.policy = largest.policy
-        self.timed = any(
-            check.kind in ("time", "overtime") for c in self.classes for check in c.checks
-        )
+        self.timed = any(check.kind for each in self.classes for check in each.checks)
         self.shifts = shifts_of(problem, self.timing) if self.timing and self.timed else ()
         self.min_routes = max(
             problem.vehicles or 1,
-            largest.routes_for(float(self.mean.sum())),
+            1 if problem.multi_trip else self.routes_for(float(self.mean.sum())),
             *(shift.routes_needed(np.arange(self.n + 1) > 0) for shift in self.shifts),
         )
         self.max_routes = min(
@@ -93,10 +106,26 @@ class Model:
             sum(each.max_routes for each in self.classes),
             self.n,
         )
+        self.namer = problem.start_plan and Namer(problem.start_plan, self.classes)
+
+    def routes_for(self, load: float) -> int:
+        """The least number of routes that an expected load needs."""
+        return min(each.routes_for(load) for each in self.classes)
 
     @property
     def largest(self) -> VehicleClass:
         return self.classes[-1]
+
+    @property
+    def common_checks(self) -> tuple[RouteCheck, ...]:
+        """Those of the largest class that every route of every class passes."""
+        largest, instance = self.largest, self.problem.instance
+        unlike = len({each.oversize for each in self.classes}) > 1 or (
+            instance.measures and any(each.capacities for each in instance.fleet)
+        )
+        if unlike:
+            return ()
+        return tuple(check for check in largest.checks if len(self.depots) == 1 or not check.kind)
 
     @property
     def weight(self) -> float:
@@ -136,43 +165,87 @@ class Model:
         """Whether some class may drive the route in the direction given."""
         return any(each.allows(route) for each in reversed(self.classes))
 
+    def costs(self, plan: Sequence[Route]) -> Floats:
+        """``[vehicle, class]``, infinite where the class may not drive those stops."""
+        return np.array(
+            [[c.cost(r) if c.allows(r) else math.inf for c in self.classes] for r in plan]
+        )
+
     def tours(self, plan: Plan) -> Tours:
         """The routes as they are, on the vehicles that they name or that make the plan cheapest."""
-        if not plan or (len(self.classes) == 1 and not hasattr(plan[0], "vehicle")):
+        wanted = np.array([self._wanted(number, stops) for number, stops in enumerate(plan, 1)])
+        if not plan or len(self.classes) == 1:
             return tuple(Tour(0, route) for route in plan)
-        costs = [[c.cost(r) if c.allows(r) else math.inf for c in self.classes] for r in plan]
-        names = [each.type and each.type.name for each in self.classes]
-        own = {at: name for at, r in enumerate(plan) if (name := getattr(r, "vehicle", None))}
-        for at, name in own.items():
-            if name in names:
-                costs[at] = [0.0 if name == other else math.inf for other in names]
-            elif any(name == each.name for each in self.problem.instance.fleet):
-                raise InputError(f"route {at + 1}: no vehicle of the type {name} can serve anyone")
-        chosen = self._assign(costs)
-        for at in (at for at, name in own.items() if name in names):
-            chosen[at] = names.index(own[at])  # even beyond its count, which is then a violation
+        costs = np.where(wanted, self.costs(plan), math.inf)
+        refused = np.isinf(costs).all(axis=1) & ~wanted.all(axis=1)
+        if len(self.depots) > 1:  # where the largest class may be far away
+            refused = np.isinf(costs).all(axis=1)
+        for at in np.flatnonzero(refused).tolist():
+            room = np.array([each.setting.capacity for each in self.classes]) * wanted[at]
+            for kind in np.flatnonzero(room == room.max()):
+                costs[at, kind] = self.classes[kind].cost(plan[at])
+        chosen = self._assign(plan, costs) or assign(costs, self._counts).tolist()
+        for at in (at for at, kind in enumerate(chosen) if not wanted[at, kind]):
+            chosen[at] = int(costs[at].argmin())  # even beyond its count, which is a violation
         return tuple(map(Tour, chosen, plan))
 
+    def _wanted(self, number: int, stops: Route) -> list[bool]:
+        """By class, whether it is what a plan states for a vehicle. A type or a depot that the
+        instance does not know says nothing."""
+        instance, wanted = self.problem.instance, [True] * len(self.classes)
+        for label in labels_of(stops):
+            typed = not label.free and any(label.vehicle == each.name for each in instance.fleet)
+            placed = any(label.depot == instance.place_ids[at] for at in instance.depots)
+            label = Label(
+                vehicle=label.vehicle if typed else None, depot=label.depot if placed else None
+            )
+            wanted = [
+                so_far and c.answers_to(label)
+                for so_far, c in zip(wanted, self.classes, strict=True)
+            ]
+            if not any(wanted):
+                stated = f" of the type {label.vehicle}" * typed + f" at {label.depot}" * placed
+                raise InputError(f"route {number}: no vehicle{stated} can serve anyone")
+        return wanted
+
     def driven(self, tours: Iterable[Tour]) -> list[tuple[VehicleClass, tuple[int, ...]]]:
-        """Each route, after its class."""
+        """Each vehicle's stops, after its class."""
         return [(self.classes[vehicle], stops) for vehicle, stops in tours]
+
+    def trips(self, tours: Iterable[Tour]) -> list[Trip]:
+        """The routes one by one. One that has no name is called by its number."""
+        trips: list[Trip] = []
+        for shift, (vehicle, day) in enumerate(self.driven(tours), 1):
+            names = [label.name for label in labels_of(day)]
+            for turn, stops in enumerate(routes_of_day(day)):
+                name = names[turn] if turn < len(names) else None
+                trips.append(Trip(name or str(len(trips) + 1), vehicle, stops, shift, day, turn))
+        return trips
 
     def plan_cost(self, plan: Plan) -> float:
         return sum(each.cost(route) for each, route in self.driven(self.tours(plan)))
 
     def best_way(self, plan: Plan) -> tuple[Plan, float]:
         """Each route in its best direction, on its best vehicle. The cost is infinite if there is
-        no way to meet the route rules."""
+        no way to meet the route rules, the pins and the limit on moves."""
         ways = [[each.orient(route) for each in self.classes] for route in plan]
-        chosen = self._assign([[cost for _, cost in row] for row in ways])
+        chosen = self._assign(plan, np.array([[cost for _, cost in row] for row in ways]))
+        if chosen is None:
+            return plan, math.inf
         oriented = [row[vehicle] for row, vehicle in zip(ways, chosen, strict=True)]
         return tuple(route for route, _ in oriented), sum(cost for _, cost in oriented)
 
-    def _assign(self, costs: list[list[float]]) -> list[int]:
-        if len(self.classes) == 1:
-            return [0] * len(costs)
-        counts = [(each.type and each.type.count) or self.n for each in self.classes]
-        return assign(np.array(costs), counts).tolist()
+    @property
+    def _counts(self) -> list[int]:
+        return [(each.type and each.type.count) or self.n for each in self.classes]
+
+    def _assign(self, plan: Plan, costs: Floats) -> list[int] | None:
+        single = len(self.classes) == 1
+        chosen = [0] * len(plan) if single else assign(costs, self._counts).tolist()
+        if not self.namer or np.isinf(costs[np.arange(len(plan)), chosen]).any():
+            return chosen
+        naming = self.namer.cheapest(plan, costs, chosen)
+        return naming and naming.vehicles.tolist()
 
     def as_plan(self, routes: Iterable[Route]) -> Plan:
         """Routes as tuples of customer numbers, none unknown or repeated, and none empty."""
@@ -181,8 +254,9 @@ class Model:
             if isinstance(route, str) or not isinstance(route, Iterable):
                 raise InputError(f"route {number} must be a list of customers, not {route!r}")
             stops = tuple(route)
-            for stop in stops:
-                if not isinstance(stop, int | np.integer) or not 1 <= stop <= self.n:
+            days = self.problem.multi_trip
+            for stop in (stop for stop in stops if not (days and _is_number(stop) and stop == 0)):
+                if not _is_number(stop) or not 1 <= stop <= self.n:
                     raise InputError(
                         f"route {number}: {stop!r} is not a customer number from 1 to {self.n}"
                     )
@@ -191,8 +265,9 @@ class Model:
                         f"route {number}: customer {self.name_of(stop)} is visited twice"
                     )
                 seen.add(stop)
-            if stops:
-                plan.append(tuple(map(int, stops)))
+            if any(stops):
+                stops = tuple(map(int, stops))
+                plan.append(day_of_routes(routes_of_day(stops)) if days else stops)
         return tuple(plan)
 
     def violations(self, plan: Plan, tours: Tours = ()) -> list[str]:
@@ -203,22 +278,30 @@ class Model:
         if missing:
             names = ", ".join(map(self.name_of, missing[:10])) + ", ..." * (len(missing) > 10)
             found.append(f"no route visits {len(missing)} of the customers: {names}")
+        counted = "vehicles" if problem.multi_trip else "routes"
         if problem.vehicles not in (None, len(plan)):
-            found.append(f"the plan has {len(plan)} routes, not {problem.vehicles}")
+            found.append(f"the plan has {len(plan)} {counted}, not {problem.vehicles}")
         if len(plan) > (problem.max_vehicles or len(plan)):
-            found.append(f"the plan has {len(plan)} routes, more than {problem.max_vehicles}")
-        driven = self.driven(tours or self.tours(plan))
-        for each in self.classes:
-            used = sum(vehicle is each for vehicle, _ in driven)
+            found.append(f"the plan has {len(plan)} {counted}, more than {problem.max_vehicles}")
+        tours = tours or self.tours(plan)
+        for kind, each in enumerate(self.classes):
+            used = sum(vehicle == kind for vehicle, _ in tours)
             if each.type and used > (each.type.count or used):
                 found.append(
-                    f"the plan needs {used} vehicles of the type {each.type.name}, "
-                    f"and there are {each.type.count}"
+                    f"the plan needs {used} vehicles of the type {each.type.name}"
+                    f"{self._at(each)}, and there are {each.type.count}"
                 )
-        for number, (each, route) in enumerate(driven, 1):
-            on = f" on the type {each.type.name}" if each.type else ""
-            found += [f"route {number}{on} {fault}" for fault in each.faults(route)]
+        for trip in (trip for trip in self.trips(tours) if not trip.turn):
+            each = trip.vehicle
+            which = f"vehicle {trip.shift}" if 0 in trip.day else f"route {trip.name}"
+            which += (f" on the type {each.type.name}" if each.type else "") + self._at(each)
+            found += [f"{which} {fault}" for fault in each.faults(trip.day)]
+        if self.namer and plan and not self.namer.on(plan, [vehicle for vehicle, _ in tours]):
+            found.append("the plan breaks a pin, or the limit on moves")
         return found
+
+    def _at(self, vehicle: VehicleClass) -> str:
+        return f" at {vehicle.depot.id}" * (len(self.problem.instance.depots) > 1)
 
     def raise_pending(self) -> None:
         """Raise what a user's policy or rule raised while a kernel was calling it."""
@@ -227,3 +310,7 @@ class Model:
 
     def name_of(self, customer: int) -> str:
         return self.problem.instance.ids[customer]
+
+
+def _is_number(stop: object) -> bool:
+    return isinstance(stop, int | np.integer)

@@ -1,27 +1,56 @@
-"""A route as a user's own plan gives it: under a name, and perhaps on a type of vehicle."""
+"""A route as a user's plan or a result gives it: under a name, and perhaps on a given vehicle."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+
+class Label(NamedTuple):
+    """What a plan says of a route beside its stops. Routes of one ``shift`` share a vehicle.
+
+    A type that is ``free`` was a search's own choice, which an evaluation makes again.
+    """
+
+    name: str | None = None
+    vehicle: str | None = None
+    depot: str | None = None
+    shift: int | str | None = None
+    free: bool = False
 
 
 class Named:
-    name: str | None = None
-    vehicle: str | None = None
+    """``labels`` has one for each route, which are several in a vehicle's day."""
+
+    labels: tuple[Label, ...] = (Label(),)
+
+    @property
+    def name(self) -> str | None:
+        return self.labels[0].name
+
+    @property
+    def vehicle(self) -> str | None:
+        return self.labels[0].vehicle
 
 
-class NamedRoute(Named, list[int]):
+class NamedRoute(Named, list[Any]):
     """As ``read_plan`` gives it."""
+
+    def __init__(self, stops: Iterable[Any] = (), label: Label | None = None) -> None:
+        super().__init__(stops)
+        self.labels = (label or Label(),)
 
 
 class NamedStops(Named, tuple[int, ...]):
     """As a model's plan holds it."""
 
 
-def named_like(given: object, stops: tuple[Any, ...]) -> tuple[Any, ...]:
-    """The stops, with the name and the vehicle of the route they come from, if it has a name."""
-    if (name := getattr(given, "name", None)) is None or not hasattr(given, "vehicle"):
-        return stops
+def labels_of(route: object) -> tuple[Label, ...]:
+    return route.labels if isinstance(route, Named) else Named.labels
+
+
+def labelled(stops: Iterable[int], labels: Iterable[Label]) -> tuple[int, ...]:
+    """A plain tuple if the labels say nothing."""
     named = NamedStops(stops)
-    named.name, named.vehicle = name, given.vehicle
-    return named
+    named.labels = tuple(labels)
+    return named if any(map(any, named.labels)) else tuple(named)

@@ -30,7 +30,7 @@ _OFTEN = 0.2
 """The share of days from which depot trips that break a route's times get a warning."""
 
 Driven = Sequence[tuple[VehicleClass, tuple[int, ...]]]
-"""Each route, after its class."""
+"""Each vehicle's stops, after its class."""
 
 _drawn: weakref.WeakKeyDictionary[Instance, Floats] = weakref.WeakKeyDictionary()
 _drawing = threading.Lock()
@@ -51,7 +51,9 @@ def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     overtime: dict[str, Any] = {}
     if model.problem.overtime_chance is not None:
         overtime["overtime_share_by_route"] = [
-            float(held.weights @ _out_of_time(*driven, days)[0]) for driven in plan
+            float(held.weights @ _out_of_time(each, stops, days)[0])
+            for each, stops in plan
+            for _ in each.routes(stops)
         ]
     return {
         "days": len(days),
@@ -105,13 +107,14 @@ def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str
     timing, demand = model.timing, model.largest.evaluator.demand
     if timing is None or not model.largest.can_drive:
         return []
-    if not (np.isfinite(timing.closes).any() or timing.longest < math.inf):
+    if not (np.isfinite(timing.closes).any() or timing.shift < math.inf):
         return []
-    exposed = [
-        (number, each, route)
-        for number, ((each, route), risk) in enumerate(zip(plan, risks, strict=True), 1)
-        if (risk or each.recourse(route)) and each.allows(route)
-    ]
+    exposed, number = [], 1
+    for each, stops in plan:
+        routes = each.routes(stops)
+        trips = any(risks[number - 1 : number - 1 + len(routes)]) or any(map(each.recourse, routes))
+        exposed += [(number, each, stops)] * (trips and each.allows(stops))
+        number += len(routes)
     if not exposed:
         return []
     if isinstance(demand, ScenarioDemand):
@@ -236,7 +239,11 @@ def _new_days(instance: Instance) -> Floats:
 
 
 def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:
-    return [days[:, list(route)].sum(axis=1) > each.setting.capacity for each, route in plan]
+    return [
+        days[:, list(route)].sum(axis=1) > each.setting.capacity
+        for each, stops in plan
+        for route in each.routes(stops)
+    ]
 
 
 def _out_of_time(

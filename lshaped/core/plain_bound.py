@@ -31,24 +31,30 @@ def plain_bound(model: Model) -> float:
     for a user's policy that states no lower bound.
     """
     largest, distances, counts = model.largest, model.setting.distances, route_counts(model)
+    if model.setting.by_refill is not None and largest.weight:
+        distances = model.setting.legs.least(1.0)
+    symmetric, paid_by_route = np.array_equal(distances, distances.T), not model.problem.multi_trip
     visited = largest.skipping.present if largest.skipping else np.ones(model.n + 1)
     out = home = reach = shortest_paths(distances)
-    if not largest.symmetric:
+    if not symmetric:
         home, reach = (shortest_paths(d) for d in (distances.T, np.minimum(distances, distances.T)))
     ways_in = float((visited * shortest_ways_in(distances))[1:].sum())
-    walks = max(ways_in, _walks(model, visited, reach))
+    walks = max(ways_in, _walks(model, distances, symmetric, visited, reach))
     rate = min(each.distance_cost for each in model.classes)
     by_stop = float(counts.fixed_cost[counts.fewest]) + rate * walks
     unit_costs = [
-        (c.fixed_cost + c.distance_cost * visited * (out + home)) / c.tightest_limit
+        (c.fixed_cost * paid_by_route + c.distance_cost * visited * (out + home)) / c.tightest_limit
         for c in model.classes
     ]
-    bound = max(by_stop, float((model.mean * np.min(unit_costs, axis=0)).sum()))
+    by_load = float((model.mean * np.min(unit_costs, axis=0)).sum())
+    bound = max(by_stop, by_load + (0.0 if paid_by_route else counts.fixed_cost[counts.fewest]))
     beyond = _beyond_walks(model, visited, walks)
     return (bound + beyond) - TOLERANCE * (bound + abs(beyond))
 
 
-def _walks(model: Model, visited: Floats, reach: Floats) -> float:
+def _walks(
+    model: Model, distances: Floats, symmetric: bool, visited: Floats, reach: Floats
+) -> float:
     """At most the length of any closed walks from the depot, each within the load limit, that
     visit the customers.
 
@@ -57,7 +63,7 @@ def _walks(model: Model, visited: Floats, reach: Floats) -> float:
     crosses. Some share of that is counted by the rings, and the rest of each leg at its customers,
     who have at least two legs each.
     """
-    distances, order = model.setting.distances, 1 + np.argsort(-reach[1:])
+    order = 1 + np.argsort(-reach[1:])
     limit = max(each.tightest_limit for each in model.classes)
     routes = np.maximum(np.ceil(model.mean[order].cumsum() / limit - TOLERANCE), 1)
     if model.largest.skipping:
@@ -66,7 +72,7 @@ def _walks(model: Model, visited: Floats, reach: Floats) -> float:
     totals = rings * np.array(_RING_SHARES)
     for nodes in _blocks(model.n):
         legs, own = distances[nodes], np.arange(len(nodes))
-        if not model.largest.symmetric:
+        if not symmetric:
             legs = np.minimum(legs, distances[:, nodes].T)
         legs[own, nodes], crossed = np.inf, abs(reach[nodes, None] - reach)
         for place, share in enumerate(_RING_SHARES):
@@ -86,22 +92,24 @@ def _beyond_walks(model: Model, visited: Floats, walks: float) -> float:
     customer's best short cut through the depot. Switching saves at most the longest plan less the
     shortest walks. A user's policy adds its lower bound for each route.
     """
-    largest, distances = model.largest, model.setting.distances
+    largest, most_routes = model.largest, model.n if model.problem.multi_trip else model.max_routes
     evaluator, weight = largest.evaluator, model.problem.recourse_weight
     switches = isinstance(model.policy, Switch)
     if not largest.weight:
         return 0.0
     if not (largest.skipping or evaluator.keeps_order or switches):
         least = min(each.evaluator.route_floor for each in model.classes)
-        return weight * least * (model.min_routes if least > 0 else model.max_routes)
+        return weight * least * (model.min_routes if least > 0 else most_routes)
     if weight <= 1 or not (largest.skipping or evaluator).restocks:
         return 0.0
-    if switches:
-        saved = distances[1:].max(axis=1).sum() + model.max_routes * distances[0].max() - walks
-    else:
-        saved = 0.0
+    saved, customers = 0.0, np.arange(1, model.n + 1)
+    for legs in (depot.setting.legs for depot in model.depots):
+        if switches:
+            longest = legs.direct[1:].max(axis=1).sum() + most_routes * legs.direct[0].max()
+            saved += longest - walks / len(model.depots)
+            continue
         for nodes in _blocks(model.n):
-            short_cuts = distances[nodes, 1:] - (distances[nodes, :1] + distances[0, 1:])
+            short_cuts = -legs.detours(nodes[:, None], customers)
             saved += (visited[nodes] * short_cuts.max(axis=1, initial=0.0)).sum()
     return (1 - weight) * max(each.distance_cost for each in model.classes) * float(saved)
 

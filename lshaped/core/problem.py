@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 from lshaped.core.instance import MAX_DISTANCE, Instance
@@ -18,12 +20,16 @@ from lshaped.core.plugins import (
     named_rule,
     own_name,
 )
+from lshaped.core.start_plan import StartPlan
 from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
 from recourse.policies import CustomPolicy
 from recourse.policy import Policy
 from recourse.rules import CustomRule, RouteRule
 from recourse.rules.fill_rate import FillRate
+
+NEVER = 1e30
+"""No day lasts until this closing time, and sums of later ones could overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +76,17 @@ class Problem:
         their functions, objects and classes.
     rule
         The names of route rules in a plugin. They join ``rules``.
+    serve_oversize
+        A route of one customer is exempt from the load limit and from ``chance``.
+    reload_time
+        The time to load again, on an extra trip or between two routes.
+    start_time
+        When the vehicles leave at the earliest: a number, or a clock time such as ``"07:30"``.
+    multi_trip
+        A vehicle may drive several routes. Fixed costs, the numbers of vehicles and the limits on
+        time then apply to its whole day.
+    start_plan
+        What ``solve`` sets where a start plan has pins or a limit on moves.
     """
 
     instance: Instance
@@ -93,6 +110,11 @@ class Problem:
     vehicle_cost: float | None = None
     plugin: PluginFiles = ()
     rule: str | Sequence[str] = ()
+    serve_oversize: bool = False
+    reload_time: float | None = None
+    start_time: float | str | None = None
+    multi_trip: bool = False
+    start_plan: StartPlan | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.instance, Instance):
@@ -109,7 +131,9 @@ class Problem:
             check_number("the load limit (--max-load)", self.max_load, strict=True)
             if self.load_factor not in ("auto", None):
                 raise InputError("give --load-factor or --max-load, not both")
-        for name in ("service_time", "max_duration", "vehicle_cost"):
+        if isinstance(self.start_time, str):
+            object.__setattr__(self, "start_time", _time_of_day(self.start_time, self.instance))
+        for name in ("service_time", "max_duration", "vehicle_cost", "reload_time", "start_time"):
             if (value := getattr(self, name)) is not None:
                 flag, positive = f"--{name.replace('_', '-')}", name == "max_duration"
                 check_number(flag, value, 0, MAX_DISTANCE, strict=positive)
@@ -118,8 +142,15 @@ class Problem:
             check_number(name, self.fixed_cost + vehicle.fixed_cost, 0, MAX_DISTANCE)
         if self.overtime_chance is not None:
             check_number("--overtime-chance", self.overtime_chance, 0, 1, strict=True)
-            if self.duration_limit is None:
-                raise InputError("--overtime-chance needs --max-duration T, the length of a shift")
+        windows = self.instance.windows
+        closing = [math.inf if windows is None else windows[0, 1]]
+        closing += [site.window[1] for site in self.instance.sites if site.is_depot]
+        for name, flag in ("overtime_chance", "--overtime-chance"), ("multi_trip", "--multi-trip"):
+            if getattr(self, name) and self.duration_limit is None and max(closing) >= NEVER:
+                raise InputError(
+                    f"{flag} needs --max-duration T, the length of a shift, "
+                    "or a closing time at each depot"
+                )
         if self.vehicles is not None and self.max_vehicles is not None:
             raise InputError("give --vehicles (exactly) or --max-vehicles (at most), not both")
         for name in ("vehicles", "max_vehicles"):
@@ -185,6 +216,10 @@ class Problem:
         return float(self.instance.vehicle_cost if self.vehicle_cost is None else self.vehicle_cost)
 
     @property
+    def exempts_oversize(self) -> bool:
+        return bool(self.serve_oversize or self.instance.one_day)
+
+    @property
     def _risk_rule(self) -> bool:
         return self.chance is not None or self.fill_rate is not None
 
@@ -215,7 +250,16 @@ class Problem:
             "vehicle_cost": self.fixed_cost,
             "time_windows": instance.windows is not None,
             "minutes": bool(instance.minutes),
-            "fleet": [asdict(vehicle) for vehicle in instance.fleet],
+            "fleet": [vehicle.record() for vehicle in instance.fleet],
+            "depots": len(instance.depots) > 1 and [instance.place_ids[d] for d in instance.depots],
+            "refill_at": list(instance.refill_at),
+            "unload_at": list(instance.unload_at),
+            "loading": instance.loading,
+            "measures": {measure.name: measure.capacity for measure in instance.measures},
+            "serve_oversize": self.exempts_oversize,
+            "reload_time": _plain(self.reload_time),
+            "start_time": _plain(self.start_time),
+            "multi_trip": bool(self.multi_trip),
         }
         return {
             "instance": instance.name,
@@ -241,5 +285,21 @@ class Problem:
         }
 
 
-def _plain(number: float | None) -> float | None:
+def _time_of_day(text: str, instance: Instance) -> float:
+    if clock := re.fullmatch(r"\s*(\d{1,2}):([0-5]\d)\s*", text):
+        if not instance.minutes:
+            raise InputError(
+                f"--start-time {text} is a clock time, and the travel times are not known to be "
+                "minutes; give --speed, or --times with --time-unit"
+            )
+        return 60.0 * int(clock[1]) + int(clock[2])
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            f"--start-time takes a number or a time like 07:30, not {text!r}"
+        ) from None
+
+
+def _plain(number: Any) -> float | None:
     return None if number is None else float(number)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from lshaped.core.named_route import Label, labelled
 from lshaped.core.progress import Progress, relative_gap
 from recourse.errors import InputError
 
@@ -25,8 +26,10 @@ class RouteResult:
 
     ``fill_rate`` is the collective fill rate, where the model has a target for it. ``vehicle`` is
     the name of its type. Where the model has times, the planned schedule leaves at ``departure``,
-    takes ``duration``, and starts service at the ``arrivals``. ``name`` is the one that an
-    evaluated table gives it.
+    takes ``duration``, and starts service at the ``arrivals``. ``name`` is the one that the
+    start plan or an evaluated table gives it, and else its number. ``depot`` is stated where there
+    are several, ``shift`` is the number of the vehicle with ``multi_trip``, and ``further_loads``
+    has the expected load in each further measure.
     """
 
     customers: tuple[str, ...]
@@ -42,6 +45,9 @@ class RouteResult:
     duration: float | None = None
     arrivals: tuple[float, ...] | None = None
     name: str | None = None
+    depot: str | None = None
+    shift: int | None = None
+    further_loads: Mapping[str, float] | None = field(default=None, hash=False)
 
 
 def _stored_route(data: Mapping[str, Any]) -> RouteResult:
@@ -49,7 +55,10 @@ def _stored_route(data: Mapping[str, Any]) -> RouteResult:
     return RouteResult(**fields)
 
 
-_OCCASIONAL = ("vehicle", "fixed_cost", "departure", "duration", "arrivals", "name")
+_OCCASIONAL = (
+    *("vehicle", "fixed_cost", "departure", "duration", "arrivals", "name", "depot", "shift"),
+    "further_loads",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,6 +100,11 @@ class Result:
         ``sha256`` of each of the ``plugins``. Empty without any.
     history
         The best plan and the bound over time.
+    changes
+        With a start plan: the customers ``moved`` and those ``taken_over`` from a route whose
+        vehicle is not there, each with its route ``from`` and ``to``; the ids ``added`` and
+        ``removed``; those ``retimed`` by over an hour, ``from`` and ``to`` in minutes; and the
+        routes of the ``start`` by name.
     """
 
     status: str
@@ -118,6 +132,7 @@ class Result:
     fixed_cost: float | None = None
     extra_cost: float = 0.0
     extensions: Mapping[str, Any] = field(default_factory=dict)
+    changes: Mapping[str, Any] | None = None
 
     @property
     def gap(self) -> float | None:
@@ -127,7 +142,14 @@ class Result:
     @property
     def plan(self) -> tuple[tuple[int, ...], ...]:
         """The routes as customer numbers, as ``evaluate`` takes them."""
-        return tuple(route.nodes for route in self.routes)
+        return tuple(labelled(r.nodes, [Label(depot=r.depot, shift=r.shift)]) for r in self.routes)
+
+    @property
+    def labels(self) -> list[Label]:
+        """What each route has beside its stops. Its type is free unless a user's plan gave it."""
+        numbered = all(r.name in (None, str(at)) for at, r in enumerate(self.routes, 1))
+        free = numbered and self.changes is None
+        return [Label(r.name, r.vehicle, r.depot, r.shift, free) for r in self.routes]
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a result file."""
@@ -135,6 +157,8 @@ class Result:
         for route in fields["routes"]:
             for name in (name for name in _OCCASIONAL if route[name] is None):
                 del route[name]
+        if self.changes is None:
+            del fields["changes"]
         head = {name: fields.pop(name) for name in ("status", "objective", "bound")}
         return {"format": FORMAT, **head, "gap": self.gap, **fields}
 
@@ -164,6 +188,8 @@ class Result:
         for name in ("fill_rate", *_OCCASIONAL):
             if all(getattr(route, name) is None for route in self.routes):
                 columns.remove(name)
+        if "name" in columns and all(label.free for label in self.labels):
+            columns.remove("name")  # which the index gives
         rows = [[getattr(route, name) for name in columns] for route in self.routes]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="route"), columns)
 
@@ -208,6 +234,12 @@ class Result:
             if shares:  # which an older result file may lack
                 overflow = f"the riskiest route overflows on {max(shares):.1%}"
             lines.append(("Held-out days", f"{self.holdout['days']}: {cost}{overflow}"))
+        if self.changes is not None:
+            kinds = ("moved", "taken_over", "added", "removed", "retimed")
+            counts = [
+                f"{len(self.changes[k])} {k.replace('_', ' ')}" for k in kinds if self.changes[k]
+            ]
+            lines.append(("Changes", ", ".join(counts) or "none"))
         if self.method:
             solver = f" on {self.solver}" if self.solver else ""
             lines.append(("Search", f"{self.method}{solver}, {self.seconds:.2f} s"))
@@ -222,7 +254,8 @@ class Result:
         head = f"{'Route':>{first}} {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
         head += f" {'Fill rate':>10}" * filled
         head += f" {'Duration':>9}" * (self.routes[0].duration is not None)
-        width = max(len(route.vehicle or "") for route in self.routes)
+        vehicles = list(map(_vehicle, self.routes))
+        width = max(map(len, vehicles))
         head += f"  {'Vehicle':<{width}}" * bool(width)
         lines = ["", head + "  Customers"]
         for number, route in enumerate(self.routes, 1):
@@ -233,7 +266,7 @@ class Result:
             )
             line += f" {route.fill_rate:>10.2%}" if route.fill_rate is not None else ""
             line += f" {_cost(route.duration):>9}" if route.duration is not None else ""
-            line += f"  {route.vehicle:<{max(width, 7)}}" if route.vehicle else ""
+            line += f"  {vehicles[number - 1]:<{max(width, 7)}}" if width else ""
             spaced = any(" " in name for name in route.customers)
             lines += textwrap.wrap(
                 (", " if spaced else " ").join(route.customers),
@@ -244,6 +277,11 @@ class Result:
                 break_on_hyphens=False,
             )
         return lines
+
+
+def _vehicle(route: RouteResult) -> str:
+    parts = route.shift and f"#{route.shift}", route.vehicle, route.depot and f"at {route.depot}"
+    return " ".join(part for part in parts if isinstance(part, str))
 
 
 def _cost(value: float | None) -> str:

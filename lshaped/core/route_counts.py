@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.core.model import Model
-from lshaped.core.shifts import shortest_ways_in
+from lshaped.core.shifts import quickest_ways_in
 from recourse.demand import Floats, ScenarioDemand
 from recourse.setting import TOLERANCE
 
@@ -32,7 +32,7 @@ def route_counts(model: Model) -> RouteCounts:
     each = np.concatenate([np.full(c.max_routes, c.fixed_cost) for c in model.classes])
     cheapest = np.append(0.0, np.sort(each)[: model.max_routes].cumsum())
     fewest = min(max(model.min_routes, _routes_for_overtime(model)), len(cheapest) - 1)
-    load = float(model.mean.sum()) * (1 - TOLERANCE)
+    load = 0.0 if model.problem.multi_trip else float(model.mean.sum()) * (1 - TOLERANCE)
     cover = max(_whole_vehicles(model, load), _shares_of_vehicles(model, load)) if load else 0.0
     return RouteCounts(fewest, np.maximum(cheapest, cover))
 
@@ -73,9 +73,9 @@ def _routes_for_overtime(model: Model) -> int:
     timing, demand = model.timing, model.setting.demand
     if timing is None or timing.overtime_chance is None or not isinstance(demand, ScenarioDemand):
         return 1
-    stays = (timing.service + shortest_ways_in(timing.times))[1:]
+    stays = (timing.service + quickest_ways_in(model.problem, timing))[1:]
     visits = (demand.values[1:] > 0) | (not model.problem.skip_absent)
-    length = timing.longest * (1 + 1e-6) + 1e-12 * float(abs(timing.opens).max())
+    length = timing.shift * (1 + 1e-6) + 1e-12 * float(abs(timing.opens).max())
     needed = np.einsum("i,is->s", stays / length, visits)
     chance = timing.overtime_chance + 2 * TOLERANCE
     enough = (k for k in range(1, model.n) if demand.weights[needed > k].sum() <= k * chance)

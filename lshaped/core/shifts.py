@@ -50,19 +50,29 @@ def shifts_of(problem: Problem, timing: Timing) -> tuple[Shift, ...]:
     planned = min(planned_limit(problem, timing), float(opening_hours))
     if math.isinf(planned) and timing.overtime_chance is None:
         return ()
-    ways_in, shifts = shortest_ways_in(timing.times), []
+    ways_in, shifts = quickest_ways_in(problem, timing), []
     stays = np.append(0.0, (timing.service + ways_in)[1:])
     if 0 < planned < math.inf:
         out, home = timing.quickest
         shifts.append(Shift(stays, out - ways_in, home - timing.service, _widened(planned)))
     chance = (timing.overtime_chance or 1.0) + 2 * TOLERANCE
     demand = problem.instance.demand
-    if chance < 1 and planned > timing.longest and isinstance(demand, ScenarioDemand):
+    if chance < 1 and planned > timing.shift > 0 and isinstance(demand, ScenarioDemand):
         visited = (demand.values > 0) @ demand.weights if problem.skip_absent else 1.0
         shares = np.maximum(visited - chance, 0) / (1 - chance)
-        length = _widened(timing.longest) + _CLOCK_ROUNDING * float(timing.opens.max())
+        length = _widened(timing.shift) + _CLOCK_ROUNDING * float(timing.opens.max())
         shifts.append(Shift(shares * stays, np.zeros_like(stays), np.zeros_like(stays), length))
     return tuple(shifts)
+
+
+def quickest_ways_in(problem: Problem, timing: Timing) -> Floats:
+    """For each node, the least time from the stop before it, or from the depot."""
+    ways_in = shortest_ways_in(timing.times)
+    if timing.by_refill is not None and timing.overtime_chance is not None:
+        ways_in = np.minimum(ways_in, shortest_ways_in(timing.by_refill))
+    if problem.multi_trip:
+        ways_in[1:] = np.minimum(ways_in, timing.times[0] + timing.turnaround)[1:].clip(0)
+    return ways_in
 
 
 def shortest_ways_in(lengths: Floats) -> Floats:

@@ -6,11 +6,15 @@ import copy
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from lshaped.core.depots import Depot
 from lshaped.core.idle_rules import never_binds
+from lshaped.core.measures import capacities
+from lshaped.core.named_route import Label
 from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
 from lshaped.core.working_day import time_checks
@@ -20,19 +24,23 @@ from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.policies import NoRecourse, ScenarioOptimal
 from recourse.rules import RouteCheck
 from recourse.rules.chance import ChanceConstraint
-from recourse.setting import TOLERANCE, Route, RouteFunction, Setting
-from recourse.timing import Timing
+from recourse.rules.weights import weight_check
+from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, routes_of_day
+from recourse.timing import Schedule
 
 
 class VehicleClass:
-    """Prices and checks the routes of one kind of vehicle. Loads are in steps.
+    """Prices and checks the routes of one kind of vehicle at one depot. Loads are in steps.
+
+    With ``multi_trip``, ``allows``, ``cost``, ``orient``, ``faults`` and ``drive`` take a vehicle's
+    whole day: its routes one after the other, with a 0 between two.
 
     Attributes
     ----------
     n
         The number of customers.
-    type
-        The vehicle type, or None in a problem without a fleet.
+    type, depot
+        The vehicle type, or None in a problem without a fleet; and its depot, which is node 0 here.
     setting, evaluator
         The data, and the policy applied to them. ``evaluator.setting`` differs where the policy
         puts normal demand on a grid.
@@ -48,24 +56,24 @@ class VehicleClass:
     mean, load_limit
         A route's sum of ``mean`` is at most ``load_limit``, which may be infinite. The limit
         includes the tolerance, and whatever the other rules imply.
+    oversize
+        The customers who get a route to themselves. Their ``mean`` is cut down to the limit.
+    has_access
+        By node, whether the customer admits this type.
     serves, barred
         By node, False for a customer who can be on no route of this class; and those customers
         whom more than their expected load keeps off it.
     all_checks, checks
         The route rules, and those of them that a route within ``load_limit`` may break.
     max_routes
-        The most routes of this class in a plan.
+        The most vehicles of this class in a plan.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        shared: Setting,
-        timing: Timing | None,
-        vehicle_type: VehicleType | None = None,
+        self, problem: Problem, depot: Depot, vehicle_type: VehicleType | None = None
     ) -> None:
-        instance = problem.instance
-        self.problem, self.timing, self.type = problem, timing, vehicle_type
+        instance, shared, timing = problem.instance, depot.setting, depot.timing
+        self.problem, self.depot, self.timing, self.type = problem, depot, timing, vehicle_type
         self.n, self.mean = instance.num_customers, shared.mean
         self.max_routes = min(problem.vehicles or problem.max_vehicles or self.n, self.n)
         self.setting, self.fixed_cost, self.distance_cost = shared, problem.fixed_cost, 1.0
@@ -85,21 +93,84 @@ class VehicleClass:
         if problem.skip_absent:
             self.skipping = skipping(self.policy, self.setting, self.weight)
             self.evaluator, self.weight = self.skipping.objective, 1.0
-        self.all_checks: list[RouteCheck] = [
-            rule.bind(self.setting.seen_by(rule)) for rule in _rules(problem)
-        ]
-        if self.timing is not None:
-            self.all_checks += time_checks(problem, self.timing, self.setting, self.evaluator)
         self._stated_limit = problem.load_limit_for(capacity) or math.inf
-        implied = min((check.load_limit for check in self.all_checks), default=math.inf)
-        self.load_limit = min(self._stated_limit / instance.unit, implied) * (1 + TOLERANCE)
+        self.oversize: frozenset[int] = frozenset()
+        self.all_checks, self.load_limit = self._bind_rules()
+        if problem.exempts_oversize:
+            takes = takes & self._exempt_oversize()
+        self.has_access: Flags = np.ones(self.n + 1, np.bool_)
+        if vehicle_type and instance.access:
+            self.has_access[1:] = [not t or vehicle_type.name in t for t in instance.access[1:]]
+        takes = takes & self.has_access
         self.serves: Flags = takes & (self.mean <= self.load_limit)
         self.barred = frozenset(np.flatnonzero(~takes).tolist())
-        self.checks = tuple(
-            check
-            for check in self.all_checks
-            if not (check.only_load or never_binds(check, self.setting, timing, self.load_limit))
+        self.checks = tuple(check for check in self.all_checks if not self._is_idle(check))
+
+    def _bind_rules(self) -> tuple[list[RouteCheck], float]:
+        """The checks, and the load limit that comes of them."""
+        problem, checks = self.problem, self._checks_on_load(self.alone)
+        rules: list[Any] = [
+            rule for rule in (problem.fill_rule, *problem.rules) if rule is not None
+        ]
+        checks += [rule.bind(self.setting.seen_by(rule)) for rule in rules]
+        if self.timing is not None:
+            checks += time_checks(problem, self.timing, self.setting, self.evaluator)
+        implied = min((check.load_limit for check in checks), default=math.inf)
+        return checks, min(self._stated_limit / problem.instance.unit, implied) * (1 + TOLERANCE)
+
+    def _checks_on_load(self, exempt: Flags) -> list[RouteCheck]:
+        """The rules that ``serve_oversize`` lifts, blind to the ``exempt`` customers."""
+        problem = self.problem
+        setting = self.setting.without(exempt) if exempt.any() else self.setting
+        checks = []
+        if problem.chance is not None:
+            checks.append(ChanceConstraint(problem.chance, problem.robust).bind(setting))
+        for measure, capacity in capacities(problem.instance.measures, self.type):
+            share = self._stated_limit / (self.type or problem.instance).capacity
+            if math.isfinite(limit := share * capacity):
+                name = f"the limit of {limit:.7g} on the expected load in {measure.name}"
+                checks.append(weight_check(name, setting, measure.mean * ~exempt, limit, math.inf))
+        if exempt.any():
+            name = "the rule that an oversize customer has a route to itself"
+            shares = np.append(0.0, np.where(exempt, 1.0, 1 / self.n)[1:])
+            checks.append(weight_check(name, setting, shares, 1.0, math.inf))
+        return checks
+
+    def _exempt_oversize(self) -> Flags:
+        """Lift the rules on load for those who alone break them. Returns by node whether the other
+        rules then let the class serve it."""
+        on_load = self._checks_on_load(np.zeros(self.n + 1, np.bool_))
+        heavy = self.mean > self._stated_limit / self.problem.instance.unit * (1 + TOLERANCE)
+        self.oversize = frozenset(
+            customer
+            for customer in range(1, self.n + 1)
+            if heavy[customer] or not all(check.allows((customer,)) for check in on_load)
         )
+        takes = np.ones(self.n + 1, np.bool_)
+        if self.oversize:
+            self.all_checks, self.load_limit = self._bind_rules()
+            room, self.mean = self.load_limit / (1 + TOLERANCE), self.mean.copy()
+            for customer in self.oversize:
+                self.mean[customer] = min(self.mean[customer], np.floor(room + TOLERANCE))
+                takes[customer] = all(check.allows((customer,)) for check in self.all_checks)
+        return takes
+
+    def _is_idle(self, check: RouteCheck) -> bool:
+        """Whether all that is within the load limit passes a check."""
+        if self.problem.multi_trip or self.problem.instance.measures:
+            return check.only_load
+        limits = self.mean, self.load_limit
+        return check.only_load or never_binds(check, self.setting, self.timing, *limits)
+
+    @property
+    def alone(self) -> Flags:
+        """``oversize`` by node."""
+        return np.isin(np.arange(self.n + 1), list(self.oversize))
+
+    def answers_to(self, label: Label) -> bool:
+        """Whether it has the type and the depot that a plan states, as far as that does."""
+        own_type = label.vehicle in (None, self.type and self.type.name) or not self.type
+        return own_type and label.depot in (None, self.depot.id)
 
     def on_travel_alone(self) -> VehicleClass:
         """The same rules, with the planned travel and the vehicles as the only costs."""
@@ -126,7 +197,8 @@ class VehicleClass:
 
     @functools.cached_property
     def symmetric(self) -> bool:
-        return bool(np.array_equal(self.setting.distances, self.setting.distances.T))
+        matrices = self.setting.distances, self.setting.legs.by_refill
+        return all(np.array_equal(matrix, matrix.T) for matrix in matrices)
 
     @functools.cached_property
     def arc_cost(self) -> Floats:
@@ -171,7 +243,9 @@ class VehicleClass:
     def possible_arcs(self) -> Flags:
         """``[i, j]``: whether ``serves`` and the rules let a route go straight from i to j."""
         tests = [check.paths.arcs for check in self.checks if check.paths]
-        return np.logical_and.reduce([np.outer(self.serves, self.serves), *tests])
+        arcs = np.logical_and.reduce([np.outer(self.serves, self.serves), *tests])
+        arcs[list(self.oversize), 1:] = arcs[1:, list(self.oversize)] = False
+        return arcs
 
     def routes_for(self, load: float) -> int:
         """The least number of routes that an expected load needs."""
@@ -180,22 +254,37 @@ class VehicleClass:
     def load(self, route: Route) -> float:
         return float(self.mean[list(route)].sum())
 
-    def allows(self, route: Route) -> bool:
-        """Whether the route meets every rule in the direction given."""
-        fits = self.load(route) <= self.load_limit and self.barred.isdisjoint(route)
-        return fits and all(check.allows(route) for check in self.checks)
+    def routes(self, stops: Route) -> Sequence[Route]:
+        """The routes of a day."""
+        return routes_of_day(stops) if self.problem.multi_trip else (stops,)
 
-    def cost(self, route: Route) -> float:
-        """What the route adds to the objective in the direction given."""
+    def allows(self, stops: Route) -> bool:
+        """Whether a route or a day meets every rule in the direction given."""
+        if not self.problem.multi_trip:
+            return self._meets(stops, self.checks)
+        on_routes = [check for check in self.checks if not check.kind]
+        in_time = all(check.allows(stops) for check in self.checks if check.kind)
+        return in_time and all(self._meets(route, on_routes) for route in routes_of_day(stops))
+
+    def _meets(self, route: Route, checks: Sequence[RouteCheck]) -> bool:
+        fits = self.load(route) <= self.load_limit and self.barred.isdisjoint(route)
+        return fits and all(check.allows(route) for check in checks)
+
+    def cost(self, stops: Route) -> float:
+        """What a route or a day adds to the objective in the direction given."""
+        return sum(map(self.route_cost, self.routes(stops))) + self.fixed_cost
+
+    def route_cost(self, route: Route) -> float:
+        """The same for one route, without the vehicle's fixed cost."""
         travel = self.setting.travel_cost(route)
         if not self.weight:
-            return travel + self.fixed_cost
+            return travel
         cost = travel + self.weight * self.evaluator.cost(route)
         if self.evaluator.shifted is not None and abs(cost) < 1e-2 * travel:
             # Recourse has cancelled most of the travel, and with it most digits.
             arcs = self._arc_costs(np.array([0, *route]), np.array([*route, 0]))
             cost = float(arcs.sum()) + self.weight * self.evaluator.shifted(route)
-        return cost + self.fixed_cost
+        return cost
 
     def travel(self, route: Route) -> float:
         """The expected distance, without trips to the depot."""
@@ -215,21 +304,59 @@ class VehicleClass:
         """Whether drivers make partial deliveries, and never return to the depot."""
         return self.problem.fill_rate is not None and isinstance(self.policy, NoRecourse)
 
-    def drive(self, route: Route, demands: Floats) -> RouteDays:
-        """Play a route on days that have a column for each node."""
+    def drive(self, stops: Route, demands: Floats) -> RouteDays:
+        """Play a route or a day, on days that have a column for each node."""
+        return RouteDays.joined(self.drive_routes(stops, demands))
+
+    def drive_routes(self, stops: Route, demands: Floats) -> list[RouteDays]:
+        """The same, route by route. The first has the fixed cost, and the last the overtime."""
         decide = self.skipping.decisions if self.skipping else self.evaluator.decisions
         assert decide is not None
-        clock = self.timing.clock(route, self.setting) if self.timing else None
-        days = drive(self.setting.tables, decide(route), demands, clock, not self.rations)
-        return days._replace(cost=days.cost + self.fixed_cost)
+        clock = self.timing.clock(stops, self.setting) if self.timing else None
+        turnaround, tables = self.timing.turnaround if self.timing else 0.0, self.setting.tables
+        finished, been_out = np.zeros(len(demands)), np.zeros(len(demands), np.bool_)
+        logs = []
+        for route in self.routes(stops):
+            goes = (demands[:, list(route)] > 0).any(axis=1) | (not self.skipping)
+            ready = finished + turnaround * (goes & been_out)
+            logs.append(drive(tables, decide(route), demands, clock, not self.rations, ready))
+            finished, been_out = logs[-1].finished, been_out | goes
+        for log in logs[:-1]:
+            log.overtime[:] = 0.0
+        logs[0].cost[:] += self.fixed_cost
+        return logs
 
-    def orient(self, route: Route) -> tuple[tuple[int, ...], float]:
-        """The cheaper allowed direction and its cost, which is infinite if neither is allowed."""
-        forward = tuple(int(customer) for customer in route)
-        best, least = forward, math.inf
-        for way in (forward, forward[::-1]) if len(forward) > 1 else (forward,):
-            if self.allows(way) and (cost := self.cost(way)) < least:
+    def schedules(self, stops: Route) -> list[Schedule]:
+        """The planned times of each route of a day. A route's ``departure`` is when it leaves the
+        depot, and its ``duration`` includes the loading before that."""
+        assert self.timing is not None
+        whole, loading = self.timing.schedule(stops), self.timing.loading
+        begun, first, found = whole.departure, 0, []
+        for route in self.routes(stops):
+            end = first + len(route)
+            last = end == len(stops)
+            taken = (
+                whole.starts[end] - begun
+                if not last
+                else whole.duration - (begun - whole.departure)
+            )
+            leaves = begun + loading + self.timing.turnaround * bool(first)
+            found.append(Schedule(leaves, whole.starts[first:end], taken))
+            begun, first = begun + taken, end + 1
+        return found
+
+    def orient(self, stops: Route) -> tuple[tuple[int, ...], float]:
+        """The cheaper allowed direction and its cost, which is infinite if neither is allowed.
+        The routes of a day are turned one at a time."""
+        best = tuple(int(customer) for customer in stops)
+        least = self.cost(best) if self.allows(best) else math.inf
+        first = 0
+        for route in self.routes(best):
+            end = first + len(route)
+            way = (*best[:first], *route[::-1], *best[end:])
+            if len(route) > 1 and self.allows(way) and (cost := self.cost(way)) < least:
                 best, least = way, cost
+            first = end + 1
         return best, least
 
     def raise_pending(self) -> None:
@@ -239,17 +366,21 @@ class VehicleClass:
             if function is not None:
                 function.raise_pending()
 
-    def faults(self, route: Route) -> list[str]:
-        """The rules that a route breaks, in words. It tests all of them, binding or not."""
-        faults = [f"breaks {check.name}" for check in self.all_checks if not check.allows(route)]
-        ids = self.problem.instance.ids
-        faults += [f"may not visit {ids[stop]}" for stop in route if stop in self.barred]
-        load, unit = self.load(route), self.problem.instance.unit
-        if load > self._stated_limit / unit * (1 + TOLERANCE):
-            faults.append(
-                f"has an expected load of {load * unit:.7g}, "
-                f"above the limit of {self._stated_limit:.7g}"
-            )
+    def faults(self, stops: Route) -> list[str]:
+        """The rules that a route or a day breaks, in words. It tests all, binding or not."""
+        routes, instance = self.routes(stops), self.problem.instance
+        faults = [
+            f"breaks {check.name}"
+            for check in self.all_checks
+            if not all(map(check.allows, (stops,) if check.kind else routes))
+        ]
+        faults += [f"may not visit {instance.ids[stop]}" for stop in stops if stop in self.barred]
+        for load in map(self.load, routes):
+            if load > self._stated_limit / instance.unit * (1 + TOLERANCE):
+                faults.append(
+                    f"has an expected load of {load * instance.unit:.7g}, "
+                    f"above the limit of {self._stated_limit:.7g}"
+                )
         return faults
 
 
@@ -271,12 +402,3 @@ def _within_policy(problem: Problem, setting: Setting) -> tuple[Flags, Setting]:
                 setting, demand=ScenarioDemand(values[1:].T, demand.weights)
             )
     return takes, setting
-
-
-def _rules(problem: Problem) -> list[Any]:
-    rules: list[Any] = []
-    if problem.chance is not None:
-        rules.append(ChanceConstraint(problem.chance, problem.robust))
-    if problem.fill_rule is not None:
-        rules.append(problem.fill_rule)
-    return rules + list(problem.rules)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import os
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lshaped.core.instance import WARNING
-from lshaped.core.named_route import NamedRoute
+from lshaped.core.named_route import Label, NamedRoute
 from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
 from lshaped.io.numerals import plain_number
@@ -38,11 +39,13 @@ _ROUTE_COLUMN = ("route", "route id", "route no", "route number", "route name", 
 _CREW_COLUMN = ("vehicle", "truck", "vehicle id", "truck id", "van", "driver", "driver name")
 _TYPE_COLUMN = ("vehicle type", "truck type", "vehicle", "truck", "van", "type")
 _ORDER_COLUMN = ("stop", "position", "sequence", "stop no", "stop number", "seq", "stop order")
+_DEPOT_COLUMN = ("depot", "home depot", "base")
+_SHIFT_COLUMN = ("shift", "shift no", "shift number")
 _CUSTOMER_COLUMN = tuple(name for name in columns.CUSTOMER if not name.startswith("stop"))
 
 
 class _Stop(NamedTuple):
-    node: int
+    node: int | str  # the id, for a customer who has left
     label: str
     place: str
 
@@ -64,40 +67,74 @@ def read_plan(
 
     ``column``, ``sheet`` and ``ignore`` are as in `read`, and by default those of the instance.
     """
-    stated = {"column": column, "sheet": sheet, "ignore": ignore}
+    return read_routes(source, instance, _reading(instance, encoding, column, sheet, ignore))
+
+
+def read_start_plan(source: TableSource, instance: Instance) -> list[list[Any]]:
+    """As `read_plan`, but a customer whom the instance lacks stays in its route, as its id."""
+    encoding = instance.reading.get("encoding")
+    return read_routes(source, instance, _reading(instance, encoding), with_former=True)
+
+
+def _reading(instance: Instance, encoding: str | None, *names: Any) -> Reading:
+    stated = dict(itertools.zip_longest(("column", "sheet", "ignore"), names))
     given = Overrules(*(value or instance.reading.get(flag) for flag, value in stated.items()))
     for flag, keys in given.record().items():
         given.met |= {(flag, key) for key in keys if not stated[flag]}
-    return read_routes(source, instance, Reading(given, encoding))
+    return Reading(given, encoding)
 
 
-def read_routes(source: TableSource, instance: Instance, reading: Reading) -> list[list[int]]:
+def read_routes(
+    source: TableSource, instance: Instance, reading: Reading, with_former: bool = False
+) -> list[list[Any]]:
     """`read_plan`, as the last table of a reading."""
     name = "the plan"
     content: TableSource | Text | bytes = source
     if isinstance(source, str | os.PathLike):
         name, data = str(source), read_bytes(source)
         content = data if is_workbook(data) else decode(data, name, reading.encoding)
-    labels, notes = Labels(instance.ids), []
-    gone = Labels(instance.reading.get("leave_out", ()))
+    places, notes = _Places(instance, with_former), []
     if isinstance(content, Text) and is_json(content):
-        plan = _checked(_from_json(parse_json(content), labels, gone), name)
+        plan = _from_json(parse_json(content), places, name)
     elif isinstance(content, Text) and _is_sol(content):
-        plan = _checked(_from_sol(content, len(instance.ids) - 1), name)
+        routes = _from_sol(content, len(instance.ids) - 1)
+        plan = _checked(routes, [Label()] * len(routes), name)
     else:
-        types = Labels([vehicle.name for vehicle in instance.fleet])
-        layout = _layout(reading, reading.open("plan", content, name), labels, types)
-        plan, notes = _from_table(layout, labels, gone, types), layout.finish()
+        types = Labels(list(dict.fromkeys(vehicle.name for vehicle in instance.fleet)))
+        layout = _layout(reading, reading.open("plan", content, name), places, types)
+        plan, notes = _from_table(layout, places, types), layout.finish()
     for note in [*notes, *reading.check_met(with_plan=True)]:
         level = logging.WARNING if note.startswith(WARNING) else logging.INFO
         logger.log(level, note.removeprefix(WARNING))
     return [route for route in plan if route]
 
 
-def _checked(routes: list[list[_Stop]], name: str) -> list[list[int]]:
-    seen: dict[int, _Stop] = {}
-    plan = []
-    for route in routes:
+class _Places:
+    """Finds the stops of a plan among the places of an instance."""
+
+    def __init__(self, instance: Instance, with_former: bool) -> None:
+        self.known, self._with_former = Labels(instance.place_ids), with_former
+        self._gone = Labels(instance.reading.get("leave_out", ()))
+        self._customers, self._depots = instance.num_customers, instance.depots
+        self.depots = Labels([instance.place_ids[place] for place in instance.depots])
+
+    def stops(self, label: str, place: str) -> list[_Stop]:
+        """None for a place that is left out, or at which vehicles only refill. A depot is 0."""
+        node = self.known.find(label)
+        if node is None and self._with_former:
+            return [_Stop(label, label, place)]
+        if node is None and self._gone.find(label) is None:
+            raise InputError(f"{place}: {self.known.unknown(label)}")
+        if node in self._depots:
+            return [_Stop(0, self.known.ids[node], place)]
+        return [_Stop(node, label, place)] if node and node <= self._customers else []
+
+
+def _checked(routes: list[list[_Stop]], labels: list[Label], name: str) -> list[list[Any]]:
+    """A route that begins or ends with one of several depots is from there."""
+    seen: dict[int | str, _Stop] = {}
+    plan: list[list[Any]] = []
+    for route, label in zip(routes, labels, strict=True):
         for position, stop in enumerate(route):
             if stop.node == 0 and 0 < position < len(route) - 1:
                 raise InputError(f"{stop.place}: the depot is inside a route; make it two routes")
@@ -106,7 +143,12 @@ def _checked(routes: list[list[_Stop]], name: str) -> list[list[int]]:
                 raise InputError(
                     f"{stop.place}: customer {quote(stop.label)} is visited twice (also {where})"
                 )
-        plan.append([stop.node for stop in route if stop.node])
+        ends = [stop for stop in route if stop.node == 0 and label.name is not None]
+        depots = list(dict.fromkeys(filter(None, [label.depot, *(stop.label for stop in ends)])))
+        if len(depots) > 1:
+            raise InputError(f"{ends[-1].place}: the route has two depots, {' and '.join(depots)}")
+        label = label._replace(depot=next(iter(depots), None))
+        plan.append(NamedRoute((stop.node for stop in route if stop.node), label))
     if not any(plan):
         raise InputError(f"{name}: the file holds no route")
     return plan
@@ -146,27 +188,24 @@ def _from_sol(text: Text, customers: int) -> list[list[_Stop]]:
     return routes
 
 
-def _named(label: str, place: str, labels: Labels) -> _Stop:
-    node = labels.find(label)
-    if node is None:
-        raise InputError(f"{place}: {labels.unknown(label)}")
-    return _Stop(node, label, place)
-
-
-def _from_json(root: Node, labels: Labels, gone: Labels) -> list[list[_Stop]]:
+def _from_json(root: Node, places: _Places, name: str) -> list[list[Any]]:
     """A result, or just its routes, each of which may be just a list of ids."""
+    changed = isinstance(root.value, dict) and root.value.get("changes") is not None
     if isinstance(root.value, dict):
         root.check_format(required=False)
         root = root["routes"]
-    routes = []
+    routes, labels = [], []
     for route in root.items():
+        stated = route.value if isinstance(route.value, dict) else {}
         stops = route["customers"] if isinstance(route.value, dict) else route
-        kept = [stop for stop in stops.items() if gone.find(stop.label()) is None]
-        routes.append([_named(stop.label(), stop.place, labels) for stop in kept])
-    return routes
+        routes.append([s for stop in stops.items() for s in places.stops(stop.label(), stop.place)])
+        keys = [key for key in Label._fields[:-1] if stated.get(key) is not None]
+        labels.append(Label(**{key: route[key].label() for key in keys}))  # type: ignore[arg-type]
+    free = not changed and all(own.name in (None, str(at)) for at, own in enumerate(labels, 1))
+    return _checked(routes, [label._replace(free=free) for label in labels], name)
 
 
-def _layout(reading: Reading, file: TableFile, labels: Labels, types: Labels) -> Layout:
+def _layout(reading: Reading, file: TableFile, places: _Places, types: Labels) -> Layout:
     """A column of vehicles gives the types if it holds the fleet's names, and else the routes."""
     usual = names_score(_ROUTE_COLUMN + _CREW_COLUMN + _CUSTOMER_COLUMN)
     table = file.table(lambda row: usual(row) + reading.given.count(row, "plan", ("route", "stop")))
@@ -191,7 +230,10 @@ def _layout(reading: Reading, file: TableFile, labels: Labels, types: Labels) ->
         raise table.header_error(f"which column names the routes? {layout.either('route', crews)}")
     layout.take("route", crews[:1], USUAL)
     layout.find("customer", _CUSTOMER_COLUMN, required=False)
-    layout.take("customer", holding(labels, layout.free())[:1], "it holds the places' ids")
+    layout.take("customer", holding(places.known, layout.free())[:1], "it holds the places' ids")
+    if len(places.depots.ids) > 1:
+        layout.find("depot", _DEPOT_COLUMN)
+    layout.find("shift", _SHIFT_COLUMN)
     layout.find("stop", _ORDER_COLUMN)
     layout.take("stop", roles.worded(table, ("seq", "sequence"), layout.free())[:1], WORDED)
     if absent := [role for role in ("route", "customer") if role not in layout]:
@@ -209,29 +251,29 @@ def _layout(reading: Reading, file: TableFile, labels: Labels, types: Labels) ->
     return layout
 
 
-def _from_table(layout: Layout, labels: Labels, gone: Labels, types: Labels) -> list[list[int]]:
+def _from_table(layout: Layout, places: _Places, types: Labels) -> list[list[Any]]:
     """Stops in the order of their numbers if they have any, else in the order of the rows."""
     table, customer, order = layout.table, layout["customer"], layout.get("stop")
     written, ids = table.labels(layout["route"]), table.labels(customer)
     names = list(map(loose, written))
     positions = np.arange(len(table)) if order is None else table.numbers([order])[:, 0]
-    stops: dict[str, dict[float, _Stop]] = {name: {} for name in names}
-    routes = {name: NamedRoute() for name in names}
+    stops: dict[str, dict[float, list[_Stop]]] = {name: {} for name in names}
+    stated: dict[str, dict[str, Any]] = {name: {} for name in names}
+    choices = {"vehicle": (types, "type of the fleet"), "depot": (places.depots, "depot")}
     for row in np.argsort(positions, kind="stable"):
-        route, own = routes[names[row]], stops[names[row]]
+        label, own = stated[names[row]], stops[names[row]]
         if order is not None and positions[row] in own:
             raise table.error(row, order, f"route {quote(names[row])} has this stop number twice")
-        if gone.find(ids[row]) is None:
-            own[positions[row]] = _named(ids[row], table.place(row, customer), labels)
-        route.name = route.name or written[row]
-        if "vehicle" in layout and (text := table.cells[row, layout["vehicle"]]):
-            if (kind := types.find(text)) is None or route.vehicle not in (None, types.ids[kind]):
-                cause = (
-                    "is no type of the fleet" if kind is None else "is the route's second vehicle"
-                )
-                raise table.error(row, layout["vehicle"], f"{quote(text)} {cause}")
-            route.vehicle = types.ids[kind]
-    plan = _checked([list(own.values()) for own in stops.values()], table.name)
-    for route, nodes in zip(routes.values(), plan, strict=True):
-        route.extend(nodes)
-    return list(routes.values())
+        own[positions[row]] = places.stops(ids[row], table.place(row, customer))
+        label.setdefault("name", written[row])
+        for role in (role for role in ("vehicle", "depot", "shift") if role in layout):
+            value = text = table.cells[row, layout[role]]
+            if text and role in choices:
+                known, kind = choices[role]
+                if (found := known.find(text)) is None:
+                    raise table.error(row, layout[role], f"{quote(text)} is no {kind}")
+                value = known.ids[found]
+            if text and label.setdefault(role, value) != value:
+                raise table.error(row, layout[role], f"{quote(text)} is the route's second {role}")
+    routes = [[stop for found in own.values() for stop in found] for own in stops.values()]
+    return _checked(routes, [Label(**label) for label in stated.values()], table.name)

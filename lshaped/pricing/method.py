@@ -27,6 +27,10 @@ class Pricing:
     def refusal(self, model: Model) -> str | None:
         if model.n > PARAMETERS.most_customers:
             return f"it takes at most {PARAMETERS.most_customers} customers"
+        if model.problem.multi_trip:
+            return "its routes are not put together into shifts"
+        if model.namer:
+            return "it has no row for moves"
         return next(filter(None, (self._refusal(model, each) for each in model.classes)), None)
 
     def _refusal(self, model: Model, vehicle: VehicleClass) -> str | None:

@@ -58,7 +58,7 @@ class Network:
                 break
         demand, chance = vehicle.setting.demand, vehicle.problem.chance
         if math.isinf(self.limit) and chance is not None and isinstance(demand, ScenarioDemand):
-            self.load = _trimmed_means(demand, 1 - chance - TOLERANCE)
+            self.load = _trimmed_means(demand.without(vehicle.alone), 1 - chance - TOLERANCE)
             self.limit = vehicle.setting.capacity * (1 + TOLERANCE)
         self.longest = max(1, int((np.sort(self.load[1:]).cumsum() <= self.limit).sum()))
         self.bulk, self.levels, self.exact_levels = self._in_levels(most_levels, coarse_levels)

@@ -85,7 +85,7 @@ class Tree:
     def _root(self) -> Node:
         model, network = self.model, self.network
         fewest = max(model.min_routes, math.ceil(network.load.sum() / network.limit - 1e-9))
-        for check in model.largest.checks:
+        for check in model.common_checks:
             if check.routes_needed:
                 fewest = max(fewest, round(check.routes_needed(range(1, network.nodes))))
         if fewest > model.max_routes:

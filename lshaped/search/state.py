@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from lshaped.core.model import Model, Plan, Tours
 from lshaped.core.progress import Progress
+from lshaped.core.start_plan import StartPlan
 from lshaped.search import clock
 from lshaped.search.callbacks import Callback, Cut, Point, overriding
 from lshaped.search.changes import Changes
@@ -43,6 +44,8 @@ class Search:
         The best plan that every rule and callback accepts; None and infinity before the first.
     tours
         The same routes with their classes; none before the first plan.
+    start
+        The plan that the user starts from, which may lack customers.
     changes, extra_cost
         What ``Callback.prepare`` has changed, which is set before any plan is offered; and the part
         of ``cost`` that is due to it.
@@ -74,6 +77,7 @@ class Search:
         self.callbacks = tuple(callbacks)
         self.plan: Plan | None = None
         self.tours: Tours = ()
+        self.start: StartPlan | None = None
         self._pricing_seconds = 0.0
         self.cost = math.inf
         self.changes: Changes | None = None
@@ -206,7 +210,7 @@ class Search:
         model = self.model
         plan = model.as_plan(routes)
         fleet = model.min_routes <= len(plan) <= model.max_routes
-        if not fleet or sum(map(len, plan)) != model.n:
+        if not fleet or sum(len(stops) - stops.count(0) for stops in plan) != model.n:
             return False
         begun = clock.now()
         plan, cost = model.best_way(plan)

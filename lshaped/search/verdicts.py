@@ -10,6 +10,7 @@ from lshaped.core.model import Model, Plan
 from lshaped.search.callbacks import Callback, Cut, Point, checked_cuts, overriding
 from recourse.demand import Floats
 from recourse.errors import InputError
+from recourse.setting import routes_of_day
 
 CUT_TOLERANCE = 1e-6
 
@@ -35,7 +36,7 @@ class Verdicts:
             if any(not cut.theta for cut in cuts):
                 return False
         for callback in self._accepting:
-            verdict = callback.accept(plan)
+            verdict = callback.accept(tuple(r for day in plan for r in routes_of_day(day)))
             if not isinstance(verdict, bool | np.bool_):
                 raise InputError(f"{callback.name}.accept must give True or False, not {verdict!r}")
             if not verdict:
@@ -65,10 +66,11 @@ class Verdicts:
         """The plan with each route's recourse cost shared equally, or 0 where that is negative."""
         model = self._model
         theta = np.zeros(model.n + 1)
-        for vehicle, route in model.driven(model.tours(plan)):
-            cost = vehicle.weight * vehicle.evaluator.cost(route)
-            theta[list(route)] = max(cost, 0.0) / len(route)
-        return Point(plan_matrix(plan, model.n), theta, plan)
+        trips = model.trips(model.tours(plan))
+        for trip in trips:
+            cost = trip.vehicle.weight * trip.vehicle.evaluator.cost(trip.stops)
+            theta[list(trip.stops)] = max(cost, 0.0) / len(trip.stops)
+        return Point(plan_matrix(plan, model.n), theta, tuple(trip.stops for trip in trips))
 
 
 def plan_matrix(plan: Plan, customers: int) -> Floats:

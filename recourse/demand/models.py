@@ -97,6 +97,15 @@ class IndependentDemand:
         kept = np.flatnonzero(chances)
         return self.low[customer] + kept, chances[kept]
 
+    def without(self, nodes: Flags) -> IndependentDemand:
+        """The same, but these nodes never order."""
+        return IndependentDemand(
+            (0 if nodes[node] else self.distribution(node) for node in range(1, len(self) + 1)),
+            name=self.name,
+            mean=(self.mean * ~nodes)[1:],
+            variance=(self.variance * ~nodes)[1:],
+        )
+
     def sample(self, days: int, generator: np.random.Generator) -> Floats:
         """Random demands: a row per day and a column per node, the depot's included."""
         drawn = np.zeros((days, len(self) + 1))
@@ -159,6 +168,11 @@ class ScenarioDemand:
     def __repr__(self) -> str:
         return f"ScenarioDemand({self.name}, {len(self)} customers)"
 
+    def without(self, nodes: Flags) -> ScenarioDemand:
+        """The same, but these nodes never order."""
+        values = (self.values.T * ~nodes)[:, 1:]
+        return ScenarioDemand(values, self.weights, days=self.days, name=self.name)
+
     def marginals(self) -> IndependentDemand:
         """Each customer's own histogram, with the customers independent."""
         return IndependentDemand(((row, self.weights) for row in self.values[1:]), name="empirical")
@@ -199,6 +213,14 @@ class NormalDemand:
 
     def __repr__(self) -> str:
         return f"NormalDemand({self.name}, {len(self)} customers)"
+
+    def without(self, nodes: Flags) -> NormalDemand:
+        """The same, but these nodes never order."""
+        kept = ~nodes[1:]
+        spread = self.variance[1:] * kept
+        if self.covariance is not None:
+            spread = self.covariance[1:, 1:] * np.outer(kept, kept)
+        return NormalDemand(self.mean[1:] * kept, spread, name=self.name)
 
     def on_grid(self) -> IndependentDemand:
         """Each demand rounded to the nearest whole step, with a negative one taken as 0."""

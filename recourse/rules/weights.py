@@ -19,7 +19,7 @@ def weight_check(
         name,
         RouteFunction(_excess, tables),
         load_limit,
-        only_load=np.array_equal(weights, setting.mean),
+        only_load=load_limit < np.inf and np.array_equal(weights, setting.mean),
         hereditary=True,
         directed=False,
         routes_needed=RouteFunction(_routes, tables),

@@ -26,7 +26,7 @@ def describe_day(instance: Instance) -> dict[str, Any]:
     }
     content |= {key: value for key in DAY_KEYS[3:-1] if (value := getattr(instance, key))}
     if instance.fleet:
-        content["fleet"] = [dataclasses.asdict(vehicle) for vehicle in instance.fleet]
+        content["fleet"] = [vehicle.record() for vehicle in instance.fleet]
     return content
 
 

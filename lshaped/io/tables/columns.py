@@ -78,7 +78,7 @@ ROLES = {
     "distances": _PAIRS,
     "times": _PAIRS,
     "fleet": ("type", "capacity", "count", "fixed-cost", "distance-cost"),
-    "plan": ("route", "stop", "customer", "vehicle"),
+    "plan": ("route", "stop", "customer", "vehicle", "depot", "shift"),
 }
 """What ``--column`` can name, in each kind of table."""
 
