@@ -47,6 +47,10 @@ _INPUT: Options = {
         action=Several,
         help="past orders, in one or more files; each day is a scenario, unless --demand is set",
     ),
+    "--orders": _takes("FILE", help="one day's known orders: plan for those who ordered"),
+    "--since": _takes("DATE", help="use only the days of the history from this one on"),
+    "--until": _takes("DATE", help="use only the days of the history up to this one"),
+    "--growth": _takes("F", values.positive, help="plan for F times the demand: 1.1 is 10%% more"),
     "--holdout": _takes(
         "SHARE", values.share, help="keep this share of the last days out, and test on them"
     ),
@@ -81,7 +85,11 @@ _INPUT: Options = {
     "--fleet": _takes(
         "FILE", help="a table of type, capacity, count, fixed cost and distance cost"
     ),
-    "--capacity": _takes("Q", values.positive, help="of a vehicle (default: the file's)"),
+    "--capacity": _takes(
+        "Q",
+        values.capacity,
+        help="of a vehicle; with several measures, by column: kg=2700,m3=14 (default: the file's)",
+    ),
     "--unit": _takes("U", values.positive, help="count demand in steps of U (default: 1)"),
     "--rounding": _one_of(
         "nearest",
@@ -89,7 +97,13 @@ _INPUT: Options = {
         "dimacs",
         help="of distances (default: as the VRPLIB type says; none for tables and matrices)",
     ),
-    "--depot": _takes("ID", help="the place that is the depot"),
+    "--depot": _takes("ID", action=Several, help="the place that is the depot; may be repeated"),
+    "--refill-at": _takes(
+        "ID", action="append", help="extra trips go to the cheapest such place; may be repeated"
+    ),
+    "--unload-at": _takes(
+        "ID", action="append", help="the same, and each route passes one on its way home"
+    ),
     "--depot-at": _takes("A,B", help="a depot that is not in the table: lat,lon or x,y"),
     "--cost-unit": _takes("TEXT", help="a label such as km (default: from the columns)"),
     "--load-unit": _takes("TEXT", help="a label such as pallets (default: from the column)"),
@@ -157,7 +171,7 @@ _SEARCH: Options = {
         "PLAN", default=argparse.SUPPRESS, help="the plan in use: a result, a .sol file or a table"
     ),
     "--max-moves": _takes(
-        "K", values.seed, default=argparse.SUPPRESS, help="at most K of its customers change route"
+        "K", values.moves, default=argparse.SUPPRESS, help="at most K of its customers change route"
     ),
     "--without-route": _takes(
         "NAME",

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from lshaped.arguments.parser import Several
 from lshaped.io.settings import FILES, FORMAT, as_list
 from recourse import InputError
 
@@ -22,7 +23,7 @@ def as_words(name: str, value: Any, takes: Mapping[str, Any]) -> list[str]:
         raise InputError(f"{flag[2:]} takes {wanted}, not {value!r}")
     if is_flag:
         return [flag] * value
-    if name == "history" or takes.get("action") == "append":
+    if takes.get("action") in (Several, "append"):
         return [f"{flag}={each}" for each in as_list(value)]
     if name in FILES and isinstance(value, list):
         raise InputError(f"{flag[2:]} takes one file")

@@ -6,6 +6,7 @@ import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
+from lshaped.io.settings import named_capacities
 from lshaped.search.options import Options
 from recourse import InputError
 
@@ -23,9 +24,9 @@ def _number(wanted: str, accepts: Callable[[float], bool]) -> Callable[[str], fl
     return parse
 
 
-def _whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
+def _whole(least: int, most: int = 2**31 - 1, what: str = "a whole number") -> Callable[[str], int]:
     parse = _number(
-        f"a whole number from {least} to {most:,}",
+        f"{what} from {least} to {most:,}",
         lambda value: value.is_integer() and least <= value <= most,
     )
     return lambda text: int(parse(text))
@@ -46,6 +47,17 @@ def switched_off(text: str) -> tuple[str, ...]:
     return names
 
 
+def capacity(text: str) -> float | str:
+    """A number, or the text of one for each measure of load."""
+    if "=" not in text:
+        return positive(text)
+    try:
+        named_capacities(text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return text
+
+
 positive = _number("a number above 0", lambda value: value > 0)
 non_negative = _number("a number of at least 0", lambda value: value >= 0)
 share = _number("strictly between 0 and 1 (0.05 is 5%)", lambda value: 0 < value < 1)
@@ -54,3 +66,4 @@ gap = _number("at least 0 and under 1 (0.01 is 1%)", lambda value: 0 <= value < 
 positive_or_none = _or_none("a number above 0", lambda value: value > 0)
 count = _whole(1)
 seed = _whole(0)
+moves = _whole(0, what="a number of customers")

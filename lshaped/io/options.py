@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.numerals import plain_number
-from lshaped.io.settings import as_list
+from lshaped.io.settings import as_list, named_capacities
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.overrules import Names
 from lshaped.io.tables.table import TableSource
@@ -21,10 +22,16 @@ from recourse.errors import InputError, check_count, check_number
 
 MINUTES = {"s": 1 / 60, "min": 1.0, "h": 60.0}
 
+Ids = str | int | Sequence[str | int]
+
 
 @dataclass(frozen=True, eq=False)
 class InputOptions:
-    """`read` describes them. What ``settings`` holds is already among the others."""
+    """`read` describes them. What ``settings`` holds is already among the others.
+
+    ``capacities`` has the measures of load that ``capacity`` names, if it does. That is then the
+    number of the first.
+    """
 
     demand: str | None = None
     history: TableSource | Sequence[TableSource] | None = None
@@ -32,7 +39,7 @@ class InputOptions:
     capacity: float | None = None
     unit: float | None = None
     rounding: str | None = None
-    depot: str | int | None = None
+    depot: Ids | None = None
     holdout: float | None = None
     ignore_unsupported: bool = False
     encoding: str | None = None
@@ -49,12 +56,27 @@ class InputOptions:
     fleet: TableSource | Sequence[VehicleType] | None = None
     sheet: Names | None = None
     ignore: str | Sequence[str] | None = None
-    leave_out: str | int | Sequence[str | int] | None = None
+    leave_out: Ids | None = None
     drop_unknown: bool = False
     time_unit: str | None = None
     settings: FilePath | None = None
+    refill_at: Ids | None = None
+    unload_at: Ids | None = None
+    since: str | datetime.date | None = None
+    until: str | datetime.date | None = None
+    growth: float | None = None
+    orders: TableSource | None = None
+    capacities: Mapping[str, float] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
+        given: object = self.capacity
+        if isinstance(given, Mapping | list) or (isinstance(given, str) and "=" in given):
+            try:
+                object.__setattr__(self, "capacities", named_capacities(given))
+            except InputError as error:
+                raise InputError(f"the capacity {error}") from None
+            object.__setattr__(self, "capacity", next(iter(self.capacities.values())))
+        object.__setattr__(self, "collect", self.collect or bool(self.unload_ids))
         if self.rounding not in (None, "nearest", "none", "dimacs"):
             raise InputError(
                 f"rounding must be 'nearest', 'none' or 'dimacs', not {self.rounding!r}"
@@ -65,7 +87,7 @@ class InputOptions:
             raise InputError(
                 "demand names a family, such as 'poisson'; Instance takes a demand model"
             )
-        for name in ("unit", "capacity", "speed"):
+        for name in ("unit", "capacity", "speed", "growth"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check_number(f"the {name}", value, strict=True))
         if self.scenarios is not None:
@@ -85,12 +107,24 @@ class InputOptions:
 
     @property
     def depot_id(self) -> str | None:
-        return None if self.depot is None else cell_text(self.depot).strip()
+        return next(iter(self.depot_ids), None)
+
+    @property
+    def depot_ids(self) -> list[str]:
+        return _ids(self.depot)
+
+    @property
+    def refill_ids(self) -> list[str]:
+        return _ids(self.refill_at)
+
+    @property
+    def unload_ids(self) -> list[str]:
+        return _ids(self.unload_at)
 
     @property
     def leaving(self) -> list[str]:
         """The ids of ``leave_out``."""
-        return list(dict.fromkeys(cell_text(label).strip() for label in as_list(self.leave_out)))
+        return _ids(self.leave_out)
 
     @cached_property
     def position(self) -> tuple[float, float] | None:
@@ -107,6 +141,10 @@ class InputOptions:
         """What a result file says of the options that the instance does not show."""
         return {
             "history": [_name(source, "the history") for source in self.histories],
+            "orders": self.orders is not None and _name(self.orders, "the orders"),
+            "since": self.since and cell_text(self.since),
+            "until": self.until and cell_text(self.until),
+            "growth": self.growth,
             "times": self.times is not None and _name(self.times, "the time table"),
             "settings": self.settings and str(self.settings),
             "depot_at": self.position and list(self.position),
@@ -115,6 +153,10 @@ class InputOptions:
             "drop_unknown": bool(self.drop_unknown),
             "time_unit": self.time_unit,
         }
+
+
+def _ids(given: Ids | None) -> list[str]:
+    return list(dict.fromkeys(cell_text(label).strip() for label in as_list(given)))
 
 
 def _name(source: object, otherwise: str) -> str:

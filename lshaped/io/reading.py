@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+import datetime
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lshaped.core.instance import Instance
@@ -11,7 +12,7 @@ from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.assembly import read_instance
 from lshaped.io.draft import warning
-from lshaped.io.options import InputOptions
+from lshaped.io.options import Ids, InputOptions
 from lshaped.io.settings import SEARCH, as_list, load_settings, overridden
 from lshaped.io.tables.layout import Reading
 from lshaped.io.tables.overrules import Names, Overrules
@@ -26,10 +27,10 @@ def read(
     demand: str | None = None,
     history: TableSource | Sequence[TableSource] | None = None,
     distances: TableSource | None = None,
-    capacity: float | None = None,
+    capacity: float | str | Mapping[str, float] | None = None,
     unit: float | None = None,
     rounding: str | None = None,
-    depot: str | int | None = None,
+    depot: Ids | None = None,
     holdout: float | None = None,
     ignore_unsupported: bool = False,
     encoding: str | None = None,
@@ -46,10 +47,16 @@ def read(
     fleet: TableSource | Sequence[VehicleType] | None = None,
     sheet: Names | None = None,
     ignore: str | Sequence[str] | None = None,
-    leave_out: str | int | Sequence[str | int] | None = None,
+    leave_out: Ids | None = None,
     drop_unknown: bool = False,
     time_unit: str | None = None,
     settings: FilePath | None = None,
+    refill_at: Ids | None = None,
+    unload_at: Ids | None = None,
+    since: str | datetime.date | None = None,
+    until: str | datetime.date | None = None,
+    growth: float | None = None,
+    orders: TableSource | None = None,
 ) -> Instance:
     """Read a VRPLIB, ``.svrp`` or JSON instance, or a table of customers or of orders.
 
@@ -67,7 +74,8 @@ def read(
     distances
         A square table or a list of pairs, in place of the file's distances.
     capacity
-        In the file's units, in place of the file's capacity.
+        In the file's units, in place of the file's capacity. Several measures of load are named
+        after their columns: ``{"kg": 2700, "m3": 14}`` or ``"kg=2700,m3=14"``.
     unit
         Count demand in steps of this size. Demands that must be whole are then rounded to steps;
         without it, a fractional one is an error.
@@ -75,7 +83,7 @@ def read(
         ``"nearest"``, ``"none"``, or ``"dimacs"`` for one decimal cut off. The default is what the
         VRPLIB distance type prescribes, and none for tables and explicit matrices.
     depot
-        The id of the depot.
+        The id of the depot, or those of several.
     holdout
         The share of the history's last days to keep out of planning. Results report on them.
     ignore_unsupported
@@ -114,6 +122,15 @@ def read(
         ``"s"``, ``"min"`` or ``"h"``: that of ``times``, and of plain numbers in time columns.
     settings
         A TOML file of options, as ``lshaped check --write`` makes. The keywords override it.
+    refill_at, unload_at
+        The ids of the places to which extra trips go. Each route also passes one of ``unload_at``
+        on its way home, which implies ``collect``.
+    since, until
+        The first and the last day of the history to use, such as ``"2024-01-31"``.
+    growth
+        Plan for this many times the demand.
+    orders
+        A table of one day's known orders. Only those who ordered are visited.
     """
     given = {name: value for name, value in locals().items() if name != "source"}
     notes: list[str] = []
@@ -128,7 +145,7 @@ def read(
 
 def _saved(path: FilePath, notes: list[str]) -> dict[str, Any]:
     """The input options of a settings file. A warning names the others."""
-    own = {field.name: field for field in dataclasses.fields(InputOptions)}
+    own = {field.name: field for field in dataclasses.fields(InputOptions) if field.init}
     model = [field.name for field in dataclasses.fields(Problem) if field.name != "instance"]
     saved = load_settings(path, [*own, *model, "fill_rate_model", *SEARCH])
     if others := listing([name for name in saved if name not in own], most=None):

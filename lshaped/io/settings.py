@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import datetime
 import difflib
 import os
 import tomllib
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from lshaped.io.numerals import plain_number
 from lshaped.io.text import FilePath, quote, read_text
 from recourse import InputError
 
 FORMAT = 1
-FILES = ("history", "distances", "times", "fleet")
+FILES = ("history", "orders", "distances", "times", "fleet")
 SEARCH = (
     *("method", "solver", "cuts", "without", "time_limit", "work_limit", "node_limit", "gap"),
     *("threads", "seed", "iterations"),
@@ -20,7 +22,10 @@ SEARCH = (
 """The search options that a file may hold. None of them runs code or writes a file."""
 
 _BY_ROLE, _ADDED_UP = ("column", "sheet"), ("ignore", "leave_out")
-_EITHER = (("capacity", "fleet"), ("speed", "times"), ("load_factor", "max_load"))
+_EITHER = (
+    *(("capacity", "fleet"), ("speed", "times"), ("load_factor", "max_load")),
+    ("refill_at", "unload_at"),
+)
 
 
 def as_list(value: Any) -> list[Any]:
@@ -30,6 +35,23 @@ def as_list(value: Any) -> list[Any]:
     return (
         [] if value is None else list(value) if isinstance(value, list | tuple | set) else [value]
     )
+
+
+def named_capacities(given: Any) -> dict[str, float]:
+    """The capacity in each measure of load, from a mapping or a text like ``kg=2700,m3=14``."""
+    parts = as_list(given)
+    found: dict[str, float] = {}
+    for part in given.split(",") if isinstance(given, str) else map(str, parts or [""]):
+        name, _, number = (text.strip() for text in part.rpartition("="))
+        if not name or (value := plain_number(number)) is None or value <= 0:
+            raise InputError(
+                "must be a number above 0, or one for each measure of load as in kg=2700,m3=14, "
+                f"not {quote(','.join(map(str, parts)))}"
+            )
+        if name.casefold() in map(str.casefold, found):
+            raise InputError(f"names the measure {quote(name)} twice")
+        found[name] = value
+    return found
 
 
 def load_settings(path: FilePath, known: Collection[str]) -> dict[str, Any]:
@@ -52,8 +74,10 @@ def load_settings(path: FilePath, known: Collection[str]) -> dict[str, Any]:
             raise InputError(f"{path}: unknown key {quote(key)}; the nearest is {close!r}")
         if name in options:
             raise InputError(f"{path}: {quote(key)} is given twice")
-        if name in _BY_ROLE and isinstance(value, dict):
+        if name in (*_BY_ROLE, "capacity") and isinstance(value, dict):
             value = as_list(_flat(value))
+        if isinstance(value, datetime.date):
+            value = value.isoformat()
         kinds = str if name in FILES else str | int | float
         if isinstance(value, dict) or not all(isinstance(v, kinds) for v in as_list(value)):
             wanted = "the name of a file" if name in FILES else "a text, a number, true or false"
