@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
 from lshaped.io.tables.dates import DateError, read_calendar
+from lshaped.io.tables.table import Table
 from lshaped.io.text import count, quote
 from recourse import InputError
 
@@ -117,6 +118,21 @@ def order_days(labels: list[str], place: Callable[[int], str]) -> tuple[Days, In
     elif calendar.dated:
         days = _from_ordinals(times.astype(np.intp))
     return replace(days, written=tuple(names[name] for name in first)), day_of_name[name_of_label]
+
+
+def first_days(table: Table, column: int) -> list[int]:
+    """A ``since`` column as numbers in the calendar, with 0 for an empty cell."""
+    rows = np.flatnonzero(table.cells[:, column] != "")
+    found, texts = np.zeros(len(table), np.intp), table.cells[rows, column].tolist()
+    if texts:
+        days, day_of_row = order_days(texts, lambda at: table.place(rows[at], column))
+        if days.doubt:
+            raise InputError(days.doubt.format("that count"))
+        if days.ordinals is None:
+            cause = f"{quote(texts[0])} is not a date; write it like 2024-01-31"
+            raise table.error(rows[0], column, cause)
+        found[rows] = days.ordinals[day_of_row]
+    return list(found.tolist())
 
 
 def _from_ordinals(ordinals: Indices) -> Days:

@@ -15,7 +15,7 @@ import numpy as np
 from lshaped.io.draft import warning
 from lshaped.io.tables.columns import OF_PLACES, ROLES
 from lshaped.io.tables.overrules import Overrules, matches, option
-from lshaped.io.tables.roles import amount_columns
+from lshaped.io.tables.roles import amount_columns, words
 from lshaped.io.tables.table import Table, TableFile, TableSource, column_key, names_score
 from lshaped.io.text import Text, listing, pasted, quote
 from recourse import InputError
@@ -151,6 +151,29 @@ class Layout:
         self.take_named(role, required)
         if role not in self:
             self.take(role, self.usual(role, names), USUAL)
+
+    def find_measures(self, names: Sequence[str]) -> None:
+        """Take a column for each measure of load: the first as ``demand``, then ``further``.
+
+        It has the measure's name, or that as a word, as ``Weight (kg)`` has ``kg``.
+        """
+        header = self.table.header
+        self.take_named("demand", required=False)
+        found = self.columns("demand")
+        for name in names[len(found) :]:
+            free = [column for column in self.free() if column not in found]
+            fits = [at for at in matches(header, name) if at in free]
+            fits = fits or [at for at in free if words(name) and words(name) <= words(header[at])]
+            if not fits:
+                raise self.missing([name], {}, "Each measure of load needs a column of its name")
+            if fits[1:]:
+                raise self.table.header_error(
+                    f"the columns {listing([header[at] for at in fits])} all fit the measure "
+                    f"{quote(name)}; keep one, as with {self.ignoring(fits[1:])}"
+                )
+            found += fits
+        self.take("demand", found[:1], "a measure of the capacity")
+        self.take("further", found[1:], "a measure of the capacity")
 
     def either(self, role: str, columns: Iterable[int]) -> str:
         return " or ".join(option(role, self.table.header[column]) for column in columns)
