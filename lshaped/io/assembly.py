@@ -158,6 +158,7 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
             max_duration=day.max_duration,
             vehicle_cost=day.vehicle_cost,
             fleet=day.fleet,
+            one_day=draft.one_day,
         )
     except InputError as error:
         raise InputError(f"{draft.source}: {error}") from None

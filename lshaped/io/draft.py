@@ -67,8 +67,14 @@ class Draft:
         observed: The history that the demand comes from, where that is not `scenarios` itself.
         from_history: Whether `scenarios` are past days.
         other_ids: By column, the other texts that name each place.
-        names, addresses, cost_unit, load_unit, collect: As in `Instance`.
+        names, addresses, cost_unit, load_unit, collect, access, pins, one_day: As in `Instance`.
         day: The times and the fleet.
+        more_depots, refills: The further depots, and where extra trips go.
+        sites: The places that are neither `depot` nor customers.
+        measures: The names of all the measures of load, if they have any.
+        further, further_scenarios, further_held_out: `nominal`, `scenarios` and `held_out` in
+            each measure after the first.
+        since: By id, the day in the calendar from which a customer's history counts.
     """
 
     source: str
@@ -107,11 +113,27 @@ class Draft:
     deviation: Floats | None = None
     left_out: frozenset[int] = frozenset()
     id_name: str = ""
+    more_depots: tuple[int, ...] = ()
+    refills: tuple[int, ...] = ()
+    sites: tuple[int, ...] = ()
+    measures: tuple[str, ...] = ()
+    further: Floats | None = None
+    further_scenarios: Floats | None = None
+    further_held_out: Floats | None = None
+    since: Mapping[str, int] = field(default_factory=dict)
+    access: tuple[tuple[str, ...], ...] = ()
+    pins: tuple[str, ...] = ()
+    one_day: bool = False
 
     @property
     def customers(self) -> list[int]:
-        """The positions of the places to plan for, without the depot."""
-        return sorted(set(range(len(self.ids))) - self.left_out - {self.depot})
+        """The positions of the places to plan for, without the depot and the sites."""
+        return sorted(set(range(len(self.ids))) - self.left_out - {self.depot, *self.sites})
+
+    @property
+    def order(self) -> list[int]:
+        """The positions of an instance's places."""
+        return [self.depot, *self.customers, *self.sites]
 
     def without(self, labels: Sequence[str]) -> Draft:
         """With these places left out. Labels that name none are passed over."""
