@@ -2,11 +2,13 @@
 
     python benchmarks/campaign.py enumeration --count 5000
     python benchmarks/campaign.py engines --count 1000
+    python benchmarks/campaign.py depots --count 2000
     python benchmarks/campaign.py native --count 1500
 
 ``enumeration`` holds one engine against all plans of 3 to 6 customers. ``engines`` holds three
 against each other on 9 to 25 customers, each with the customers numbered differently. ``native``
-is as the first, with random changes to Gurobi's or SCIP's model. A case comes from its seed alone.
+is as the first, with random changes to Gurobi's or SCIP's model, and ``depots`` with one to three
+of depots, sites, measures, access, oversize, shifts and a start plan. A case comes from its seed.
 The exact methods mostly run without the heuristic, which would find the optimum by itself and so
 hide a cut or a bound that removes it.
 """
@@ -26,9 +28,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import lshaped
+import oracle_depots
 from benchmarks import native_changes
+from lshaped.core.evaluation import resolve_plan
 from lshaped.core.model import Model
 from lshaped.core.plain_bound import plain_bound
+from lshaped.multi_trip.parameters import PARAMETERS as SHIFTS
 from lshaped.pricing.parameters import PARAMETERS as PRICING
 from lshaped.scheduling import model_refusal
 from oracle import (
@@ -141,9 +146,11 @@ def solvers() -> list[str]:
 def engines(problem: lshaped.Problem, as_published: bool) -> dict[str, dict[str, Any]]:
     """The options of each exact engine that takes the problem."""
     found: dict[str, dict[str, Any]] = {"pricing": {"method": "pricing"}}
-    on_edges = problem.recourse_policy.name != "switch" and not problem.skip_absent
-    on_edges = on_edges and not problem.instance.fleet
-    if not model_refusal("days", Model(problem)):
+    model = Model(problem)
+    if problem.multi_trip:
+        return {"shifts": {"method": "shifts"}}
+    on_edges = not model_refusal("lshaped", model)
+    if not model_refusal("days", model):
         found["days"] = {"method": "days", "work_limit": DAYS_WORK}
     for solver in solvers() if on_edges else ():
         found[solver] = {"method": "lshaped", "solver": solver}
@@ -175,10 +182,47 @@ def _as_if_large(seed: int) -> Any:
 
 def against_enumeration(seed: int) -> list[tuple[str, str]]:
     """The engine that ran and its outcome. A fault is in capitals, and is followed by details."""
-    problem, pick = random_case(seed, [3, 4, 5, 5, 6, 6]).problem, random.Random(-seed - 1).choice
-    ways, best = engines(problem, as_published=True), optimum(problem)
-    name = pick([*ways, "pricing", "pricing", "auto", pick(["auto", "heuristic"])])
-    options = {"threads": pick([1, 1, 1, 3]), "gap": 0, "seed": seed}
+    problem = random_case(seed, [3, 4, 5, 5, 6, 6]).problem
+    return _against(optimum(problem), problem, seed, {})
+
+
+def depot_case(seed: int) -> tuple[lshaped.Problem, dict[str, Any]]:
+    """The first problem from this seed on that can take the features drawn for it."""
+    rng = random.Random(f"depots {seed}")
+    features = rng.sample(oracle_depots.FEATURES, rng.choice([1, 2, 2, 3]))
+    for number in itertools.count(1000 * seed):
+        plain = random_case(number, [3, 4, 4, 5] + [5, 6] * ("trips" not in features)).problem
+        problem, keywords = oracle_depots.with_features(plain, number, features)
+        instance = problem.instance
+        had = {
+            "measures": instance.measures,
+            "access": instance.access,
+            "trips": problem.multi_trip,
+        }
+        if all(had.get(feature, True) for feature in features):
+            break
+    return problem, keywords
+
+
+def with_depots(seed: int) -> list[tuple[str, str]]:
+    problem, keywords = depot_case(seed)
+    best = oracle_depots.optimum(problem, **keywords)
+    try:
+        with tuned(SHIFTS, **({"listed_at_once": 0} if seed % 2 else {})):
+            return _against(best, problem, seed, keywords)
+    except lshaped.InputError as error:
+        if math.isinf(best) and "pins of" in str(error):
+            return [("pins", "refused")]
+        raise
+
+
+def _against(
+    best: float, problem: lshaped.Problem, seed: int, keywords: dict[str, Any]
+) -> list[tuple[str, str]]:
+    pick, ways = random.Random(-seed - 1).choice, engines(problem, as_published=True)
+    first = next(iter(ways))
+    name = pick([*ways, first, first, "auto", pick(["auto", "heuristic"])])
+    options = {"threads": pick([1, 1, 1, 3]), "gap": 0, "seed": seed, **keywords}
     options |= ways.get(name, {"method": name})
     if name in ways:
         options["without"] = pick([[], *[["heuristic"]] * 4])
@@ -198,12 +242,33 @@ def against_enumeration(seed: int) -> list[tuple[str, str]]:
     too_low = result.objective is not None and result.objective < best - slack
     if result.status == "infeasible" or too_high or too_low:
         return [(name, f"FALSE: {details}")]
+    if keywords and result.routes and (fault := _unlike_its_start(problem, result, keywords)):
+        return [(name, f"FALSE: {fault}")]
     if name == "heuristic":
         found = result.objective is not None and result.objective <= best + 1e-6 * abs(best)
         return [(name, "optimum" if found else "not the optimum")]
     if result.status != "optimal" and (may_stay_open or lacks_digits(problem, best)):
         return [(name, "weak bound")]
     return [(name, "proven" if result.status == "optimal" else f"UNPROVEN: {details}")]
+
+
+def _unlike_its_start(
+    problem: lshaped.Problem, result: lshaped.Result, keywords: dict[str, Any]
+) -> str | None:
+    """What is wrong with the names or the changes of a result."""
+    kept = [route for route in keywords["start"] if route.name not in keywords["without_route"]]
+    now = {node: route.name for route in result.routes for node in route.nodes}
+    moved = {str(c) for route in kept for c in route if now.get(c, route.name) != route.name}
+    if moved != {move["customer"] for move in result.changes["moved"]}:
+        return f"{moved} have moved, not {result.changes['moved']}"
+    if any(pin and now[node] != pin for node, pin in enumerate(problem.instance.pins)):
+        return "a pin does not hold"
+    model = Model(problem)
+    trips = model.trips(model.tours(resolve_plan(model, result)))
+    driven = [(trip.vehicle, trip.stops) for trip in trips]
+    if len(moved) != (fewest := oracle_depots.fewest_moves(problem.instance, kept, driven)):
+        return f"it has {len(moved)} moves, and other names give {fewest}"
+    return None
 
 
 def against_each_other(seed: int, seconds: float = 1.0) -> list[tuple[str, str]]:
@@ -246,7 +311,7 @@ def with_native_changes(seed: int) -> list[tuple[str, str]]:
 
 def main() -> int:
     parts = {"enumeration": against_enumeration, "engines": against_each_other}
-    parts["native"] = with_native_changes
+    parts |= {"native": with_native_changes, "depots": with_depots}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--count", type=int, default=1000)

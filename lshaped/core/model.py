@@ -73,7 +73,11 @@ class Model:
         demand.
     namer
         What holds a plan against the pins and the limit on moves, if there are any.
+    unnamed
+        In a copy that has classes for the routes of the start plan: the model itself.
     """
+
+    unnamed: Model | None = None
 
     def __init__(self, problem: Problem, checkpoint: Callable[[], None] = lambda: None) -> None:
         """``checkpoint`` is called before each class is bound, and may raise to end that."""
@@ -233,7 +237,10 @@ class Model:
         if chosen is None:
             return plan, math.inf
         oriented = [row[vehicle] for row, vehicle in zip(ways, chosen, strict=True)]
-        return tuple(route for route, _ in oriented), sum(cost for _, cost in oriented)
+        plan, cost = tuple(route for route, _ in oriented), sum(cost for _, cost in oriented)
+        if self.problem.multi_trip and len(self.classes) > 1 and math.isfinite(cost):
+            cost = self.plan_cost(plan)  # a day's turned routes may suit another class better
+        return plan, cost
 
     @property
     def _counts(self) -> list[int]:

@@ -152,7 +152,8 @@ def _without_vehicles(problem: Problem, start: StartPlan) -> Instance:
     for each in instance.fleet:
         own = [label for label in gone if label.vehicle == each.name and each.count]
         for depot in depots if own and each.depot is None and len(depots) > 1 else [each.depot]:
-            less = sum(label.depot == depot or len(depots) == 1 for label in own)
+            anywhere = (None,) if each.depot or len(depots) == 1 else ()
+            less = sum(label.depot in (depot, *anywhere) for label in own)
             count = each.count and max(each.count - less, 0)
             fleet.append(dataclasses.replace(each, count=count, depot=depot))
     same = fleet == list(instance.fleet)

@@ -1,4 +1,5 @@
-"""Branching on the number of vehicles, or the flow over a cluster, an edge or, at last, an arc."""
+"""Branching on the number of vehicles, on a customer's class where classes have names, or on the
+flow over a cluster, an edge or, at last, an arc."""
 
 from __future__ import annotations
 
@@ -14,7 +15,7 @@ from recourse.demand import Flags, Floats
 
 _FRACTIONAL = 1e-5
 _TRIAL_ITERATIONS = 60
-_CLUSTER, _ARC, _CLASSES = -1, -2, -3
+_CLUSTER, _ARC, _CLASSES, _VISIT = -1, -2, -3, -4
 
 Branches = tuple[ArcRow | VehicleRow, ArcRow | VehicleRow]
 
@@ -39,6 +40,7 @@ class Brancher:
         self.clusters = _clusters(self.distance)
         alone = np.eye(len(network.classes), dtype=np.int16)
         self.fleets = np.vstack([alone, np.triu(np.ones_like(alone))[1:-1]])
+        self.named = network.model.unnamed is not None
         self.scores: dict[tuple[int, int], float] = {}
 
     def choose(self, master: Master, trials: int, cutoff: float, in_pool: bool) -> Branches | None:
@@ -46,7 +48,11 @@ class Brancher:
         routes, values = master.support()
         flow = routes.flow(values, self.nodes)
         counts = self.fleets[:, routes.vehicle] @ values if len(self.fleets) else np.zeros(0)
-        keys = self._candidates(flow, counts, trials, self.on_clusters or in_pool)
+        visits = np.zeros((self.fleets.shape[1] * self.named, self.nodes))
+        if self.named:
+            np.add.at(visits, (routes.vehicle[:, None], routes.stops), values[:, None])
+            visits[:, 0] = 0
+        keys = self._candidates(flow, counts, visits, trials, self.on_clusters or in_pool)
         if len(keys) <= 1 or trials <= 1:
             return self._rows(keys[0], flow, counts) if keys else None
         basis, best, choice = master.basis(), -1.0, keys[0]
@@ -65,14 +71,18 @@ class Brancher:
         return self._rows(choice, flow, counts)
 
     def _candidates(
-        self, flow: Floats, vehicles: Floats, count: int, on_clusters: bool
+        self, flow: Floats, vehicles: Floats, visits: Floats, count: int, on_clusters: bool
     ) -> list[tuple[int, int]]:
         """An edge (i, j), the whole fleet (0, 0), or a kind and a number: of one of the clusters,
-        the arcs, or the ``fleets``, which use so many ``vehicles``."""
+        the arcs, or the ``fleets``, which use so many ``vehicles``, or of the ``visits``."""
         edges = np.triu(_fraction(flow + flow.T))
         ranked = [
             (edges[i, j] * (1 + self.distance[i, j] / (self.distance.mean() or 1)), (i, j))
             for i, j in np.argwhere(edges > _FRACTIONAL).tolist()
+        ]
+        parts = _fraction(visits).ravel()
+        ranked += [
+            (1.5 * parts[k], (_VISIT, k)) for k in np.flatnonzero(parts > _FRACTIONAL).tolist()
         ]
         if not ranked:
             arcs = _fraction(flow).ravel()
@@ -97,6 +107,10 @@ class Brancher:
         if key[0] == _CLASSES:
             classes, below = self.fleets[key[1]], math.floor(vehicles[key[1]])
             return VehicleRow(classes, -np.inf, below), VehicleRow(classes, below + 1, np.inf)
+        if key[0] == _VISIT:
+            visits = np.zeros((self.fleets.shape[1], self.nodes), np.int16)
+            visits.flat[key[1]], classes = 1, np.zeros(len(visits), np.int16)
+            return VehicleRow(classes, -np.inf, 0, visits), VehicleRow(classes, 1, np.inf, visits)
         arcs = np.zeros((self.nodes, self.nodes), np.int8)
         if key == (0, 0):
             arcs = fleet_arcs(self.nodes)

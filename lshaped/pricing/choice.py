@@ -20,6 +20,7 @@ from lshaped.pricing.labelling.carried import is_resource
 from lshaped.pricing.labelling.path_pricer import PathPricer
 from lshaped.pricing.labelling.pricer import NgPricer
 from lshaped.pricing.labelling.value_pricer import ValueNgPricer
+from lshaped.pricing.named import by_name
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricer import Pricer, slow_to_evaluate
@@ -30,11 +31,13 @@ from recourse.policies import Switch
 
 
 def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pricer:
+    model = by_name(model)
     share = dataclasses.replace(options, memory=max(options.memory // len(model.classes), 1))
     pricers = [_class_pricer(model, each, search, share) for each in model.classes]
     if len(pricers) == 1:
         return pricers[0]
     network = Network(model, model.largest, *PARAMETERS.label_levels)
+    network.checks = tuple(check for check in network.checks if check in model.common_checks)
     return FleetPricer(network, search, options, pricers)
 
 

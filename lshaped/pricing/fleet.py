@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 from collections.abc import Sequence
 from typing import Self
 
@@ -19,7 +18,7 @@ from recourse.demand import Flags
 
 
 class FleetPricer(Pricer):
-    """A class's pricer sees that class's toll on the arcs at the depot."""
+    """A class's pricer sees that class's toll on the arcs at the depot, and its tolls on visits."""
 
     def __init__(
         self, network: Network, search: Search, options: PricingOptions, pricers: Sequence[Pricer]
@@ -108,7 +107,8 @@ class FleetPricer(Pricer):
             tolls[0, 1:] += prices.vehicles[kind] / 2
             tolls[1:, 0] += prices.vehicles[kind] / 2
         fits = network.bulk[:, None] + network.bulk <= network.levels
-        own = dataclasses.replace(prices, tolls=tolls, vehicles=np.zeros(0))
+        prizes = prices.prizes - prices.visits[kind] if len(prices.visits) else prices.prizes
+        own = Prices(prizes, tolls, prices.cuts, prices.penalties, prices.constant)
         return own, allowed & fits & network.vehicle.possible_arcs
 
 

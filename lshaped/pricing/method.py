@@ -12,8 +12,10 @@ from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.choice import choose_pricer, value_network
 from lshaped.pricing.depth_first.pricer import table_bytes
 from lshaped.pricing.interruptions import Halt
+from lshaped.pricing.named import named_classes
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.tree import search_tree
+from lshaped.search.inner import InnerSearch
 from lshaped.search.pricing_options import PricingOptions
 from lshaped.search.state import Search
 from recourse.policies import Switch
@@ -29,8 +31,8 @@ class Pricing:
             return f"it takes at most {PARAMETERS.most_customers} customers"
         if model.problem.multi_trip:
             return "its routes are not put together into shifts"
-        if model.namer:
-            return "it has no row for moves"
+        if model.namer and len(named_classes(model)) > PARAMETERS.most_classes:
+            return f"it takes at most {PARAMETERS.most_classes} pairs of a route's name and a type"
         return next(filter(None, (self._refusal(model, each) for each in model.classes)), None)
 
     def _refusal(self, model: Model, vehicle: VehicleClass) -> str | None:
@@ -92,20 +94,9 @@ def _has_windows(vehicle: VehicleClass) -> bool:
     return timed and vehicle.timing is not None and vehicle.timing.has_windows
 
 
-class _UntilAPlan(Search):
-    """A search on the clock and the threads of another, which is over at the first plan."""
-
-    def __init__(self, model: Model, outer: Search) -> None:
-        super().__init__(model, outer.options)
-        self.outer, self.started, self.workers = outer, outer.started, outer.workers
-        self.threads = outer.threads
-
-    def stop(self, reason: str) -> None:
-        self.outer.stop(reason)
-
-    def stopping(self) -> bool:
-        self.model.raise_pending()
-        return bool(self.plan or self.outer.plan) or self.outer.stopping()
+class _UntilAPlan(InnerSearch):
+    def has_served(self) -> bool:
+        return bool(self.plan or self.outer.plan)
 
 
 def _find_any_plan(model: Model, search: Search, options: PricingOptions) -> None:

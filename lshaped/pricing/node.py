@@ -18,7 +18,15 @@ from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.capacity_cuts import lifted, violated_capacity_rows
 from lshaped.pricing.master.program import Master
 from lshaped.pricing.master.routes import Routes
-from lshaped.pricing.master.rows import ArcRow, MasterRow, Prices, SubsetRow, VehicleRow, is_cut
+from lshaped.pricing.master.rows import (
+    ArcRow,
+    MasterRow,
+    Prices,
+    RowTable,
+    SubsetRow,
+    VehicleRow,
+    is_cut,
+)
 from lshaped.pricing.master.smoothing import Smoothing
 from lshaped.pricing.master.subset_row_cuts import ALL_PATTERNS, HALVES, violated_subset_rows
 from lshaped.pricing.parameters import PARAMETERS
@@ -47,8 +55,8 @@ class Node:
 
     def child(self, row: ArcRow | VehicleRow) -> Node:
         allowed, pool = self.allowed, self.pool
-        if row.upper == 0 and isinstance(row, VehicleRow):
-            pool = None if pool is None else pool[row.classes[pool.vehicle] == 0]
+        if row.upper == 0 and isinstance(row, VehicleRow) and pool is not None:
+            pool = pool[RowTable([row], len(allowed)).coefficients(pool)[:, 0] == 0]
         elif row.upper == 0 and isinstance(row, ArcRow):
             allowed = allowed & (row.arcs == 0)
             pool = None if pool is None else pool[pool.along(row.arcs) == 0]
@@ -351,14 +359,17 @@ class NodeSolver:
         master.solve()
 
     def _offer_if_whole(self) -> bool:
-        """Routes that are split only among classes cost no more when they are assigned."""
+        """Routes that are split only among classes cost no more when they are assigned, unless
+        the classes have names: the limit on moves and the counts of the types cross those."""
         routes, values = self.master.support()
         shares: dict[tuple[int, ...], float] = {}
         for route, value in zip(routes.tuples(), values, strict=True):
             shares[route] = shares.get(route, 0.0) + value
         if self.master.uses_fallback or min(shares.values(), default=1.0) < 1 - 1e-6:
             return False
-        return self.search.offer(shares)
+        return self.search.offer(shares) and (
+            len(shares) == len(routes) or not self.search.model.namer
+        )
 
     def _strengthen(self) -> bool:
         """Add capacity cuts or, failing that, forbid cycles. True if the program has changed."""

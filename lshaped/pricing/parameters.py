@@ -94,6 +94,7 @@ class Parameters:
     """
 
     most_customers: int = 500
+    most_classes: int = 400
     largest_table: int = 400 * 2**20
     slowest_table: float = 1e8
     root_work: float = 1.5

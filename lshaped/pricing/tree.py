@@ -17,6 +17,7 @@ from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.program import MasterFailed
 from lshaped.pricing.master.routes import NO_ROUTES, Routes
 from lshaped.pricing.master.rows import ArcRow, MasterRow
+from lshaped.pricing.named import name_rows
 from lshaped.pricing.node import Node, NodeSolver
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.pricer import Pricer
@@ -95,12 +96,13 @@ class Tree:
             ArcRow(leaving, fewest, np.inf),
             ArcRow(leaving, -np.inf, model.max_routes),
             *(fleet_rows(model) if network.classes else ()),
+            *name_rows(model),
         ]
         allowed = network.bulk[:, None] + network.bulk <= network.levels
         allowed &= model.least_arc_cost + network.least_cost <= self.dual_bound.cutoff
         allowed &= np.logical_or.reduce([each.possible_arcs for each in model.classes])
         np.fill_diagonal(allowed, False)
-        bound = max(plain_bound(model), self.search.bounds.get("highs", -math.inf))
+        bound = max(plain_bound(model.unnamed or model), self.search.bounds.get("highs", -math.inf))
         return Node(bound, fleet, self._first_columns(), allowed)
 
     def _first_columns(self) -> Routes:

@@ -8,6 +8,7 @@ from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.model import Model
 from lshaped.days import DaysAsDriven
 from lshaped.heuristic import Heuristic
+from lshaped.multi_trip import Shifts
 from lshaped.pricing import Pricing
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.search.callbacks import HOOKS, overriding
@@ -52,10 +53,13 @@ def line_up(search: Search) -> Lineup:
             raise InputError(f"the method {options.method} cannot do this: {reason}; {way_out}")
         able = [options.method]
     elif not able:
+        reasons.pop("shifts" * (not search.model.problem.multi_trip), None)
         why = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
         raise InputError(f"no method can do this ({why})")
     elif options.solver != "auto" and "lshaped" in able:
         able = ["lshaped"]  # the only one that uses a solver which is asked for by name
+    elif search.model.namer and "pricing" in able:
+        able = [name for name in able if name != "lshaped"]  # which has no row for moves or pins
 
     exact = [methods[name] for name in able if name != "heuristic"]
     exact.sort(key=lambda method: method.expected_work(search.model))
@@ -63,7 +67,9 @@ def line_up(search: Search) -> Lineup:
     leads = search.model.problem.skip_absent and n > PARAMETERS.few_absent and exact[:1] == [days]
     if days in exact and len(exact) > 1 and not leads:
         exact, reserve = [*(method for method in exact if method is not days), days], days
-    if "heuristic" in able and (not exact or n > PARAMETERS.large):
+    hard = search.model.problem.multi_trip or search.model.namer
+    large = PARAMETERS.large_in_use if hard else PARAMETERS.large
+    if "heuristic" in able and (not exact or n > large):
         if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
             exact, reserve = [], None
         share = PARAMETERS.large_share if exact else 1.0
@@ -77,7 +83,7 @@ def line_up(search: Search) -> Lineup:
 
 
 def _methods() -> dict[str, Method]:
-    methods: list[Method] = [BranchAndCut(), Pricing(), DaysAsDriven(), Heuristic()]
+    methods: list[Method] = [BranchAndCut(), Pricing(), DaysAsDriven(), Shifts(), Heuristic()]
     return {method.name: method for method in methods}
 
 

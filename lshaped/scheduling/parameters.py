@@ -41,6 +41,8 @@ class Parameters:
         No method waits for a better plan after so many fruitless coolings.
     large, large_share
         Above so many customers a proof is unlikely, and the heuristic has this share throughout.
+    large_in_use
+        The same with shifts of several routes, pins or a limit on moves.
     set_up_work
         There, the work for each pair of places that an exact method must have to be worth starting.
     """
@@ -65,6 +67,7 @@ class Parameters:
     overdraft: float = 0.1
     stalled_rounds: int = 5
     large: int = 150
+    large_in_use: int = 60
     large_share: float = 0.7
     set_up_work: float = 2e-5
 

@@ -10,7 +10,7 @@ from typing import Any
 from lshaped.search.pricing_options import PricingOptions
 from recourse.errors import InputError, check_count, check_number
 
-METHODS = ("auto", "lshaped", "pricing", "days", "heuristic")
+METHODS = ("auto", "lshaped", "pricing", "days", "shifts", "heuristic")
 SOLVERS = ("auto", "builtin", "gurobi", "scip")
 CUTS = ("all", "paper")
 CUT_FAMILIES = (

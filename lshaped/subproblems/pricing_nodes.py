@@ -86,7 +86,7 @@ class PricingNodes(Codec[Node]):
 
     def _pack_rows(self, rows: list[MasterRow]) -> Arrays:
         """``factors`` has a row's members, numerators or classes. ``arcs`` lists (row, i, j,
-        factor) for the rows that have none of those."""
+        factor) for the rows that have none of those, and (row, class, node, factor) for visits."""
         kinds, denominators = np.zeros(len(rows), np.int8), np.ones(len(rows), np.int16)
         factors = np.zeros((len(rows), max(self._size, self._classes)), np.int16)
         memory, arcs = np.zeros((len(rows), self._size), np.bool_), [np.zeros((0, 4), np.int16)]
@@ -96,12 +96,11 @@ class PricingNodes(Codec[Node]):
                 denominators[place], memory[place] = row.denominator, row.memory
             elif isinstance(row, VehicleRow):
                 kinds[place], factors[place, : self._classes] = _VEHICLES, row.classes
+                arcs += [] if row.visits is None else [_entries(place, row.visits)]
             elif row.members is not None:
                 kinds[place], factors[place, : self._size] = _CAPACITY, row.members
             else:
-                tails, heads = np.nonzero(row.arcs)
-                entries = np.full(len(tails), place), tails, heads, row.arcs[tails, heads]
-                arcs.append(np.column_stack(entries).astype(np.int16))
+                arcs.append(_entries(place, row.arcs))
         sides = np.array([(row.lower, row.upper) for row in rows], np.float64).reshape(-1, 2)
         return {
             "row_kinds": kinds,
@@ -119,21 +118,21 @@ class PricingNodes(Codec[Node]):
         denominators = field(arrays, "row_denominators", np.int16, len(kinds))
         memory = field(arrays, "row_memory", np.bool_, len(kinds), size)
         arcs = field(arrays, "row_arcs", np.int16, None, 4)
-        require("rows", within(kinds, 0, 4), within(arcs[:, 1:3], 0, size), all(denominators > 0))
+        require("rows", within(kinds, 0, 4), all(denominators > 0))
         rows: list[MasterRow] = []
         for place, (kind, (lower, upper)) in enumerate(zip(kinds, sides, strict=True)):
             if kind == _SUBSET:
                 denominator = int(denominators[place])
                 rows.append(SubsetRow(factors[place, :size], denominator, memory[place], upper))
             elif kind == _VEHICLES:
-                rows.append(VehicleRow(factors[place, : self._classes], lower, upper))
+                visits = _matrix(arcs, place, np.zeros((self._classes, size), np.int16))
+                classes = factors[place, : self._classes]
+                rows.append(VehicleRow(classes, lower, upper, visits if visits.any() else None))
             elif kind == _CAPACITY:
                 members = factors[place, :size] > 0
                 rows.append(ArcRow(inside(members), lower, upper, members))
             else:
-                _, tails, heads, values = arcs[arcs[:, 0] == place].T
-                matrix = np.zeros((size, size), np.int8)
-                matrix[tails, heads] = values
+                matrix = _matrix(arcs, place, np.zeros((size, size), np.int8))
                 rows.append(ArcRow(matrix, lower, upper))
         return rows
 
@@ -144,6 +143,20 @@ class PricingNodes(Codec[Node]):
         closed = stops.shape[1] >= 2 and not stops[:, [0, -1]].any()
         require(name, closed, within(stops, 0, self._size), within(vehicle, 0, self._classes))
         return Routes(stops, cost, vehicle)
+
+
+def _entries(place: int, matrix: np.ndarray) -> np.ndarray:
+    rows, columns = np.nonzero(matrix)
+    entries = np.full(len(rows), place), rows, columns, matrix[rows, columns]
+    return np.column_stack(entries).astype(np.int16)
+
+
+def _matrix(entries: np.ndarray, place: int, matrix: np.ndarray) -> np.ndarray:
+    """An empty matrix, filled with that row's entries."""
+    _, rows, columns, values = entries[entries[:, 0] == place].T
+    require("rows", within(rows, 0, len(matrix)), within(columns, 0, matrix.shape[1]))
+    matrix[rows, columns] = values
+    return matrix
 
 
 def _pack_routes(name: str, routes: Routes) -> Arrays:

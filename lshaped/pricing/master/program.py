@@ -157,6 +157,7 @@ class Master:
         constant = self._duals[:count].sum() + duals[active] @ sides[active]
         on_arcs, on_sets = active[table.on_arcs], active[table.on_sets]
         on_classes = (duals * active)[table.on_classes]
+        visits = [-duals[at] * active[at] * each for at, each in table.visits.items()]
         return Prices(
             np.append(0.0, self._duals[:count]),
             -np.einsum("r,rij->ij", duals[table.on_arcs][on_arcs], table.arcs[on_arcs]),
@@ -164,6 +165,7 @@ class Master:
             -duals[table.on_sets][on_sets],
             float(constant),
             -on_classes @ table.classes if len(on_classes) else _NO_VALUES,
+            np.sum(visits, axis=0) if visits else _NO_VALUES,
         )
 
     def support(self) -> tuple[Routes, Floats]:

@@ -72,6 +72,10 @@ class Routes:
         """Each route's sum over a matrix whose entry from the depot to itself is 0."""
         return arcs[self.stops[:, :-1], self.stops[:, 1:]].sum(axis=1)
 
+    def over_visits(self, table: np.ndarray) -> np.ndarray:
+        """Each route's sum over ``table[class, node]``, which is 0 at the depot."""
+        return table[self.vehicle[:, None], self.stops].sum(axis=1, dtype=table.dtype)
+
     def flow(self, values: Floats, nodes: int) -> Floats:
         """``[i, j]``: how much the routes, at these values, go from i to j."""
         arcs = self.stops[:, :-1].astype(np.int64) * nodes + self.stops[:, 1:]

@@ -43,11 +43,15 @@ class SubsetRow:
 
 @dataclass(frozen=True, eq=False)
 class VehicleRow:
-    """lower ≤ Σ ``classes[k]`` × the number of routes of class k ≤ upper."""
+    """lower ≤ Σ ``classes[k]`` × the number of routes of class k ≤ upper.
+
+    Each visit of class k to node i counts a further ``visits[k, i]``, if those are given.
+    """
 
     classes: NDArray[np.int16]
     lower: float
     upper: float
+    visits: NDArray[np.int16] | None = None
 
 
 MasterRow = ArcRow | SubsetRow | VehicleRow
@@ -81,7 +85,7 @@ class SubsetTable(NamedTuple):
 class Prices:
     """Dual values. A route's reduced cost is its cost, less its customers' ``prizes``, plus its
     ``tolls`` by arc, plus a penalty for each unit of coefficient in one of the ``cuts``, plus the
-    toll on its class in ``vehicles``, if there are any.
+    toll on its class in ``vehicles`` and those on its ``visits[class, node]``, if there are any.
 
     Every plan that meets the rows costs at least ``constant`` plus its routes' reduced costs.
     """
@@ -92,6 +96,7 @@ class Prices:
     penalties: Floats
     constant: float
     vehicles: Floats = field(default_factory=lambda: np.zeros(0))
+    visits: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
     def of_prizes(cls, prizes: Floats) -> Prices:
@@ -105,15 +110,16 @@ class Prices:
     def scaled(self, factor: float) -> Prices:
         """Duals of the right sign stay so under a positive factor."""
         prizes, tolls, penalties = (factor * a for a in (self.prizes, self.tolls, self.penalties))
-        return Prices(
-            prizes, tolls, self.cuts, penalties, factor * self.constant, factor * self.vehicles
-        )
+        by_class = factor * self.vehicles, factor * self.visits
+        return Prices(prizes, tolls, self.cuts, penalties, factor * self.constant, *by_class)
 
     def reduced_costs(self, routes: Routes) -> Floats:
         table = SubsetTable.of(self.cuts, len(self.prizes))
         penalties = np.zeros(len(table.denominators))
         penalties[: len(self.cuts)] = self.penalties
         reduced = routes.cost + _dual_terms(routes.stops, self.arcs, table, penalties)
+        if len(self.visits):
+            reduced += routes.over_visits(self.visits)
         return reduced + self.vehicles[routes.vehicle] if len(self.vehicles) else reduced
 
 
@@ -125,6 +131,11 @@ class RowTable:
         self.on_sets = np.array([isinstance(row, SubsetRow) for row in rows], dtype=np.bool_)
         self.on_classes = ~(self.on_arcs | self.on_sets)
         self.classes = np.array([row.classes for row in rows if isinstance(row, VehicleRow)])
+        self.visits = {
+            place: row.visits
+            for place, row in enumerate(rows)
+            if isinstance(row, VehicleRow) and row.visits is not None
+        }
         matrices = [row.arcs for row in rows if isinstance(row, ArcRow)]
         self.arcs = np.array(matrices, dtype=np.int8).reshape(-1, nodes, nodes)
         self.subset_rows = [row for row in rows if isinstance(row, SubsetRow)]
@@ -139,6 +150,8 @@ class RowTable:
         ]
         if len(self.classes):
             out[:, self.on_classes] = self.classes.T[routes.vehicle]
+        for place, visits in self.visits.items():
+            out[:, place] += routes.over_visits(visits)
         return out
 
 

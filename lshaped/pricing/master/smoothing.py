@@ -66,4 +66,5 @@ def _mixed(one: Prices, other: Prices, share: float) -> Prices:
         np.array(list(penalties.values()), dtype=np.float64),
         share * one.constant + (1 - share) * other.constant,
         (1 - share) * other.vehicles + (share * one.vehicles if len(one.vehicles) else 0.0),
+        (1 - share) * other.visits + (share * one.visits if len(one.visits) else 0.0),
     )

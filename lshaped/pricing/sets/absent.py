@@ -33,7 +33,7 @@ def sets_within_load(network: Network, memory: int) -> Ints | None:
         return None
     members, loads = np.zeros(1, np.int64), np.zeros(1)
     for bit, load in enumerate(network.load[1:]):
-        fits = loads + load <= network.limit
+        fits = (loads + load <= network.limit) & network.vehicle.serves[bit + 1]
         members = np.append(members, members[fits] | 1 << bit)
         loads = np.append(loads, loads[fits] + load)
         if len(members) > most:
