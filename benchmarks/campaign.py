@@ -18,6 +18,7 @@ import collections
 import dataclasses
 import functools
 import itertools
+import logging
 import math
 import random
 import sys
@@ -317,6 +318,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     arguments = parser.parse_args()
+    logging.getLogger("lshaped").setLevel(logging.ERROR)
     tally: collections.Counter[tuple[str, str]] = collections.Counter()
     for seed in range(arguments.first, arguments.first + arguments.count):
         try:

@@ -93,8 +93,8 @@ def solve(
     ----------
     method
         ``lshaped`` (branch-and-cut), ``pricing`` (branch-cut-and-price), ``days`` (a bound from
-        the days as driven), ``shifts`` (for ``multi_trip``), ``heuristic``, or ``auto``, which tries the exact methods and backs
-        the one whose bound is closing.
+        the days as driven), ``shifts`` (for ``multi_trip``), ``heuristic``, or ``auto``, which
+        tries the exact methods and backs the one whose bound is closing.
     solver
         For ``lshaped``: what searches the tree, ``builtin``, ``gurobi`` or ``scip``. ``auto`` takes
         the built-in tree unless an option or a callback needs a solver.

@@ -123,13 +123,12 @@ class Model:
     @property
     def common_checks(self) -> tuple[RouteCheck, ...]:
         """Those of the largest class that every route of every class passes."""
-        largest, instance = self.largest, self.problem.instance
-        unlike = len({each.oversize for each in self.classes}) > 1 or (
-            instance.measures and any(each.capacities for each in instance.fleet)
-        )
-        if unlike:
-            return ()
-        return tuple(check for check in largest.checks if len(self.depots) == 1 or not check.kind)
+        instance, checks = self.problem.instance, self.largest.checks
+        if len({each.oversize for each in self.classes}) > 1 or (
+            instance.measures and instance.fleet
+        ):
+            checks = tuple(check for check in checks if check.kind == "time")
+        return tuple(check for check in checks if len(self.depots) == 1 or not check.kind)
 
     @property
     def weight(self) -> float:

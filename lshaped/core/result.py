@@ -29,7 +29,8 @@ class RouteResult:
     takes ``duration``, and starts service at the ``arrivals``. ``name`` is the one that the
     start plan or an evaluated table gives it, and else its number. ``depot`` is stated where there
     are several, ``shift`` is the number of the vehicle with ``multi_trip``, and ``further_loads``
-    has the expected load in each further measure.
+    has the expected load in each further measure. ``overtime_probability`` is that of the vehicle's
+    day, where the model limits it.
     """
 
     customers: tuple[str, ...]
@@ -47,6 +48,7 @@ class RouteResult:
     name: str | None = None
     depot: str | None = None
     shift: int | None = None
+    overtime_probability: float | None = None
     further_loads: Mapping[str, float] | None = field(default=None, hash=False)
 
 
@@ -57,7 +59,7 @@ def _stored_route(data: Mapping[str, Any]) -> RouteResult:
 
 _OCCASIONAL = (
     *("vehicle", "fixed_cost", "departure", "duration", "arrivals", "name", "depot", "shift"),
-    "further_loads",
+    *("overtime_probability", "further_loads"),
 )
 
 
@@ -254,6 +256,7 @@ class Result:
         head = f"{'Route':>{first}} {'Travel':>11} {'Recourse':>10} {'Load':>9} {'Overflow':>9}"
         head += f" {'Fill rate':>10}" * filled
         head += f" {'Duration':>9}" * (self.routes[0].duration is not None)
+        head += f" {'Overtime':>9}" * (self.routes[0].overtime_probability is not None)
         vehicles = list(map(_vehicle, self.routes))
         width = max(map(len, vehicles))
         head += f"  {'Vehicle':<{width}}" * bool(width)
@@ -266,6 +269,8 @@ class Result:
             )
             line += f" {route.fill_rate:>10.2%}" if route.fill_rate is not None else ""
             line += f" {_cost(route.duration):>9}" if route.duration is not None else ""
+            if route.overtime_probability is not None:
+                line += f" {route.overtime_probability:>9.2%}"
             line += f"  {vehicles[number - 1]:<{max(width, 7)}}" if width else ""
             spaced = any(" " in name for name in route.customers)
             lines += textwrap.wrap(

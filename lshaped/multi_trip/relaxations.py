@@ -46,7 +46,11 @@ def of_time(model: Model) -> tuple[Model, float] | None:
     for site in instance.sites:
         leaving, arriving = site.ways(timed=True)
         busy = np.minimum(leaving + service, MAX_DISTANCE)
-        own = {"leaving": busy, "leaving_times": leaving, "arriving_times": arriving}
+        own: dict[str, Any] = {
+            "leaving": busy,
+            "leaving_times": leaving,
+            "arriving_times": arriving,
+        }
         sites.append(dataclasses.replace(site, arriving=arriving, **own))
     data = {"distances": np.minimum(times + timing.service, MAX_DISTANCE), "times": times}
     relaxed = _single_routes(
@@ -77,7 +81,12 @@ def _single_routes(
     instance = problem.instance
     if fleet or data:
         instance = dataclasses.replace(instance, fleet=fleet, **data)
-    free = {"vehicles": None, "max_vehicles": None, "start_plan": None, "vehicle_cost": 0.0}
+    free: dict[str, Any] = {
+        "vehicles": None,
+        "max_vehicles": None,
+        "start_plan": None,
+        "vehicle_cost": 0.0,
+    }
     return dataclasses.replace(problem, instance=instance, multi_trip=False, **(free | changes))
 
 

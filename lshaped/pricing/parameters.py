@@ -11,8 +11,8 @@ from dataclasses import dataclass
 class Parameters:
     """Attributes
     ----------
-    most_customers
-        Rows on arcs are dense matrices.
+    most_customers, most_classes
+        Rows on arcs are dense matrices, and each named route has a pricer for each of its types.
     largest_table, slowest_table
         The most bytes, and operations on lanes, of a table of value vectors that is worth using.
     root_work, usual_customers, usual_stops, growth, travel_growth

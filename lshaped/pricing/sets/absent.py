@@ -85,7 +85,7 @@ class AbsentPricer(Pricer):
             np.zeros(nodes + 1),
             np.zeros((nodes + 1, nodes)),
             vehicle.setting.legs.round_trip,
-            skipping.restocks,
+            skipping.restocks or bool(vehicle.problem.instance.measures),
         )
 
     def most_threads(self) -> float:
