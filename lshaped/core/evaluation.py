@@ -20,6 +20,7 @@ from lshaped.core.packing import as_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
 from lshaped.core.vehicle_class import VehicleClass
+from recourse.demand import ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
@@ -155,8 +156,16 @@ def _route_result(trip: Trip, overflow: float) -> RouteResult:
         arrivals=schedule.starts if schedule else None,
         depot=vehicle.depot.id if len(instance.depots) > 1 else None,
         shift=trip.shift if problem.multi_trip else None,
+        overtime_probability=_overtime(trip),
         further_loads=further or None,
     )
+
+
+def _overtime(trip: Trip) -> float | None:
+    demand = trip.vehicle.problem.instance.demand
+    if trip.vehicle.problem.overtime_chance is None or not isinstance(demand, ScenarioDemand):
+        return None
+    return float(demand.weights @ (trip.vehicle.drive(trip.day, demand.values.T).overtime > 0))
 
 
 def _oversize(model: Model, trips: Sequence[Trip]) -> list[str]:

@@ -17,6 +17,7 @@ from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
 from lshaped.io.numerals import plain_number
 from lshaped.io.planner.days import distinct
+from lshaped.io.results import spreadsheet_safe
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.overrules import Names, Overrules
@@ -265,7 +266,7 @@ def _from_table(layout: Layout, places: _Places, types: Labels) -> list[list[Any
         if order is not None and positions[row] in own:
             raise table.error(row, order, f"route {quote(names[row])} has this stop number twice")
         own[positions[row]] = places.stops(ids[row], table.place(row, customer))
-        label.setdefault("name", written[row])
+        label.setdefault("name", _as_typed(written[row]))
         for role in (role for role in ("vehicle", "depot", "shift") if role in layout):
             value = text = table.cells[row, layout[role]]
             if text and role in choices:
@@ -277,3 +278,8 @@ def _from_table(layout: Layout, places: _Places, types: Labels) -> list[list[Any
                 raise table.error(row, layout[role], f"{quote(text)} is the route's second {role}")
     routes = [[stop for found in own.values() for stop in found] for own in stops.values()]
     return _checked(routes, [Label(**label) for label in stated.values()], table.name)
+
+
+def _as_typed(cell: str) -> str:
+    """Without the apostrophe that keeps a name in our own CSV from being a formula."""
+    return cell[1:] if spreadsheet_safe(cell[1:]) == cell else cell

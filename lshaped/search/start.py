@@ -54,8 +54,11 @@ def offer_start(search: Search) -> None:
     if start is None or (start.home[1:] < 0).any():
         return
     if not search.offer(plan := first_plan(model, start)):
-        faults = model.violations(plan) or ["a callback rejects it"]
-        search.note(f"The starting plan is not used as it stands: {faults[0]}.")
+        try:
+            fault = next(iter(model.violations(plan)), "a callback rejects it")
+        except InputError as error:  # it names a vehicle that is of no use
+            fault = str(error)
+        search.note(f"The starting plan is not used as it stands: {fault}.")
 
 
 def held_by(model: Model) -> str:

@@ -53,7 +53,9 @@ class Lister:
         elif vehicle.weight:
             looks_ahead = evaluator.looks_ahead
             self._prefix = evaluator.path_bound if looks_ahead else vehicle.shifted_recourse
-            self._merges &= not (evaluator.restocks or looks_ahead)
+            self._merges &= not (
+                evaluator.restocks or looks_ahead or vehicle.problem.instance.measures
+            )
         self.paths = 0
         self._work: dict[int, float] = {}  # of the last listing with each beam
 
