@@ -32,6 +32,8 @@ nav:
   - Use:
       - docs/models.md
       - docs/working-day.md
+      - docs/depots.md
+      - docs/plan-in-use.md
       - docs/input-files.md
       - docs/command-line.md
       - docs/new-days.md
