@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from lshaped.core.drift import unlike_days
 from lshaped.core.instance import WARNING
 from lshaped.core.model import Model, Plan, Tours, Trip
 from lshaped.core.named_route import NamedRoute, labelled, labels_of
@@ -20,7 +21,7 @@ from lshaped.core.packing import as_days
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result, RouteResult
 from lshaped.core.vehicle_class import VehicleClass
-from recourse.demand import ScenarioDemand
+from recourse.demand import NormalDemand, ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
 from recourse.risk import overflow_function
@@ -39,7 +40,43 @@ def evaluate(problem: Problem, routes: PlanLike) -> Result:
     breaks a rule or leaves customers out is priced too, and its ``violations`` say so.
     """
     model = Model(problem)
-    return with_warnings_logged(model, price(model, resolve_plan(model, routes)))
+    return with_warnings_logged(model, evaluated(model, routes)[1])
+
+
+def evaluated(model: Model, routes: PlanLike) -> tuple[Plan, Result]:
+    """A user's plan as the model holds it, and priced. Notes say what it left to be chosen."""
+    given = _given_plan(model, routes)
+    plan = as_days(model, given)
+    result = price(model, plan)
+    return plan, dataclasses.replace(result, notes=(*result.notes, *_chosen(model, given, plan)))
+
+
+def _chosen(model: Model, given: Plan, days: Plan) -> list[str]:
+    instance, notes = model.problem.instance, []
+    shifts = [shift for route in given if (shift := labels_of(route)[0].shift) is not None]
+    if not model.problem.multi_trip:
+        if len(set(shifts)) < len(shifts):
+            notes.append(
+                "The plan's shifts count only with --multi-trip: each route has a vehicle."
+            )
+    elif len(given) > 1 and not shifts and not any(0 in route for route in given):
+        notes.append(
+            f"The plan does not say which routes share a vehicle, so its {len(given)} routes are "
+            f"packed into {len(days)} shift{'s' * (len(days) != 1)}, the longest first; a shift "
+            "column says otherwise."
+        )
+    depots = {instance.place_ids[place] for place in instance.depots}
+    homeless = sum(
+        len(model.largest.routes(day))
+        for day in days
+        if depots.isdisjoint(label.depot for label in labels_of(day))
+    )
+    if homeless and len(depots) > 1:
+        notes.append(
+            f"The plan names none of the depots for {homeless} of its routes, so each starts where "
+            "that makes the plan cheapest; a depot column says otherwise."
+        )
+    return notes
 
 
 def with_warnings_logged(model: Model, result: Result) -> Result:
@@ -60,7 +97,11 @@ def given_routes(routes: PlanLike) -> list[Any]:
 
 
 def resolve_plan(model: Model, routes: PlanLike) -> Plan:
-    """Customer numbers from a result, from ids or from numbers."""
+    """Each vehicle's customers by number, from a result, from ids or from numbers."""
+    return as_days(model, _given_plan(model, routes))
+
+
+def _given_plan(model: Model, routes: PlanLike) -> Plan:
     numbers = {name: node for node, name in enumerate(model.problem.instance.ids) if node}
 
     def number(stop: Any) -> Any:
@@ -79,7 +120,7 @@ def resolve_plan(model: Model, routes: PlanLike) -> Plan:
     if not plan:
         raise InputError("the plan has no routes")
     labels = (labels_of(route) for route, stops in zip(given, resolved, strict=True) if any(stops))
-    return as_days(model, tuple(map(labelled, plan, labels)))
+    return tuple(map(labelled, plan, labels))
 
 
 def price(model: Model, plan: Plan) -> Result:
@@ -104,7 +145,7 @@ def exact_figures(model: Model, tours: Tours) -> Result:
         unplanned = sum(classical[trip.vehicle](trip.stops) for trip in trips)
     violations = tuple(model.violations(tuple(stops for _, stops in tours), tours))
     notes, holdout = assumptions(model), on_held_out_days(model, pairs)
-    notes += _oversize(model, trips)
+    notes += _oversize(model, trips) + unlike_days(problem.instance, trips)
     if holdout is not None:
         notes += refutation(model, holdout, [route.overflow_probability for route in routes])
     return Result(
@@ -187,7 +228,8 @@ def assumptions(model: Model) -> list[str]:
             f"Customers order nothing on {absent:.0%} of days, but every stop is driven to every "
             "day, and the costs count that; --skip-absent passes over those without an order."
         )
-    if model.largest.evaluator.demand is not instance.demand:
+    gridded = model.largest.evaluator.demand is not instance.demand
+    if gridded and isinstance(instance.demand, NormalDemand):
         notes.append(
             f"The policy {model.policy.name} takes each normal demand to the nearest multiple of "
             f"{instance.unit:g}; --unit sets this grid."
