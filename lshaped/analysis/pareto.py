@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -51,6 +51,7 @@ class Frontier:
         A row per plan. ``failure_ratio`` is the highest overflow probability of its routes. Where
         ``proven``, it has the least ``objective`` for every limit from there up to ``chance``.
         ``total_cost`` is travel plus weighted recourse, whichever the ``model`` minimised.
+        With ``serve_oversize`` no limit binds a route of one customer, and no ratio counts it.
         Where days are held out, ``holdout_cost`` and ``holdout_failure_ratio`` are measured there.
     results
         The plan of each row.
@@ -104,7 +105,12 @@ class Frontier:
             ]
             for point in self.table.itertuples()
         ]
+        if "vehicles" in self.table:
+            for cells, count in zip([head, *rows], ["Vehicles", *self.table.vehicles], strict=True):
+                cells.insert(4, str(count))
         lines = [*text_table(head, rows, left=1), ""] if rows else []
+        if any(result.model.get("serve_oversize") for result in self.results):
+            lines.append("No limit binds a route of one customer, and the ratios leave those out.")
         for name, ending in self.endings.items():
             aim = "Total" if name == "combined" else "Travel"
             lines.append(f"The {name} model minimises {aim}. Its curve ends: {ending}.")
@@ -124,7 +130,13 @@ class _Point:
 
     @property
     def ratio(self) -> float:
-        return max(route.overflow_probability for route in self.result.routes)
+        return self.highest([route.overflow_probability for route in self.result.routes])
+
+    def highest(self, risks: Sequence[float]) -> float:
+        """Among the routes that a limit binds."""
+        exempt = 1 if self.result.model.get("serve_oversize") else 0
+        pairs = zip(self.result.routes, risks, strict=True)
+        return max((risk for route, risk in pairs if len(route.nodes) > exempt), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -158,7 +170,8 @@ def frontier(
         ``combined`` minimises travel plus recourse, and ``chance`` travel alone. Both by default,
         but for the policy ``none``, under which they are the same.
     search
-        The keywords of ``solve``. The time limit holds for each point.
+        The keywords of ``solve``. The time limit holds for each point, and so do the pins and the
+        limits that go with ``start``.
     """
     Model(problem)
     if problem.robust:
@@ -170,6 +183,8 @@ def frontier(
     policy = dataclasses.replace(problem, chance=None).recourse_policy
     base = dataclasses.replace(problem, policy=policy, chance=highest)
     Model(base)
+    if isinstance(search.get("start"), Iterator):
+        search["start"] = list(search["start"])
     curves = {}
     for name in _models(models, isinstance(policy, NoRecourse)):
         stated = base if name == "combined" else dataclasses.replace(base, recourse_weight=0.0)
@@ -202,6 +217,10 @@ def _walk(
             result = solve(dataclasses.replace(problem, chance=limit), **search)
         except KeyboardInterrupt:
             result = Result("unknown", stopped_by="interrupt")
+        except InputError as error:
+            if not (points and problem.instance.pins):
+                raise
+            return _Curve(points, f"at a limit of {limit * 100:.6g}%, {error}", True)
         if result.status == "infeasible":
             return _Curve(
                 points, f"no plan has a failure ratio of {limit * 100:.6g}% or less", True
@@ -241,9 +260,12 @@ def _frontier(curves: Mapping[str, _Curve], problem: Problem) -> Frontier:
     rows = [_row(name, point, weight) for name, curve in curves.items() for point in curve.points]
     table = pd.DataFrame(rows, columns=[*_COLUMNS.split(), *held_out_columns(problem)])
     table = table.astype({"bound": float, "gap": float, "proven": bool})
+    results = tuple(point.result for curve in curves.values() for point in curve.points)
+    if problem.multi_trip:
+        table["vehicles"] = [len({route.shift for route in each.routes}) for each in results]
     return Frontier(
         table,
-        tuple(point.result for curve in curves.values() for point in curve.points),
+        results,
         {name: curve.ending for name, curve in curves.items()},
         bool(table["proven"].all()) and all(curve.finished for curve in curves.values()),
         any(curve.interrupted for curve in curves.values()),
@@ -262,6 +284,9 @@ def _row(model: str, point: _Point, weight: float) -> list[Any]:
         point.objective,
     ]
     proof = [point.bound, gap, gap is not None and gap <= OPTIMAL_GAP]
+    held = held_out(result)
+    if result.holdout:
+        held["holdout_failure_ratio"] = point.highest(result.holdout["overflow_share_by_route"])
     return [
         model,
         point.chance,
@@ -269,7 +294,7 @@ def _row(model: str, point: _Point, weight: float) -> list[Any]:
         len(result.routes),
         *costs,
         *proof,
-        *held_out(result).values(),
+        *held.values(),
     ]
 
 

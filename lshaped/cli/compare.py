@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 
 from lshaped.arguments import values
 from lshaped.cli import findings, options, output
+from lshaped.cli.plan import plan_from
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:
@@ -33,6 +35,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
         type=lambda text: [values.gap(share) for share in text.split(",")],
         help="shares of the capacity to keep free (default: 0.05,0.1,0.15,0.2)",
     )
+    group.add_argument(
+        "--baseline",
+        metavar="PLAN",
+        dest="plan",
+        help="your own routes, to set beside the others: a result, a .sol file or a table of stops",
+    )
     options.add_model_options(parser, omit=("--policy",))
     options.add_search_options(parser)
     findings.add_day_options(parser)
@@ -53,8 +61,10 @@ def run(args: argparse.Namespace) -> int:
         margins=args.margins,
         days=days,
         confidence=args.confidence,
+        baseline=None if args.plan is None else plan_from(args, problem),
         **options.search_keywords(args),
     )
+    comparison = dataclasses.replace(comparison, baseline=args.plan)
     findings.deliver(args, problem, comparison, comparison.table, "plot_comparison", notes)
     if comparison.interrupted:
         return output.INTERRUPTED

@@ -113,7 +113,9 @@ def test_an_interrupt_keeps_the_plans_so_far(monkeypatch, done):
         ({"policies": []}, "no policy to compare"),
         ({"margins": [10]}, "safety margin must be strictly between 0 and 1"),
         ({"confidence": 1}, "confidence"),
-        ({"start": [[1]]}, "takes no start"),
+        ({"max_moves": 1}, "--max-moves needs --start"),
+        ({"baseline": [[1, 2], [2]]}, "visited twice"),
+        ({"baseline": [["nobody"]]}, "not a customer's id"),
     ],
 )
 def test_bad_arguments_are_named_before_any_search(arguments, message):
