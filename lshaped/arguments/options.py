@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from lshaped.arguments import values
 from lshaped.arguments.parser import Options, Parser, Several, keyword
-from lshaped.io.settings import SEARCH
+from lshaped.io.settings import SEARCH, START
 from lshaped.search.options import CUT_FAMILIES, CUTS, METHODS, SOLVERS
 from recourse import InputError
 
@@ -63,14 +63,16 @@ _INPUT: Options = {
         "ROLE=NAME",
         action="append",
         help="name a column, once for each role: id, name, x, y, lat, lon, demand, deviation, "
-        "date, customer, service, opens, closes, ends, from, to, distance, join; in a fleet type, "
-        "capacity, count, fixed-cost, distance-cost; in a plan route, stop, vehicle. "
+        "date, customer, service, opens, closes, ends, since, route, vehicles, from, to, "
+        "distance, join; in a fleet type, "
+        "capacity, count, fixed-cost, distance-cost, depot; in a plan route, stop, vehicle, depot, "
+        "shift. "
         "history.demand=NAME holds for that table only, and id=# numbers the rows",
     ),
     "--sheet": _takes(
         "ROLE=NAME",
         action="append",
-        help="a workbook's sheet for customers, history, distances, times, fleet or plan",
+        help="a workbook's sheet for customers, history, orders, distances, times, fleet or plan",
     ),
     "--ignore": _takes("COLUMN", action="append", help="this column is known and not needed"),
     "--leave-out": _takes("ID", action="append", help="plan without this place and its orders"),
@@ -260,12 +262,14 @@ def parse_options(
     return parser.parse_args(split)
 
 
-def instance_from(args: argparse.Namespace, source: TableSource | None = None) -> Instance:
-    """Read `source`, by default the INSTANCE argument, as the options say."""
+def instance_from(
+    args: argparse.Namespace, source: TableSource | None = None, **overrides: Any
+) -> Instance:
+    """Read `source`, by default the INSTANCE argument, as the options and `overrides` say."""
     from lshaped.io.assembly import read_instance
     from lshaped.io.options import InputOptions
 
-    options = InputOptions(**_given(args, _INPUT))
+    options = InputOptions(**_given(args, _INPUT) | overrides)
     return read_instance(args.instance if source is None else source, options, reading_from(args))
 
 
@@ -329,7 +333,7 @@ def _add(parser: Any, title: str, options: Options, omit: Collection[str]) -> No
 
 def _savable() -> Options:
     """What a settings file may hold. Nothing here can load code."""
-    search = {flag: terms for flag, terms in _SEARCH.items() if keyword(flag) in SEARCH}
+    search = {flag: terms for flag, terms in _SEARCH.items() if keyword(flag) in SEARCH + START}
     return {
         flag: terms for flag, terms in (_INPUT | _MODEL | search).items() if flag != "--settings"
     }

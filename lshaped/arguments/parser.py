@@ -80,13 +80,14 @@ class Parser(argparse.ArgumentParser):
 
     def _add_settings(self, parsed: argparse.Namespace) -> None:
         """A command that does not search has no use for the search options, and no doubt either."""
-        from lshaped.io.settings import SEARCH, overridden
+        from lshaped.io.settings import SEARCH, START, overridden
 
         saved = self._saved(os.path.join(self.folder, parsed.settings))
         own = set(map(keyword, self._options))
         self.stated = overridden({n: v for n, v in saved.items() if n in own}, self.stated)
         vars(parsed).update(self.stated)
-        for name in (name for name in saved if name not in own and name not in SEARCH):
+        needless = SEARCH if "method" in own else SEARCH + START
+        for name in (name for name in saved if name not in own and name not in needless):
             doubt = f"{parsed.settings}: {self.prog} does not take {name.replace('_', '-')} from it"
             parsed.repeats = [*getattr(parsed, "repeats", ()), doubt]
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lshaped.arguments.options import parse_options, problem_from, search_keywords
-from lshaped.io.settings import FILES, as_list
+from lshaped.io.settings import FILES, START, as_list
 from lshaped.io.text import read_bytes
 from recourse import InputError
 
@@ -71,56 +71,50 @@ class Outcome:
 
 def pack(case: Case, data: Path, search: Mapping[str, Any], own: OwnCode | None = None) -> Job:
     """Parse a case's options, which win over ``search``, and read its files from ``data``."""
-    args = parse_options(case.options, search, str(data.absolute()))
+    defaults = {name: value for name, value in search.items() if name not in START}
+    args = parse_options(case.options, defaults, str(data.absolute()))
+    search = {**search, **search_keywords(args)}
     paths = {"instance": _locate(data, case.instance)}
     for role in FILES:
-        for number, name in enumerate(as_list(getattr(args, role)), 1):
+        for number, name in enumerate(as_list(getattr(args, role, search.get(role))), 1):
             paths[role + f" {number}" * (number > 1)] = _locate(data, name)
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
     if own:
         own.fill_in(args)
-    return Job(vars(args), {**search, **search_keywords(args)}, files, own.files if own else ())
+    return Job(vars(args), search, files, own.files if own else ())
 
 
 def perform(job: Job) -> Outcome:
-    """Solve a job in this process."""
+    """Solve a job in this process. Its result and its errors name the files as the user did."""
     from lshaped.core.plugins import Plugin
     from lshaped.solving import solve
 
     with tempfile.TemporaryDirectory(prefix="lshaped-case-") as folder:
-        copies = {
-            role: Path(folder, role, Path(path).name) for role, (path, _) in job.files.items()
-        }
-        for role, copy in copies.items():
+        paths: dict[str, Any] = {}
+        for role, (path, content) in job.files.items():
+            copy = Path(folder, role, Path(path).name)
             copy.parent.mkdir()
-            copy.write_bytes(job.files[role][1])
-
-        def as_named(text: str) -> str:
-            for role, copy in copies.items():
-                text = text.replace(str(copy), job.files[role][0])
-            return text
-
-        paths: dict[str, Any] = {role: str(copy) for role, copy in copies.items()}
-        paths["history"] = [paths.pop(role) for role in copies if role.startswith("history")]
+            copy.write_bytes(content)
+            paths[role] = str(copy)
+        names = {copy: job.files[role][0] for role, copy in paths.items()}
+        paths["history"] = [paths.pop(role) for role in job.files if role.startswith("history")]
         args = argparse.Namespace(**job.options | paths)
         try:
             args.plugin = [Plugin(*file) for file in job.plugins]
-            problem = problem_from(args)
+            start = {"start": paths["start"]} if "start" in paths else {}
+            result = solve(problem_from(args), **job.search | start)
         except InputError as error:
-            return Outcome(error=as_named(str(error)), bad_input=True)
-    try:
-        result = solve(problem, **job.search)
-    except InputError as error:
-        return Outcome(error=str(error), bad_input=True)
+            return Outcome(error=_renamed(str(error), names), bad_input=True)
     if result.stopped_by == "interrupt":
         return Outcome(error="the search was interrupted")
-    model = dict(result.model)
-    if "times" in model:
-        model["times"] = as_named(model["times"])
-    if "history" in model:
-        model["history"] = list(map(as_named, model["history"]))
-    result = dataclasses.replace(result, model=model, notes=tuple(map(as_named, result.notes)))
-    return Outcome(json.loads(json.dumps(result.to_dict(), default=repr)))
+    names = {json.dumps(copy)[1:-1]: json.dumps(name)[1:-1] for copy, name in names.items()}
+    return Outcome(json.loads(_renamed(json.dumps(result.to_dict(), default=repr), names)))
+
+
+def _renamed(text: str, names: Mapping[str, str]) -> str:
+    for copy, name in names.items():
+        text = text.replace(copy, name)
+    return text
 
 
 def crash(error: BaseException) -> Outcome:

@@ -21,6 +21,7 @@ from lshaped.batch.progress import Progress
 from lshaped.batch.store import Store
 from lshaped.core.plugins import PluginFiles
 from lshaped.core.result import STATUSES
+from lshaped.io.settings import START
 from lshaped.io.tables.table import TableSource
 from lshaped.io.text import FilePath, count
 from lshaped.search.options import Options
@@ -99,14 +100,19 @@ def run_batch(
 def _checked(search: dict[str, Any]) -> dict[str, Any]:
     known = [field.name for field in dataclasses.fields(Options)]
     for name in search:
-        if name not in known:
+        if name not in (*known, *START):
             raise InputError(f"a batch has no option {name!r}; a search has {', '.join(known)}")
     if search.get("threads") is None:
         search = search | {"threads": 1}
-    options = Options(**search)
+    start = {name: search[name] for name in START if search.get(name) is not None}
+    if "start" in start:
+        if not isinstance(start["start"], str | os.PathLike):
+            raise InputError("a batch takes its start plan as a file, which travels with each case")
+        start["start"] = os.path.abspath(start["start"])
+    options = Options(**{name: value for name, value in search.items() if name not in START})
     default = Options()
     stated = [name for name in known if getattr(options, name) != getattr(default, name)]
-    return {name: getattr(options, name) for name in ["threads", *stated]}
+    return {name: getattr(options, name) for name in ["threads", *stated]} | start
 
 
 class _Batch:

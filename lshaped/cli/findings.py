@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -59,10 +60,16 @@ def days_from(args: argparse.Namespace) -> tuple[Any, list[str]]:
     """The ``days`` argument of `simulate`, and what was assumed in reading them."""
     if args.replay is None:
         return args.days, []
-    recorded = vars(args) | dict.fromkeys(("demand", "scenarios", "holdout"))
-    recorded["history"] = args.replay
-    instance = options.instance_from(argparse.Namespace(**recorded))
-    return instance.demand, list(instance.notes)
+    if args.orders is not None:
+        raise InputError("--orders plans for one known day, so there are no others to --replay")
+    planning = dict.fromkeys(("demand", "scenarios", "holdout", "since", "until", "growth"))
+    instance = options.instance_from(
+        copy.copy(args), history=args.replay, replayed=True, **planning
+    )
+    notes = list(instance.notes)
+    if flags := [f"--{name}" for name in ("since", "until", "growth") if getattr(args, name)]:
+        notes.append(f"{args.replay} is played as it was recorded, without {' or '.join(flags)}")
+    return instance if instance.measures else instance.demand, notes
 
 
 def deliver(

@@ -18,10 +18,10 @@ from lshaped.io.json.values import is_json, parse_json
 from lshaped.io.labels import Labels
 from lshaped.io.matrix import distance_matrix
 from lshaped.io.options import InputOptions
-from lshaped.io.past_days import DayOptions, past_days, with_history
+from lshaped.io.past_days import past_days, with_history
 from lshaped.io.planner.customers import NO_DEPOT
-from lshaped.io.planner.days import History
 from lshaped.io.planner.fleet import read_fleet
+from lshaped.io.planner.history import History
 from lshaped.io.planner.tables import PlannerFiles, with_distances
 from lshaped.io.steps import capacity_doubts, demand_model, whole_steps
 from lshaped.io.tables.layout import Reading
@@ -67,7 +67,6 @@ def _other_sheets(reading: Reading) -> str:
 
 def _instance(source: TableSource, options: InputOptions, reading: Reading) -> Instance:
     """Each file is tried, so that one refusal has the problems of them all."""
-    days = DayOptions.of(options.weekdays, options.keep_empty_days, options.holdout)
     family, lenient, notes = options.family, options.ignore_unsupported, reading.notes
     files, vehicles = PlannerFiles(reading, options), tuple[VehicleType, ...]()
     with reading.attempt():
@@ -88,7 +87,7 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
         or not reading.problems
     ):
         with reading.attempt():
-            draft = with_history(draft, orders, days, notes)
+            draft = with_history(draft, orders, options, notes)
             model = demand_model(draft, family, unit, capacity, notes)
             held_out = _held_out(draft, unit, notes)
     asked = options.capacity is not None or options.fleet is not None
@@ -127,7 +126,8 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
         points = draft.metric.positions(draft.points) if draft.metric else draft.points
         coordinates = points[order][:, [1, 0] if draft.geographic else [0, 1]]
     own_unit = "" if any(vehicle.distance_cost != 1 for vehicle in day.fleet) else draft.cost_unit
-    record = reading.given.record() | options.record() | days.record()
+    record = reading.given.record() | options.record()
+    record["no_order"] = draft.one_day and [draft.ids[place] for place in sorted(draft.left_out)]
     record |= {"scenarios": family == "fitted" and drawn, "clock_times": bool(day.clock_cell)}
     try:
         return Instance(

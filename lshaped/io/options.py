@@ -6,13 +6,14 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.numerals import plain_number
+from lshaped.io.planner.days import parse_date, parse_weekdays, weekdays_text
 from lshaped.io.settings import as_list, named_capacities
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.overrules import Names
@@ -22,6 +23,16 @@ from recourse.errors import InputError, check_count, check_number
 
 MINUTES = {"s": 1 / 60, "min": 1.0, "h": 60.0}
 
+_OF_FORECAST = (
+    "history",
+    "demand",
+    "scenarios",
+    "holdout",
+    "weekdays",
+    "keep_empty_days",
+    "growth",
+)
+
 Ids = str | int | Sequence[str | int]
 
 
@@ -30,7 +41,8 @@ class InputOptions:
     """`read` describes them. What ``settings`` holds is already among the others.
 
     ``capacities`` has the measures of load that ``capacity`` names, if it does. That is then the
-    number of the first.
+    number of the first. ``unused`` has the flags that are dropped, as ``orders`` is the demand.
+    ``replayed`` says that the history is only played, so that no order means none.
     """
 
     demand: str | None = None
@@ -62,21 +74,40 @@ class InputOptions:
     settings: FilePath | None = None
     refill_at: Ids | None = None
     unload_at: Ids | None = None
-    since: str | datetime.date | None = None
-    until: str | datetime.date | None = None
+    since: datetime.date | None = None
+    until: datetime.date | None = None
     growth: float | None = None
     orders: TableSource | None = None
+    replayed: bool = False
+    unused: tuple[str, ...] = field(default=(), init=False)
     capacities: Mapping[str, float] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
+        settle = partial(object.__setattr__, self)
+        if self.orders is not None:
+            forecast = {name: as_list(getattr(self, name)) for name in _OF_FORECAST}
+            stated = [n for n, values in forecast.items() if any(map(_is_forecast, values))]
+            settle("unused", tuple(f"--{name.replace('_', '-')}" for name in stated))
+            for name in stated:
+                settle(name, None)
+            settle("demand", "fixed")
+        for name in ("since", "until"):
+            if (day := getattr(self, name)) is not None:
+                settle(name, parse_date(f"--{name}", cell_text(day).strip()))
+        if self.since and self.until and self.since > self.until:
+            raise InputError(f"--since {self.since} is after --until {self.until}")
+        if self.holdout is not None:
+            check_number("the share to hold out (--holdout)", self.holdout, 0, 1, strict=True)
+        if self.weekdays is not None:
+            settle("weekdays", weekdays_text(parse_weekdays(self.weekdays)))
         given: object = self.capacity
         if isinstance(given, Mapping | list) or (isinstance(given, str) and "=" in given):
             try:
-                object.__setattr__(self, "capacities", named_capacities(given))
+                settle("capacities", named_capacities(given))
             except InputError as error:
                 raise InputError(f"the capacity {error}") from None
-            object.__setattr__(self, "capacity", next(iter(self.capacities.values())))
-        object.__setattr__(self, "collect", self.collect or bool(self.unload_ids))
+            settle("capacity", next(iter(self.capacities.values())))
+        settle("collect", self.collect or bool(self.unload_ids))
         if self.rounding not in (None, "nearest", "none", "dimacs"):
             raise InputError(
                 f"rounding must be 'nearest', 'none' or 'dimacs', not {self.rounding!r}"
@@ -89,7 +120,7 @@ class InputOptions:
             )
         for name in ("unit", "capacity", "speed", "growth"):
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, check_number(f"the {name}", value, strict=True))
+                settle(name, check_number(f"the {name}", value, strict=True))
         if self.scenarios is not None:
             if self.family != "fitted":
                 raise InputError(
@@ -103,7 +134,12 @@ class InputOptions:
 
     @property
     def histories(self) -> list[TableSource]:
-        return as_list(self.history)
+        """The tables that give the demand."""
+        return as_list(self.history if self.orders is None else [self.orders])
+
+    @property
+    def weekday_numbers(self) -> list[int]:
+        return [] if self.weekdays is None else parse_weekdays(self.weekdays)
 
     @property
     def depot_id(self) -> str | None:
@@ -140,7 +176,7 @@ class InputOptions:
     def record(self) -> dict[str, Any]:
         """What a result file says of the options that the instance does not show."""
         return {
-            "history": [_name(source, "the history") for source in self.histories],
+            "history": [_name(source, "the history") for source in as_list(self.history)],
             "orders": self.orders is not None and _name(self.orders, "the orders"),
             "since": self.since and cell_text(self.since),
             "until": self.until and cell_text(self.until),
@@ -152,7 +188,16 @@ class InputOptions:
             "leave_out": self.leaving,
             "drop_unknown": bool(self.drop_unknown),
             "time_unit": self.time_unit,
+            "encoding": self.encoding,
+            "weekdays": self.weekdays,
+            "keep_empty_days": bool(self.keep_empty_days),
+            "holdout": self.holdout and float(self.holdout),
         }
+
+
+def _is_forecast(value: object) -> bool:
+    """Whether an option's value says more than known orders do."""
+    return value is not False and not (isinstance(value, str) and value.lower() == "fixed")
 
 
 def _ids(given: Ids | None) -> list[str]:

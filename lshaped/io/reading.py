@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from lshaped.core.instance import Instance
@@ -13,7 +13,7 @@ from lshaped.core.vehicles import VehicleType
 from lshaped.io.assembly import read_instance
 from lshaped.io.draft import warning
 from lshaped.io.options import Ids, InputOptions
-from lshaped.io.settings import SEARCH, as_list, load_settings, overridden
+from lshaped.io.settings import SEARCH, START, as_list, load_settings, overridden
 from lshaped.io.tables.layout import Reading
 from lshaped.io.tables.overrules import Names, Overrules
 from lshaped.io.tables.table import TableSource
@@ -136,24 +136,23 @@ def read(
     notes: list[str] = []
     if settings is not None:
         stated = {name: v for name, v in given.items() if v is not None and v is not False}
-        given = overridden(_saved(settings, notes), stated)
+        given = overridden(_saved(settings, given, notes), stated)
     options = InputOptions(**given)
     reading = Reading(Overrules(options.column, options.sheet, options.ignore), options.encoding)
     reading.notes += notes
     return read_instance(source, options, reading)
 
 
-def _saved(path: FilePath, notes: list[str]) -> dict[str, Any]:
+def _saved(path: FilePath, own: Collection[str], notes: list[str]) -> dict[str, Any]:
     """The input options of a settings file. A warning names the others."""
-    own = {field.name: field for field in dataclasses.fields(InputOptions) if field.init}
     model = [field.name for field in dataclasses.fields(Problem) if field.name != "instance"]
-    saved = load_settings(path, [*own, *model, "fill_rate_model", *SEARCH])
+    saved = load_settings(path, [*own, *model, "fill_rate_model", *SEARCH, *START])
     if others := listing([name for name in saved if name not in own], most=None):
         notes.append(
             warning(f"{path}: read does not apply {others}; give them to Problem or solve")
         )
     for name, value in (pair for pair in saved.items() if pair[0] in own):
-        if (own[name].default is False) != isinstance(value, bool):
+        if (getattr(InputOptions, name) is False) != isinstance(value, bool):
             raise InputError(f"{path}: {name} cannot be {value!r}")
     texts = {
         n: ",".join(map(str, as_list(saved[n]))) for n in ("encoding", "weekdays") if n in saved

@@ -14,12 +14,13 @@ from lshaped.io.text import FilePath, quote, read_text
 from recourse import InputError
 
 FORMAT = 1
-FILES = ("history", "orders", "distances", "times", "fleet")
+FILES = ("history", "orders", "distances", "times", "fleet", "start")
 SEARCH = (
     *("method", "solver", "cuts", "without", "time_limit", "work_limit", "node_limit", "gap"),
     *("threads", "seed", "iterations"),
 )
 """The search options that a file may hold. None of them runs code or writes a file."""
+START = ("start", "max_moves", "without_route")
 
 _BY_ROLE, _ADDED_UP = ("column", "sheet"), ("ignore", "leave_out")
 _EITHER = (

@@ -15,7 +15,7 @@ from recourse.demand.families import demand_family
 from recourse.setting import MAX_STEPS
 
 # The families whose mean must be a multiple of something, in steps.
-_GRAIN = {"fixed": 1.0, "triangular": 1.0, "binomial": 0.5}
+GRAIN = {"fixed": 1.0, "triangular": 1.0, "binomial": 0.5}
 _TOLERANCE = 1e-6
 
 
@@ -57,7 +57,7 @@ def demand_model(
             "add a DEMAND_SECTION, or give past orders with --history FILE"
         )
     family = family or draft.family or "poisson"
-    if grain := _GRAIN.get(family.partition(":")[0]):
+    if grain := GRAIN.get(family.partition(":")[0]):
         means = whole_steps(draft, nominal[None], unit, notes, grain, f"{family} demand")[0]
     else:
         means = _steps(draft, nominal[None], unit)[0]

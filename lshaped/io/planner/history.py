@@ -1,213 +1,185 @@
-"""The orders of a history, read by its layout, and several histories as one."""
+"""A history of orders, and the choice of its days: which count, and which are held out."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
-from lshaped.io.planner.customers import NO_DEPOT, depot_advice
-from lshaped.io.planner.days import Days, History, Indices, check_size, distinct, order_days
-from lshaped.io.planner.history_columns import ACROSS, WIDE
-from lshaped.io.planner.joins import Join
-from lshaped.io.planner.unused import doubt_unused
-from lshaped.io.tables import columns, roles
-from lshaped.io.tables.layout import Layout
-from lshaped.io.tables.numbers import NO_ENTRY
-from lshaped.io.tables.table import Table
-from lshaped.io.text import count, listing, quote
+from lshaped.io.options import InputOptions
+from lshaped.io.planner.days import WEEKDAYS, Days, Indices, from_ordinals, weekdays_text
+from lshaped.io.text import count
 from recourse import InputError
 
+MAX_HISTORY_VALUES = 50_000_000  # days times places
 
-def read_history(layout: Layout, join: Join) -> History:
-    """The layout may also be that of a customer table which lists orders."""
-    history = {WIDE: _wide, ACROSS: _across}.get(layout.shape, _long)(layout, join)
-    if layout.kind == "history":
-        doubt_unused(layout, with_load=True)
-    return replace(history, notes=(*history.notes, *layout.finish()))
+_UNLIKE_TOTALS, _UNLIKE_CUSTOMERS = 1.4, 0.4
+"""Weekdays differ too much at this ratio of their totals, or if they explain this share of the
+variance of the customers' orders."""
 
 
-def _long(layout: Layout, join: Join) -> History:
-    date, amount, depot = layout["date"], layout["demand"], join.draft.depot
-    customer = layout.columns("customer", "id")[0]
-    table, place_of_row = _known_rows(layout, customer, join)
-    amount_texts = table.cells[:, amount]
-    idle = (amount_texts == "") | ((amount_texts == "0") & (table.cells[:, date] == ""))
-    idle &= place_of_row == depot  # the depot's row in a table of orders
-    texts, text_of_row = distinct(table.texts(amount))
-    blank = np.array([text.lower() in NO_ENTRY for text in texts])[text_of_row] & ~idle
-    if join.options.drop_unknown and blank.any():
-        dropped = count(int(blank.sum()), "row")
-        table.notes.append(f"{table.name}: {dropped} with no amount left out")
-        idle |= blank
-    if idle.any() and not idle.all():
-        table, place_of_row = table.only(~idle), place_of_row[~idle]
-    way = "write 0, remove the row, or leave out all such rows with --drop-unknown"
-    amounts = None
-    with join.reading.attempt():
-        amounts = table.amounts([amount], "a demand", advice=way)[:, 0]
-        _check_depot(table, customer, place_of_row, amounts, join)
-    days, day_of_row = order_days(table.labels(date), lambda row: table.place(row, date))
-    size, total = len(join.labels.ids), len(days.names)
-    check_size(table.name, total, size)
+@dataclass(frozen=True)
+class History:
+    """Demands in the file's units: by day, oldest first, then by place and by measure of load.
 
-    cell_of_row = day_of_row * size + place_of_row
-    demands = np.bincount(cell_of_row, amounts, total * size).astype(float).reshape(-1, size)
-    rows = np.bincount(cell_of_row, minlength=total * size).reshape(-1, size)
-    rows = rows[:, join.draft.customers]
-    note = (
-        f"{table.name}: {count(len(table), 'row')} on {count(total, 'day')}; "
-        f"{count(int((rows == 0).sum()), 'customer-day')} with no row (no order), "
-        f"{int((rows > 1).sum()):,} with several rows (added up)"
-    )
-    unit = layout.measure("demand", roles.unit_in(layout.name("demand"), columns.LOAD_UNITS))
-    seen = frozenset(np.unique(place_of_row).tolist())
-    return History(table.name, demands, days, (note,), unit, by_order=True, seen=seen)
+    ``by_order`` says that the file has rows only for orders, and so none for a day without any.
+    ``seen`` has the places with a row, where a place can lack one.
+    """
 
+    source: str
+    demands: Floats
+    days: Days
+    notes: tuple[str, ...]
+    unit: str = ""
+    by_order: bool = False
+    seen: frozenset[int] | None = None
 
-def _known_rows(layout: Layout, column: int, join: Join) -> tuple[Table, Indices]:
-    """The rows whose orders count, and the place of each."""
-    table, labels, dropping = layout.table, join.labels, join.options.drop_unknown
-    way = "--drop-unknown leaves such rows out"
-    names, name_of_row = distinct(table.texts(column) if dropping else table.labels(column, way))
-    places = np.array([-1 if (at := labels.find(name)) is None else at for name in names])
-    gone = np.array([join.is_left_out(name) for name in names])
-    unknown = (places < 0) & ~gone
-    strangers = [names[at] for at in np.flatnonzero(unknown)]
-    kept = ~(unknown | gone)[name_of_row]
-    if strangers and not (dropping and kept.any()):
-        cause = join.unknown(strangers)
-        if not kept.any():
-            cause = f"{labels.unknown(strangers[0])}; no row names a place of {join.draft.source}"
-        fault = table.error(np.argmax(unknown[name_of_row]), column, cause)
-        if not kept.any():
-            raise fault
-        join.reading.problems.append(str(fault))
-    elif strangers:
-        rows = count(int(unknown[name_of_row].sum()), "row")
-        note = f"{table.name}: {rows} of unknown customers left out: {listing(strangers)}"
-        table.notes.append(warning(note) if unknown[name_of_row].mean() > 0.5 else note)
-    if not kept.any():
-        raise table.header_error("--leave-out leaves no row")
-    if gone.any():
-        rows = count(int(gone[name_of_row].sum()), "row")
-        table.notes.append(f"{table.name}: {rows} not counted, by --leave-out")
-    table.notes.extend(labels.respelled(names, table.name))
-    return table if kept.all() else table.only(kept), places[name_of_row[kept]]
+    def only(self, kept: Indices, *notes: str) -> History:
+        return replace(self.noting(*notes), demands=self.demands[kept], days=self.days.only(kept))
 
+    def noting(self, *notes: str) -> History:
+        return replace(self, notes=(*self.notes, *notes))
 
-def _check_depot(
-    table: Table, column: int, place_of_row: Indices, amounts: Floats, join: Join
-) -> None:
-    for row in np.flatnonzero((place_of_row == join.draft.depot) & (amounts > 0))[:1]:
-        totals = np.bincount(place_of_row, amounts, len(join.labels.ids)).astype(np.float64)
-        raise table.error(row, column, _depot_orders(join, totals))
+    def ordinals(self, option: str) -> Indices:
+        """The days' numbers in the calendar, which that option needs."""
+        if self.days.doubt:
+            raise InputError(self.days.doubt.format(f"that {option} picks"))
+        if self.days.ordinals is None:
+            raise InputError(f"{self.source}: {option} needs dates")
+        return self.days.ordinals
 
-
-def _depot_orders(join: Join, totals: Floats) -> str:
-    ids = join.draft.ids
-    idle = [ids[place] for place in join.draft.customers if not totals[place]]
-    depot = quote(join.labels.ids[join.draft.depot])
-    return f"{depot} has orders, but it is the depot; {depot_advice(idle)}"
-
-
-def _wide(layout: Layout, join: Join) -> History:
-    table, labels, depot = layout.table, join.labels, join.draft.depot
-    column_of = {labels.find(table.header[at]) or 0: at for at in layout.columns("orders")}
-    check_size(table.name, len(table), len(labels.ids))
-    depot_column = column_of.pop(depot, None)
-    values = np.zeros((len(table), len(labels.ids)))
-    if depot_column is not None:
-        for row in np.flatnonzero(table.numbers([depot_column], blank=0.0))[:1]:
-            values[:, list(column_of)] = table.numbers(list(column_of.values()), blank=0.0)
-            raise table.error(row, depot_column, _depot_orders(join, values.sum(axis=0)))
-    missing = [labels.ids[place] for place in join.draft.customers if place not in column_of]
-    if len(missing) > (labels.ids[depot] == NO_DEPOT):  # which is then among the customers
-        raise table.header_error(
-            f"no column for customer {listing(missing)}; add one, with 0 on days without an order, "
-            "or give --leave-out ID for each"
+    def between(self, since: datetime.date | None, until: datetime.date | None) -> History:
+        """Both ends are included."""
+        if not (since or until):
+            return self
+        option = " ".join([f"--since {since}"] * bool(since) + [f"--until {until}"] * bool(until))
+        days, first, last = (
+            self.ordinals(option),
+            since or datetime.date.min,
+            until or datetime.date.max,
         )
-    blank = np.nan if join.options.drop_unknown else None
-    way = "write 0 for a day without an order, or take all empty cells so with --drop-unknown"
-    values[:, list(column_of)] = table.amounts(list(column_of.values()), "a demand", blank, way)
-    if empty := int(np.isnan(values).sum()):
-        table.notes.append(f"{table.name}: {count(empty, 'empty cell')} taken for no order")
-        values = np.nan_to_num(values)
-    table.notes.extend(labels.respelled(table.header, table.name))
-    if (date := layout.get("date")) is None:
-        return History(table.name, values, Days(), (f"{table.name}: {count(len(table), 'day')}",))
-    names = table.labels(date)
-    days = order_days(names, lambda row: table.place(row, date))
-    return _in_order(table.name, values, names, *days, "rows")
+        kept = np.flatnonzero((first.toordinal() <= days) & (days <= last.toordinal()))
+        return self.picked(
+            kept, option, f"the days are {self.days.names[0]} to {self.days.names[-1]}"
+        )
+
+    def on_weekdays(self, chosen: Sequence[int]) -> History:
+        found, option = self.days.weekdays(), f"--weekdays {weekdays_text(chosen)}"
+        if self.days.doubt:
+            raise InputError(self.days.doubt.format("that --weekdays picks"))
+        if found is None:
+            raise InputError(f"{self.source}: {option} needs dates, or weekdays by name")
+        ordering = weekdays_text(np.unique(found[self.demands.any(axis=(1, 2))]).tolist())
+        kept = np.flatnonzero(np.isin(found, chosen))
+        return self.picked(kept, option, f"there are orders on {ordering or 'no day'}")
+
+    def picked(self, kept: Indices, option: str, advice: str) -> History:
+        if not self.demands[kept].any():
+            raise InputError(f"{self.source}: {option} leaves no day with an order; {advice}")
+        return self.only(kept, f"{option} keeps {len(kept):,} of {count(len(self.demands), 'day')}")
+
+    def planned_days(self, share: float | None) -> int:
+        """How many are left without the last ``share`` of the days, rounded to the nearest day."""
+        days, other = len(self.demands), self.days.other
+        if share is None:
+            return days
+        kept = days - int(share * days + 0.5)
+        if not 0 < kept < days:
+            raise InputError(
+                f"--holdout {share:g} of the {count(days, 'day')} in {self.source} leaves no day "
+                f"to {'test' if kept else 'plan'} on"
+            )
+        if other is not None and other[kept:].min() < other[:kept].max():
+            raise InputError(self.days.doubt.format("that --holdout keeps out"))
+        return kept
 
 
-def _across(layout: Layout, join: Join) -> History:
-    customer, days, size = layout["customer"], layout.columns("days"), len(join.labels.ids)
-    table, place_of_row = _known_rows(layout, customer, join)
-    check_size(table.name, len(days), size)
-    amounts = table.amounts(days, "a demand", blank=np.nan)
-    blank = int(np.isnan(amounts[place_of_row != join.draft.depot]).sum())
-    amounts = np.nan_to_num(amounts)
-    _check_depot(table, customer, place_of_row, amounts.sum(axis=1), join)
-    values = np.zeros((size, len(days)))
-    np.add.at(values, place_of_row, amounts)
-    if repeated := int((np.bincount(place_of_row) > 1).sum()):
-        several = count(repeated, "customer")
-        table.notes.append(f"{table.name}: {several} with several rows (added up)")
-    if blank:
-        layout.warn(f"{count(blank, 'empty cell')} taken for no order; write 0 where that is so")
-    names = [table.header[column] for column in days]
-    order = order_days(names, lambda at: table.header_place(days[at]))
-    history = _in_order(table.name, values.T, names, *order, "columns")
-    return replace(history, seen=frozenset(place_of_row.tolist()))
+def check_size(source: str, days: int, places: int) -> None:
+    if days * places > MAX_HISTORY_VALUES:
+        raise InputError(
+            f"{source}: {days:,} days for {places - 1:,} customers are over the limit of "
+            f"{MAX_HISTORY_VALUES:,} values; use fewer days"
+        )
 
 
-def _in_order(
-    source: str, values: Floats, names: list[str], days: Days, day_of_line: Indices, lines: str
-) -> History:
-    """From a line for each day. Lines of one date are added up."""
-    if not days.dated:  # weekdays and week numbers come round again
-        order = np.argsort(day_of_line) if len(days.names) == len(names) else np.arange(len(names))
-        days = replace(days, names=tuple(names[line] for line in order))
-        return History(source, values[order], days, (f"{source}: {count(len(names), 'day')}",))
-    demands = np.zeros((len(days.names), values.shape[1]))
-    np.add.at(demands, day_of_line, values)
-    repeated = int((np.bincount(day_of_line) > 1).sum())
-    added = f", {repeated:,} with several {lines} (added up)" if repeated else ""
-    return History(source, demands, days, (f"{source}: {count(len(demands), 'day')}{added}",))
+def choose_days(history: History, options: InputOptions) -> History:
+    """The days that count, with notes on the others and a warning if weekdays differ much."""
+    if history.by_order:
+        history = _with_calendar(history, options.keep_empty_days)
+    history = history.between(options.since, options.until)
+    if options.weekday_numbers:
+        history = history.on_weekdays(options.weekday_numbers)
+    ordered, source = history.demands.any(axis=(1, 2)), history.source
+    if not ordered.any():
+        return history.noting(warning(f"{source}: nobody orders on any day"))
+    if not (options.keep_empty_days or ordered.all()):
+        empty = count(int((~ordered).sum()), "day")
+        note = f"{source}: {empty} on which nobody ordered left out; --keep-empty-days counts them"
+        history = history.only(np.flatnonzero(ordered), note)
+    return history.noting(*_unlike_weekdays(history))
 
 
-def as_one(parts: list[History]) -> History:
-    """Dates are merged. Days that have only numbers or names follow each other, file by file."""
-    if len(parts) == 1:
-        return parts[0]
-    source = " and ".join(part.source for part in parts)
-    if len(units := {part.unit for part in parts} - {""}) > 1:
-        raise InputError(f"{source} are in different units: {listing(sorted(units))}")
-    check_size(source, sum(len(part.demands) for part in parts), parts[0].demands.shape[1])
-    values = np.vstack([part.demands for part in parts])
-    notes = [note for part in parts for note in part.notes]
-    if all(part.days.dated for part in parts):
-        doubt = any(part.days.doubt for part in parts)  # which another file's dates may settle
-        names = [name for p in parts for name in (p.days.written if doubt else p.days.names)]
-        order = order_days(names, lambda _: source)
-        whole = _in_order(source, values, names, *order, "files")
-        files = _in_order(source, np.sign(values), names, *order, "").demands
-        if twice := count(int((files > 1).sum()), "customer-day") * bool((files > 1).any()):
-            added = f"{twice} are in several files, and added up; remove any that are copies"
-            notes.append(warning(f"{source}: {added}"))
+def _with_calendar(history: History, fill: bool) -> History:
+    """Say how many days of the calendar have no row or, with ``fill``, count them as empty."""
+    ordinals = history.days.ordinals
+    if fill and history.days.doubt:
+        raise InputError(history.days.doubt.format("that --keep-empty-days adds"))
+    if ordinals is None or len(ordinals) < 2:
+        return history
+    every = np.arange(ordinals[0], ordinals[-1] + 1, np.gcd.reduce(np.diff(ordinals)))
+    gaps = f"{count(len(every) - len(ordinals), 'calendar day')} with no row at all"
+    if len(every) == len(ordinals):
+        return history
+    if not fill:
+        return history.noting(f"{gaps} left out; --keep-empty-days counts them")
+    check_size(history.source, len(every), history.demands.shape[1])
+    demands = np.zeros((len(every), *history.demands.shape[1:]))
+    demands[np.searchsorted(every, ordinals)] = history.demands
+    history = history.noting(f"{gaps} counted, with no orders")
+    return replace(history, demands=demands, days=from_ordinals(every))
+
+
+def _unlike_weekdays(history: History) -> list[str]:
+    """By an analysis of variance, of the days' totals and of each customer's orders."""
+    found, demands = history.days.weekdays(), history.demands[..., 0]
+    if found is None:
+        return []
+    days, group, sizes = np.unique(found, return_inverse=True, return_counts=True)
+    if len(days) < 2 or len(found) < len(days) + 3 or demands.max() > 1e100:
+        return []
+    from scipy.special import fdtrc
+
+    means = np.array([demands[group == each].mean(axis=0) for each in range(len(days))])
+    between, within = means[group] - demands.mean(axis=0), demands - means[group]
+    freedom = len(days) - 1, len(found) - len(days)
+
+    def is_real(explained: float, left: float) -> bool:
+        ratio = explained / freedom[0] / (left / freedom[1]) if left else np.inf
+        return bool(explained > 0 and fdtrc(*freedom, ratio) < 0.01)
+
+    totals = means.sum(axis=1)
+    real = is_real((between.sum(axis=1) ** 2).sum(), (within.sum(axis=1) ** 2).sum())
+    if real and totals.max() > _UNLIKE_TOTALS * totals.min():
+        ranked = np.sort(totals)
+        high = totals > ranked[np.diff(ranked).argmax()]
+        (busy, much), (calm, little) = (
+            (weekdays_text(days[part].tolist()), np.average(totals[part], weights=sizes[part]))
+            for part in (high, ~high)
+        )
+        cause = f"a day's orders average {much:,.5g} on {busy} and {little:,.5g} on {calm}"
+        advice = f"plan them apart, with --weekdays {busy} and with --weekdays {calm}"
     else:
-        names = [name for part in parts for name in part.days.names]
-        note = f"{source}: {count(len(values), 'day')}, one file after the other, for lack of dates"
-        days = Days(tuple(names) if len(names) == len(values) else ())
-        whole = History(source, values, days, (note,))
-    seen = [part.seen for part in parts if part.seen is not None]
-    return replace(
-        whole,
-        notes=(*notes, *whole.notes),
-        unit="".join(units),
-        by_order=any(part.by_order for part in parts),
-        seen=frozenset().union(*seen) if len(seen) == len(parts) else None,
-    )
+        explained, left = (between**2).sum(), (within**2).sum()
+        beyond_chance = explained - left * freedom[0] / freedom[1]
+        varies = explained + left > 0.05 * (demands**2).sum()
+        if not (varies and beyond_chance > _UNLIKE_CUSTOMERS * (explained + left)):
+            return []
+        if not is_real(explained, left):
+            return []
+        cause = "who orders, and how much, depends on the weekday"
+        advice = f"plan each apart, as with --weekdays {WEEKDAYS[days[0]]}"
+    return [warning(f"{history.source}: {cause}, so one plan suits no weekday well; {advice}")]

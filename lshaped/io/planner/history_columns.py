@@ -46,10 +46,10 @@ def _by_rows(file: TableFile, join: Join) -> Layout:
     labels, size = join.labels, len(join.labels.ids)
 
     def score(cells: Sequence[str]) -> float:
-        named = 2 * size * join.reading.given.count(cells, "history", _ROLES)
+        named = 2 * size * join.reading.given.count(cells, file.kind, _ROLES)
         if _is_long(cells):
             return size + 1 + named
-        places = {labels.find(cell) for cell in cells} - {None, join.draft.depot}
+        places = {labels.find(cell) for cell in cells} - {None, *join.stations}
         # Data rows of small numbers can name as many customers as the header does.
         loads = _AMOUNTS(cells) or any(map(roles.is_count, cells[:40]))
         hints = sum(map(bool, (places, _DATED(cells), _NAMED(cells), loads)))
@@ -60,7 +60,8 @@ def _by_rows(file: TableFile, join: Join) -> Layout:
         return points or (texts / 13 if texts > 2 else 0)
 
     layout = join.reading.lay_out(file, file.table(score))
-    header, alone = layout.table.header, len(join.options.histories) == 1
+    header = layout.table.header
+    alone = len(join.options.histories) == 1 and "--history" not in join.options.unused
     for role in _ROLES:
         layout.take_named(role, alone and not (role == "customer" and join.reading.plan_follows))
     layout.find("date", columns.DATE, required=False)
@@ -92,6 +93,11 @@ def _choose_dates(layout: Layout, among: list[int]) -> None:
 def _long(layout: Layout, join: Join) -> Layout:
     table, layout.shape = layout.table, LONG
     _choose_dates(layout, layout.free())
+    if "date" not in layout and layout.kind == "orders":
+        layout.make("date", "", [1] * len(table), "all are of one day")
+        table = layout.table
+    if join.draft.measures:
+        layout.find_measures(join.draft.measures)
     layout.find("demand", columns.DEMAND, required=False)
     _choose_customer(layout, join)
     amounts = roles.amount_columns(table, layout.free())
@@ -102,6 +108,8 @@ def _long(layout: Layout, join: Join) -> Layout:
     if absent := [role for role in _ROLES if role not in layout]:
         advice = ["A history has the columns date, customer and demand, or a column for each "]
         advice[0] += "customer, or one for each day"
+        if layout.kind == "orders":
+            advice = ["One day's orders have the columns customer and demand"]
         hints = layout.demand_hint(layout.free()[::-1], advice) if "demand" in absent else {}
         if "date" in absent:
             days = roles.worded(table, ("day", "week", "month", "period", "run"), layout.free())
@@ -166,7 +174,7 @@ def _wide(layout: Layout, join: Join) -> Layout:
     strangers = [column for column in layout.free() if labels.find(table.header[column]) is None]
     _choose_dates(layout, strangers)
     first = table.filled_columns()[0]
-    if not table.header[first] or labels.count(table.header) >= len(join.kept) - 1:
+    if not table.header[first] or labels.count(table.header) >= len(join.draft.customers):
         layout.take(
             "date", [first] * (first in strangers), "the first column, which is no customer"
         )
@@ -210,14 +218,14 @@ def _across(file: TableFile, join: Join, sure: bool) -> Layout | None:
 
     def score(cells: Sequence[str]) -> float:
         days = sum(is_day(cell) for cell in cells[:40] if sure or labels.find(cell) is None)
-        named = _NAMED(cells) or join.reading.given.count(cells, "history", ["customer"])
+        named = _NAMED(cells) or join.reading.given.count(cells, file.kind, ["customer"])
         return float(bool(days > 1 or (days and named)) and (sure or not labels.count(cells)))
 
     if sure and max(sum(bool(score(cells)) for _, cells in head) for head in file.heads()) > 1:
         return None
     if (table := file.likely_table(score)) is None:
         return None
-    layout = Layout(join.reading.given, "history", table, ACROSS)
+    layout = Layout(join.reading.given, file.kind, table, ACROSS)
     others, header = layout.free(), table.header
     days = [column for column in others if is_day(header[column])]
     if not days or any(roles.holds_dates(table, day) for day in days[:3]):

@@ -32,7 +32,12 @@ class Join:
     @cached_property
     def kept(self) -> list[int]:
         """The places that are not left out."""
-        return sorted([self.draft.depot, *self.draft.customers])
+        return sorted(self.draft.order)
+
+    @property
+    def stations(self) -> list[int]:
+        """The places that order nothing: depots, and those to refill or unload at."""
+        return [self.draft.depot, *self.draft.sites]
 
     def is_left_out(self, label: str) -> bool:
         """A customer who is no longer listed can be left out too."""

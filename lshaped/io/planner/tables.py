@@ -11,11 +11,11 @@ from lshaped.io.draft import Draft, warning
 from lshaped.io.labels import Labels
 from lshaped.io.options import InputOptions
 from lshaped.io.planner.customers import parse_customers
-from lshaped.io.planner.days import History
 from lshaped.io.planner.distance_columns import distance_layout
 from lshaped.io.planner.distance_table import Distances, checked, from_numbers, read_distances
-from lshaped.io.planner.history import as_one, read_history
+from lshaped.io.planner.history import History
 from lshaped.io.planner.history_columns import history_layout
+from lshaped.io.planner.history_rows import as_one, read_history
 from lshaped.io.planner.joins import Join, joined, mentions
 from lshaped.io.planner.place_columns import place_layout
 from lshaped.io.planner.unused import doubt_unused
@@ -31,9 +31,14 @@ class PlannerFiles:
 
     def __init__(self, reading: Reading, options: InputOptions) -> None:
         self.reading, self.options = reading, options
-        several = len(options.histories) > 1
+        several, kind = (
+            len(options.histories) > 1,
+            "history" if options.orders is None else "orders",
+        )
+        if "--history" in options.unused:
+            reading.given.excuse_history()
         self.histories = [
-            reading.open("history", source, f"history {number}" if several else "the history")
+            reading.open(kind, source, f"history {number}" if several else f"the {kind}")
             for number, source in enumerate(options.histories, 1)
         ]
         if len({file.name for file in self.histories}) < len(self.histories):

@@ -75,6 +75,7 @@ ROLES = {
         *("service", "opens", "closes", "ends"),
     ),
     "history": ("date", "customer", "demand", "join"),
+    "orders": ("date", "customer", "demand", "join"),
     "distances": _PAIRS,
     "times": _PAIRS,
     "fleet": ("type", "capacity", "count", "fixed-cost", "distance-cost"),
@@ -133,6 +134,7 @@ AXIS_WORDS = (
 SHEET_WORDS = {
     "customers": _words("customer customers places sites stores shops locations nodes clients"),
     "history": _words("history orders demand demands deliveries"),
+    "orders": _words("orders today"),
     "distances": _words("distance distances dist km miles entfernungen"),
     "times": _words("time times duration durations minutes seconds fahrzeiten"),
     "fleet": VEHICLE_WORDS | {"fahrzeuge"},

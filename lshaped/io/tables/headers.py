@@ -16,6 +16,7 @@ HeaderScore = Callable[[Sequence[str]], float]
 """How much a row looks like the wanted header; 0 for not at all."""
 
 _NEVER = {"customers": "fleet", "history": "fleet", "distances": "times", "times": "distances"}
+_NEVER["orders"] = "customers"
 """A sheet whose title names this other kind is a last resort."""
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ NAMED, USUAL, WORDED = "named by --column", "a usual name", "its name and conten
 ROW_NUMBERS, ONES = "#", "1"
 """Names for ``--column`` that make a column: of the rows' numbers, and with 1 in every row."""
 
-_ALWAYS_TOLD = ("demand", "service", "opens", "closes", "route", "stop", "vehicle")
+_ALWAYS_TOLD = ("demand", "service", "opens", "closes", "route", "stop", "vehicle", "vehicles")
 _SHOWN_ROWS = 200
 _OF_PLACES = names_score(OF_PLACES)
 
@@ -115,7 +115,7 @@ class Layout:
         its table may be meant for another one."""
         if (key := self.given.key(self.kind, role)) is None:
             return
-        name = self.given.columns[key]
+        name, required = self.given.columns[key], required or key == f"{self.kind}.{role}"
         found = matches(self.table.header, name)
         if len(found) == 1:
             if found[0] in self.aside:
@@ -125,7 +125,7 @@ class Layout:
             self.number_rows(role, NAMED)
         elif not found and name == ONES and role in ("demand", "date", "count") and required:
             self.make(role, ONES, [1] * len(self.table), NAMED)
-        elif found or required or key != role:
+        elif found or (required and key in (role, f"{self.kind}.{role}")):
             fault = "several columns have that name" if found else "no column has that name"
             raise self.table.header_error(f"{option(key, name)}: {fault}; {self._header()}")
         else:
@@ -241,7 +241,7 @@ class Reading:
     layouts: dict[tuple[str, str], Layout] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    guessed: dict[str, str] = field(default_factory=dict)
+    guessed: dict[str, Any] = field(default_factory=dict)
 
     def open(self, kind: str, source: TableSource | Text | bytes, name: str) -> TableFile:
         sheet = self.given.sheets.get(kind)

@@ -25,13 +25,14 @@ class Overrules:
 
     def __init__(self, column: Names | None, sheet: Names | None, ignore: Names | None) -> None:
         self.columns = _by_role("column", column, _KEYS, _PLAIN)
-        self.sheets = _by_role("sheet", sheet, (*ROLES, "orders"), ROLES)
+        self.sheets = _by_role("sheet", sheet, ROLES, ROLES)
         self.ignored = list(dict.fromkeys(map(str, as_list(ignore))))
         self.met: set[tuple[str, str]] = set()
 
     def key(self, kind: str, role: str) -> str | None:
         """The entry of ``columns`` that holds for this role in this table."""
-        return next((key for key in (f"{kind}.{role}", role) if key in self.columns), None)
+        keys = [f"{kind}.{role}", role, *[f"history.{role}"] * (kind == "orders")]
+        return next((key for key in keys if key in self.columns), None)
 
     def count(self, cells: Sequence[str], kind: str, roles: Iterable[str]) -> int:
         """How many of these roles' columns a row names."""
@@ -40,6 +41,12 @@ class Overrules:
 
     def unmet(self, flag: str, entries: Iterable[str]) -> list[str]:
         return [entry for entry in entries if (flag, entry) not in self.met]
+
+    def excuse_history(self) -> None:
+        """It is not read, so the names that may be meant for it need not be met."""
+        keys = [key for role in ROLES["history"] for key in (role, f"history.{role}")]
+        self.met |= {("sheet", "history"), *(("column", key) for key in keys)}
+        self.met |= {("ignore", name) for name in self.ignored}
 
     def record(self) -> dict[str, Collection[str]]:
         return {"column": self.columns, "sheet": self.sheets, "ignore": self.ignored}

@@ -15,7 +15,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,7 +127,7 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """The cells of a column as they stand."""
-        return list(self.cells[:, column].tolist())
+        return cast("list[str]", self.cells[:, column].tolist())
 
     def labels(self, column: int, advice: str = "") -> list[str]:
         """The cells of a column of names, none of which may be empty or undecoded."""
@@ -187,6 +187,9 @@ class Table:
             cause = f"{what} cannot be negative, and is {values[row, position]:g}"
             raise self.error(row, columns[int(position)], cause)
         return values
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
 
     def place(self, row: int | np.integer[Any], column: int) -> str:
         """A cell as messages name it: file, row and column."""
