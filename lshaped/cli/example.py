@@ -10,13 +10,15 @@ from lshaped.cli.output import show
 from recourse import InputError
 
 FILES = ("example.vrp", "customers.csv", "orders.csv")
+NEXT_MONTH = ("may/customers.csv", "may/orders.csv", "may/routes.csv", "may/today.csv")
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(
         "example",
         help="write the bundled example files",
-        description="Write a generated instance, customer table and order history.",
+        description="Write a generated instance, customer table and order history, and in the "
+        "folder may the next month's customers and orders, a set of routes and one day's orders.",
     )
     parser.add_argument(
         "folder", metavar="DIR", nargs="?", default=".", help="made if need be (default: here)"
@@ -32,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
 
     folder = Path(args.folder)
     bundled = files("lshaped.cli") / "examples"
-    contents = {folder / name: (bundled / name).read_text(encoding="utf-8") for name in FILES}
+    contents = {folder / name: (bundled / name).read_text("utf-8") for name in FILES + NEXT_MONTH}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "may").mkdir(parents=True, exist_ok=True)
         for path, content in contents.items():
             if not args.force and path.is_file() and path.read_bytes() != content.encode():
                 raise InputError(
@@ -45,9 +47,9 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(contents)
     for path, content in contents.items():
         write_text(path, content)
-    instance, customers, orders = (shlex.quote(str(path)) for path in contents)
+    instance, customers, orders, may = (shlex.quote(str(folder / name)) for name in (*FILES, "may"))
     show(
-        f"Wrote {instance}, {customers} and {orders} (generated data). Try:\n",
+        f"Wrote {instance}, {customers}, {orders} and the folder {may} (generated data). Try:\n",
         f"  lshaped solve {instance}",
         f"  lshaped solve {customers} --history {orders} --capacity 120 --demand fitted",
     )
