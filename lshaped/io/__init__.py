@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lshaped.io.geojson import write_geojson
-    from lshaped.io.json.instance import write_instance
+    from lshaped.io.json.writing import write_instance
     from lshaped.io.plans import read_plan
     from lshaped.io.reading import read
     from lshaped.io.results import read_result, write_result, write_sol, write_stops
@@ -25,7 +25,7 @@ __all__ = [
 _HOMES = {
     "read": "reading",
     "read_plan": "plans",
-    "write_instance": "json.instance",
+    "write_instance": "json.writing",
     "write_geojson": "geojson",
 }
 

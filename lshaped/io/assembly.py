@@ -4,39 +4,45 @@ from __future__ import annotations
 
 import logging
 import os
+from dataclasses import replace
 
 from lshaped.core.instance import WARNING, Instance
 from lshaped.core.new_days import no_estimate
-from lshaped.core.vehicles import VehicleType
+from lshaped.io.benchmarks.cordeau import is_cordeau, parse_cordeau
 from lshaped.io.benchmarks.jabali import is_jabali, parse_jabali
 from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
 from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
-from lshaped.io.draft import Draft, waive, warning
+from lshaped.io.draft import Draft, Fleet, WorkingDay, faults_at, waive, warning
 from lshaped.io.json.instance import parse_instance
 from lshaped.io.json.values import is_json, parse_json
 from lshaped.io.labels import Labels
+from lshaped.io.loads import further_measures, with_access, with_fleet
 from lshaped.io.matrix import distance_matrix
 from lshaped.io.options import InputOptions
 from lshaped.io.past_days import past_days, with_history
+from lshaped.io.places import place_fields, with_place_options
 from lshaped.io.planner.customers import NO_DEPOT
+from lshaped.io.planner.distance_table import Distances
 from lshaped.io.planner.fleet import read_fleet
 from lshaped.io.planner.history import History
 from lshaped.io.planner.tables import PlannerFiles, with_distances
-from lshaped.io.steps import capacity_doubts, demand_model, whole_steps
+from lshaped.io.steps import capacity_doubts, demand_model, exact_unit, whole_steps
 from lshaped.io.tables.layout import Reading
 from lshaped.io.tables.overrules import option
 from lshaped.io.tables.table import TableSource
 from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, count, decode, listing, pasted, read_bytes
-from lshaped.io.working_day import check_times, kept_day, with_fleet, with_times
-from recourse.demand import ScenarioDemand
+from lshaped.io.working_day import check_times, with_times
+from recourse.demand import Demand, ScenarioDemand
 from recourse.errors import InputError
 
 logger = logging.getLogger("lshaped")
 
 SCENARIOS = 1000
 
+_AS_DRAFTED = ("name", "geographic", "refill_at", "unload_at", "one_day")
+_LAYOUTS = (is_solomon, parse_solomon), (is_jabali, parse_jabali), (is_cordeau, parse_cordeau)
 _VRPLIB_SUFFIXES = (".vrp", ".svrp", ".tsp", ".atsp", ".vrptw")
 
 
@@ -68,18 +74,20 @@ def _other_sheets(reading: Reading) -> str:
 def _instance(source: TableSource, options: InputOptions, reading: Reading) -> Instance:
     """Each file is tried, so that one refusal has the problems of them all."""
     family, lenient, notes = options.family, options.ignore_unsupported, reading.notes
-    files, vehicles = PlannerFiles(reading, options), tuple[VehicleType, ...]()
+    files, fleet = PlannerFiles(reading, options), Fleet()
     with reading.attempt():
-        vehicles = read_fleet(reading, options.fleet, lenient)
-    draft, orders = _draft(source, files)
+        fleet = read_fleet(reading, options.fleet, lenient)
+    fleet_refused = bool(reading.problems)
+    draft, orders = _draft(source, files, fleet)
     notes += draft.notes
     with reading.attempt():
         notes += waive(draft.unsupported, draft.source, lenient)
-    day, capacity, unit = kept_day(draft, lenient, notes), None, options.unit or draft.unit
     with reading.attempt():
-        check_times(day, options)
-    with reading.attempt():
-        day, capacity = with_fleet(draft, day, vehicles, options.capacity, notes)
+        check_times(draft.day, options)
+    has_depot = draft.ids[draft.depot] != NO_DEPOT
+    if has_depot and not fleet_refused:
+        with reading.attempt():
+            draft = with_fleet(draft, fleet, options, notes)
     orders = files.orders(draft) if files.histories else orders
     if (
         orders is not None
@@ -88,27 +96,45 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
     ):
         with reading.attempt():
             draft = with_history(draft, orders, options, notes)
-            model = demand_model(draft, family, unit, capacity, notes)
+            unit = options.unit or draft.unit or exact_unit(draft, notes)
+            model = demand_model(draft, family, unit, notes)
             held_out = _held_out(draft, unit, notes)
+    if draft.day.fleet.known or not reading.problems:
+        with reading.attempt():
+            draft = with_access(draft)
     asked = options.capacity is not None or options.fleet is not None
-    if not (capacity or asked or any("--capacity" in problem for problem in reading.problems)):
+    if not (
+        draft.capacities or asked or any("--capacity" in problem for problem in reading.problems)
+    ):
         fault = "no vehicle capacity is stated; give it with --capacity Q"
         reading.problems.append(f"{draft.source}: {fault}")
     table = None
-    if draft.ids[draft.depot] != NO_DEPOT:
+    if has_depot:
         with reading.attempt():
             table = files.matrix("times", draft)
         with reading.attempt():
             if found := files.matrix("distances", draft):
                 draft = with_distances(draft, found, notes)
     reading.refuse_problems()
-    assert capacity is not None
     _check_met(draft, options, reading, orders is not None)
-    for size in [vehicle.capacity for vehicle in day.fleet] or [capacity]:
+    return _assembled(replace(draft, unit=unit), model, held_out, table, options, reading)
+
+
+def _assembled(
+    draft: Draft,
+    model: Demand,
+    held_out: ScenarioDemand | None,
+    table: Distances | None,
+    options: InputOptions,
+    reading: Reading,
+) -> Instance:
+    """``table`` has the travel times."""
+    family, notes, unit, fleet = options.family, reading.notes, draft.unit, draft.day.fleet.types
+    for size in [vehicle.capacity for vehicle in fleet] or draft.capacities[:1]:
         notes += capacity_doubts(size, unit)
-    order, drawn = [draft.depot, *draft.customers], int(options.scenarios or SCENARIOS)
-    matrix, rounding = distance_matrix(draft, order, options.rounding, notes)
-    day = with_times(draft, day, matrix, table, options, rounding, notes)
+    matrix, rounding = distance_matrix(draft, options.rounding, notes)
+    day = with_times(draft, matrix, table, options, rounding, notes)
+    places, drawn = place_fields(draft, day, matrix), int(options.scenarios or SCENARIOS)
     if table and day.minutes and not (table.unit or options.time_unit):
         reading.guessed["time_unit"] = "min"
     past = past_days(draft, model, family, unit)
@@ -118,50 +144,38 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
         from recourse.fitted import fitted_demand
 
         assert past is not None
-        model = fitted_demand(past, matrix, drawn)
+        model = fitted_demand(past, places["distances"], drawn)
         fitted = count(len(past.weights), "day")
         notes.append(f"{count(drawn, 'scenario')} drawn from a model fitted to {fitted}")
-    coordinates = None
-    if draft.points is not None:
-        points = draft.metric.positions(draft.points) if draft.metric else draft.points
-        coordinates = points[order][:, [1, 0] if draft.geographic else [0, 1]]
-    own_unit = "" if any(vehicle.distance_cost != 1 for vehicle in day.fleet) else draft.cost_unit
+        notes += ["each drawn order has the proportions of a past one"] * (len(draft.measures) > 1)
+    cost_unit = "" if any(vehicle.distance_cost != 1 for vehicle in fleet) else draft.cost_unit
+    load_unit = (
+        draft.measures[0] if draft.measures[1:] else draft.load_unit or "".join(draft.measures)
+    )
     record = reading.given.record() | options.record()
     record["no_order"] = draft.one_day and [draft.ids[place] for place in sorted(draft.left_out)]
     record |= {"scenarios": family == "fitted" and drawn, "clock_times": bool(day.clock_cell)}
-    try:
+    with faults_at(draft.source):
         return Instance(
-            matrix,
-            model,
-            capacity,
-            ids=[draft.ids[place] for place in order],
-            coordinates=coordinates,
-            geographic=draft.geographic,
+            **places,
+            **{key: getattr(draft, key) for key in _AS_DRAFTED},
+            demand=model,
+            capacity=draft.capacities[0],
             unit=unit or 1.0,
-            name=draft.name,
             rounding=rounding,
             holdout=held_out,
             notes=list(dict.fromkeys(notes)),
             history=past,
-            names=[draft.names[place] for place in order if draft.names],
-            addresses=[draft.addresses[place] for place in order if draft.addresses],
-            cost_unit=str(own_unit if options.cost_unit is None else options.cost_unit).strip(),
-            load_unit=str(
-                draft.load_unit if options.load_unit is None else options.load_unit
-            ).strip(),
+            measures=further_measures(draft, model, past, family == "fitted"),
+            cost_unit=str(cost_unit if options.cost_unit is None else options.cost_unit).strip(),
+            load_unit=str(load_unit if options.load_unit is None else options.load_unit).strip(),
             collect=bool(options.collect or draft.collect),
             reading={name: value for name, value in record.items() if value},
-            times=day.times,
-            service=None if day.service is None else day.service[order],
-            windows=None if day.windows is None else day.windows[order],
             minutes=day.minutes,
             max_duration=day.max_duration,
             vehicle_cost=day.vehicle_cost,
-            fleet=day.fleet,
-            one_day=draft.one_day,
+            fleet=fleet,
         )
-    except InputError as error:
-        raise InputError(f"{draft.source}: {error}") from None
 
 
 def _check_met(draft: Draft, options: InputOptions, reading: Reading, has_orders: bool) -> None:
@@ -188,7 +202,7 @@ def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDem
     return ScenarioDemand(steps, draft.held_out_weights, days=draft.held_out_days)
 
 
-def _draft(source: TableSource, files: PlannerFiles) -> tuple[Draft, History | None]:
+def _draft(source: TableSource, files: PlannerFiles, fleet: Fleet) -> tuple[Draft, History | None]:
     """The places, and their orders if the source lists those."""
     options = files.options
     name = "the customer table"
@@ -197,33 +211,48 @@ def _draft(source: TableSource, files: PlannerFiles) -> tuple[Draft, History | N
         name, data = str(source), read_bytes(source)
         content = data if is_workbook(data) else decode(data, name, options.encoding)
         del data
-    draft = (
-        _instance_file(content, options.depot_id, options.unit)
-        if isinstance(content, Text)
-        else None
-    )
+    draft = _instance_file(content, options) if isinstance(content, Text) else None
     if draft is None:
-        return files.customers(files.reading.open("customers", content, name))
+        return files.customers(files.reading.open("customers", content, name), fleet)
     if options.depot_at is not None:
         raise InputError(f"{name}: this format has its own depot; drop --depot-at")
-    return draft.without(options.leaving), None
+    if options.ignore_unsupported and draft.day.waivable:
+        draft = _waived(draft, options)
+    names = tuple(options.capacities or fleet.measures)
+    if set(names) == set(draft.measures) and names != draft.measures:
+        raise InputError(
+            f"{name}: give the capacities in the order {listing(list(draft.measures))}"
+        )
+    if len(names) == max(len(draft.measures), 1):
+        draft = replace(draft, measures=names)
+    return with_place_options(draft, options), None
 
 
-def _instance_file(content: Text, depot: str | None, unit: float | None) -> Draft | None:
+def _waived(draft: Draft, options: InputOptions) -> Draft:
+    """The plain capacitated problem, but for the depots and the measures that options name."""
+    if not options.capacities:
+        draft = replace(draft, measures=(), further=None, capacities=draft.capacities[:1])
+    notes = (*draft.notes, *waive(draft.day.waivable, draft.source, True))
+    depots = draft.more_depots if options.depot_ids else ()
+    return replace(
+        draft, day=WorkingDay(), more_depots=depots, refill_at=(), access=(), notes=notes
+    )
+
+
+def _instance_file(content: Text, options: InputOptions) -> Draft | None:
     """None if the text is in no instance format, and so may be a table."""
-    name = content.name
+    name, depots = content.name, options.depot_ids
     if is_json(content):
-        draft = parse_instance(parse_json(content), unit, content.notes)
-    elif is_solomon(content):
-        draft = parse_solomon(content)
-    elif is_jabali(content):
-        draft = parse_jabali(content)
+        draft = parse_instance(parse_json(content), options.unit, content.notes)
+    elif parse := next((parse for fits, parse in _LAYOUTS if fits(content)), None):
+        draft = parse(content)
     elif is_vrplib(content) or name.lower().endswith(_VRPLIB_SUFFIXES):
-        return parse_vrplib(content, depot)
+        return parse_vrplib(content, depots)
     elif name.lower().endswith(".sol"):
         raise InputError(f"{name}: this is a plan, not an instance; the instance comes first")
     else:
         return None
-    if depot is not None and Labels(draft.ids).find(depot) != 0:
-        raise InputError(f"{name}: in this format the depot is the first place; drop --depot")
+    if depots and set(map(Labels(draft.ids).find, depots)) != set(draft.depots):
+        own = listing([draft.ids[place] for place in draft.depots])
+        raise InputError(f"{name}: this format has its own depot ({own}); drop --depot")
     return draft

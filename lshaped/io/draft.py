@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from lshaped.core.instance import MAX_CUSTOMERS, WARNING
 from lshaped.core.vehicles import VehicleType
-from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats, Metric
-from lshaped.io.text import listing
 from recourse import InputError
+from recourse.demand import Demand, ScenarioDemand
 
-if TYPE_CHECKING:
-    from collections.abc import Callable, Mapping, Sequence
 
-    from recourse.demand import Demand, ScenarioDemand
+class Fleet(NamedTuple):
+    """``cells`` says where each depot is first named, and ``measures`` what the capacities are in.
+    ``known`` names the types, with those that were left out with their depot."""
+
+    types: tuple[VehicleType, ...] = ()
+    cells: Mapping[str, str] = {}
+    measures: tuple[str, ...] = ()
+    known: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class WorkingDay:
     """As in `Instance`, with places in the file's order.
 
     Attributes:
+        loading: At each depot.
         waivable: The constraints here that ``--ignore-unsupported`` drops, by name.
         clock_cell: A cell that holds a clock time, if any does.
         service_unit: That which the name of the service column states.
@@ -31,10 +38,11 @@ class WorkingDay:
     times: Floats | None = None
     service: Floats | None = None
     windows: Floats | None = None
+    loading: Floats | None = None
     minutes: bool = False
     max_duration: float | None = None
     vehicle_cost: float = 0.0
-    fleet: tuple[VehicleType, ...] = ()
+    fleet: Fleet = Fleet()
     waivable: tuple[str, ...] = ()
     clock_cell: str = ""
     service_unit: str = ""
@@ -52,6 +60,7 @@ class Draft:
         geographic: The points are (latitude, longitude).
         rounded: How `matrix` has been rounded already, for the record.
         scale: Rounding is to multiples of 1/scale.
+        capacities: One in each measure of load.
         nominal: A demand per place.
         deviation: Its standard deviation.
         left_out: The places that are not planned.
@@ -67,14 +76,15 @@ class Draft:
         observed: The history that the demand comes from, where that is not `scenarios` itself.
         from_history: Whether `scenarios` are past days.
         other_ids: By column, the other texts that name each place.
-        names, addresses, cost_unit, load_unit, collect, access, pins, one_day: As in `Instance`.
         day: The times and the fleet.
-        more_depots, refills: The further depots, and where extra trips go.
-        sites: The places that are neither `depot` nor customers.
+        more_depots, other_sites: The further depots, and places that are no customers either.
         measures: The names of all the measures of load, if they have any.
-        further, further_scenarios, further_held_out: `nominal`, `scenarios` and `held_out` in
-            each measure after the first.
+        further, further_scenarios, further_held_out, further_observed: Those four in each measure
+            after the first.
+        access_cells: Where each place's ``access`` is stated.
         since: By id, the day in the calendar from which a customer's history counts.
+
+    The others are as in `Instance`.
     """
 
     source: str
@@ -87,7 +97,7 @@ class Draft:
     geographic: bool = False
     rounded: str = "none"
     scale: float = 1.0
-    capacity: float | None = None
+    capacities: tuple[float, ...] = ()
     nominal: Floats | None = None
     scenarios: Floats | None = None
     weights: Floats | None = None
@@ -114,16 +124,29 @@ class Draft:
     left_out: frozenset[int] = frozenset()
     id_name: str = ""
     more_depots: tuple[int, ...] = ()
-    refills: tuple[int, ...] = ()
-    sites: tuple[int, ...] = ()
+    other_sites: tuple[int, ...] = ()
+    refill_at: tuple[str, ...] = ()
+    unload_at: tuple[str, ...] = ()
     measures: tuple[str, ...] = ()
     further: Floats | None = None
     further_scenarios: Floats | None = None
     further_held_out: Floats | None = None
+    further_observed: Floats | None = None
     since: Mapping[str, int] = field(default_factory=dict)
     access: tuple[tuple[str, ...], ...] = ()
+    access_cells: Mapping[int, str] = field(default_factory=dict)
     pins: tuple[str, ...] = ()
     one_day: bool = False
+
+    @property
+    def depots(self) -> tuple[int, ...]:
+        return self.depot, *self.more_depots
+
+    @property
+    def sites(self) -> list[int]:
+        """The places that are planned with, and are neither `depot` nor customers."""
+        trips = map(self.ids.index, (*self.refill_at, *self.unload_at))
+        return sorted({*self.more_depots, *self.other_sites, *trips} - self.left_out - {self.depot})
 
     @property
     def customers(self) -> list[int]:
@@ -134,21 +157,6 @@ class Draft:
     def order(self) -> list[int]:
         """The positions of an instance's places."""
         return [self.depot, *self.customers, *self.sites]
-
-    def without(self, labels: Sequence[str]) -> Draft:
-        """With these places left out. Labels that name none are passed over."""
-        gone = frozenset(at for at in map(Labels(self.ids).find, labels) if at is not None)
-        if self.depot in gone:
-            raise InputError(
-                f"--leave-out names the depot of {self.source}; name another by --depot"
-            )
-        if gone and (self.model is not None or self.observed is not None):
-            raise InputError(
-                f"{self.source} spells out its demand model, so --leave-out cannot apply"
-            )
-        check_size(len(self.ids) - len(gone), self.source)
-        names = listing([self.ids[place] for place in sorted(gone)], most=None)
-        return replace(self, left_out=gone, notes=self.notes + (f"left out: {names}",) * bool(gone))
 
 
 def check_size(places: int, source: str) -> None:
@@ -165,6 +173,15 @@ def check_most(places: int, source: str, unless: Callable[[], bool] = bool) -> N
             f"{source}: there are more than {MAX_CUSTOMERS:,} customers, which is the limit; "
             "split the area and plan each part"
         )
+
+
+@contextmanager
+def faults_at(place: str) -> Iterator[None]:
+    """Say where in a file the refusals of the block arise."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def warning(message: str) -> str:

@@ -35,9 +35,13 @@ class Labels:
         exact = self._exact.get(label)
         return exact if exact is not None else self._loose.get(loose(label))
 
+    def places(self, labels: Sequence[str]) -> list[int]:
+        """The different places that `labels` name, in their order."""
+        return [place for place in dict.fromkeys(map(self.find, labels)) if place is not None]
+
     def count(self, labels: Sequence[str]) -> int:
         """How many different places `labels` name."""
-        return len({self.find(label) for label in labels} - {None})
+        return len(self.places(labels))
 
     def unknown(self, label: str) -> str:
         """The message for a label that `find` does not know."""
@@ -46,10 +50,14 @@ class Labels:
         message = f"unknown customer {quote(label)}"
         if UNREADABLE in label:
             return f"{message}; save the file as UTF-8, or name its encoding with --encoding"
+        return message + self.close_to(label)
+
+    def close_to(self, label: str) -> str:
+        """The end of a message, if an id is spelled much like `label`."""
         close = [] if label.isdigit() else difflib.get_close_matches(label[:100], self.ids, 1, 0.8)
         # A name with another number is another customer, and no slip of the pen.
         close = [name for name in close if re.findall(r"\d", name) == re.findall(r"\d", label)]
-        return f"{message}; did you mean {quote(close[0])}?" if close else message
+        return f"; did you mean {quote(close[0])}?" if close else ""
 
     def respelled(self, labels: Sequence[str], source: str) -> list[str]:
         """A note, if any of the known `labels` was found under another spelling."""

@@ -13,20 +13,16 @@ _CLOSED_ROAD = 100  # times the median distance
 _DISTORTION = 0.05  # rounding may move the average distance by this share without a warning
 
 
-def distance_matrix(
-    draft: Draft, order: list[int], rounding: str | None, notes: list[str]
-) -> tuple[Floats, str]:
-    """The matrix with the depot first, and the name of its rounding."""
+def distance_matrix(draft: Draft, rounding: str | None, notes: list[str]) -> tuple[Floats, str]:
+    """The matrix in the draft's order, and the name of its rounding."""
     if draft.matrix is not None:
-        matrix = (
-            draft.matrix[np.ix_(order, order)] if draft.depot or draft.left_out else draft.matrix
-        )
+        matrix = in_order(draft, draft.matrix)
         if rounding not in ("nearest", "dimacs"):
             return matrix, draft.rounded
     elif draft.metric is not None and draft.points is not None:
         if np.abs(draft.points).max() > MAX_DISTANCE:
             raise InputError(f"{draft.source}: a coordinate is over the limit of {MAX_DISTANCE:g}")
-        matrix = draft.metric.matrix(draft.points[order])
+        matrix = draft.metric.matrix(draft.points[draft.order])
         rounding = rounding or draft.metric.rounding
         if draft.metric.name != "EUC_2D":
             notes.append(f"distances: {draft.metric.name}")
@@ -53,6 +49,11 @@ def distance_matrix(
             )
         notes.append(warning(message))
     return matrix, {"next": "up"}.get(rounding, rounding)
+
+
+def in_order(draft: Draft, matrix: Floats) -> Floats:
+    order = draft.order
+    return matrix if order == list(range(len(matrix))) else matrix[np.ix_(order, order)]
 
 
 def _may_be_degrees(draft: Draft) -> bool:

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from lshaped.io.draft import Draft, warning
+from lshaped.io.draft import Draft, faults_at, warning
 from lshaped.io.metrics import Floats
 from lshaped.io.text import count, quote
 from recourse import InputError
@@ -23,15 +23,11 @@ def observed_demand(draft: Draft, unit: float | None, notes: list[str]) -> Scena
     """The draft's scenarios, in whole steps."""
     assert draft.scenarios is not None
     observed = whole_steps(draft, draft.scenarios, unit, notes)
-    try:
+    with faults_at(draft.demand_source or draft.source):
         return ScenarioDemand(observed, draft.weights, days=draft.days)
-    except InputError as error:
-        raise InputError(f"{draft.demand_source or draft.source}: {error}") from None
 
 
-def demand_model(
-    draft: Draft, family: str | None, unit: float | None, capacity: float | None, notes: list[str]
-) -> Demand:
+def demand_model(draft: Draft, family: str | None, unit: float | None, notes: list[str]) -> Demand:
     """The demand of the customers: `family` if given, else what the file holds, else Poisson.
 
     For ``fitted`` it is the scenarios to fit to.
@@ -61,8 +57,12 @@ def demand_model(
         means = whole_steps(draft, nominal[None], unit, notes, grain, f"{family} demand")[0]
     else:
         means = _steps(draft, nominal[None], unit)[0]
-    if capacity is not None and not family.startswith("normal"):
-        _check_capacity(draft, capacity, unit or 1.0)
+    room = max(draft.capacities[:1], default=0.0) / (unit or 1.0)
+    if room >= MAX_STEPS + 1 and not family.startswith("normal"):
+        raise InputError(  # before the distributions take gigabytes
+            f"{draft.source}: a capacity of {room:,.0f} steps is above the limit of "
+            f"{MAX_STEPS:,}; count in larger steps with --unit"
+        )
     try:
         return demand_family(family, means)
     except InputError as error:  # it counts customers from 1, and the user knows them by id
@@ -111,6 +111,18 @@ def whole_steps(
     return rounded
 
 
+def exact_unit(draft: Draft, notes: list[str]) -> float | None:
+    """Further measures take fractions, so the first does too where a usual step holds them."""
+    tables = draft.nominal if draft.scenarios is None else draft.scenarios, draft.held_out
+    if not draft.measures[1:] or tables[0] is None:
+        return None
+    amounts = np.vstack([table for table in tables if table is not None])[:, draft.customers]
+    if _is_whole(amounts) or not _is_whole(amounts / (unit := _fitting_unit(amounts))):
+        return None
+    notes.append(f"{draft.measures[0]} is counted in steps of {unit:g}; --unit sets another")
+    return unit
+
+
 def capacity_doubts(capacity: float, unit: float | None) -> list[str]:
     """A warning if whole steps leave much of a vehicle unused."""
     step = unit or 1.0
@@ -137,15 +149,6 @@ def _steps(draft: Draft, amounts: Floats, unit: float | None) -> Floats:
     return steps / (unit or 1.0)
 
 
-def _check_capacity(draft: Draft, capacity: float, unit: float) -> None:
-    """No model would take these distributions, and making them can take gigabytes."""
-    if capacity / unit >= MAX_STEPS + 1:
-        raise InputError(
-            f"{draft.source}: a capacity of {capacity / unit:,.0f} steps is above the limit of "
-            f"{MAX_STEPS:,}; count in larger steps with --unit"
-        )
-
-
 def _customer(draft: Draft, column: np.intp) -> str:
     label = draft.ids[draft.customers[column]]
     return f"{draft.demand_source or draft.source}: customer {quote(label)}"
@@ -153,7 +156,8 @@ def _customer(draft: Draft, column: np.intp) -> str:
 
 def _fitting_unit(amounts: Floats) -> float:
     """The largest usual step that needs no rounding, or else a tenth."""
-    for unit in (0.5, 0.25, 0.1, 0.05, 0.01):
-        if np.allclose(amounts / unit, np.round(amounts / unit), rtol=0, atol=_TOLERANCE):
-            return unit
-    return 0.1
+    return next((unit for unit in (0.5, 0.25, 0.1, 0.05, 0.01) if _is_whole(amounts / unit)), 0.1)
+
+
+def _is_whole(steps: Floats) -> bool:
+    return bool(np.allclose(steps, np.round(steps), rtol=0, atol=_TOLERANCE))

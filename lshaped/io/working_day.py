@@ -1,4 +1,4 @@
-"""The times and the fleet of an instance: what the file states, with the options applied."""
+"""The times of an instance: what the file states, with the options applied."""
 
 from __future__ import annotations
 
@@ -6,46 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from lshaped.core.vehicles import VehicleType
-from lshaped.io.draft import Draft, WorkingDay, waive, warning
+from lshaped.io.draft import Draft, WorkingDay, warning
+from lshaped.io.matrix import in_order
 from lshaped.io.metrics import Floats, round_distances
 from lshaped.io.options import MINUTES, InputOptions
 from lshaped.io.planner.distance_table import Distances
 from recourse.errors import InputError
 
 _LONG_LEG = 180  # minutes, from which the usual way between two places is more likely seconds
+_TIMES = ("times", "service", "windows", "loading", "max_duration")
 _LEAST_METRES = 1000  # an hour; a lower speed beside distances in metres is in km/h
-
-
-def kept_day(draft: Draft, ignore: bool, notes: list[str]) -> WorkingDay:
-    """The file's day, or with ``--ignore-unsupported`` what is left of it."""
-    day = draft.day
-    if not (ignore and day.waivable):
-        return day
-    notes += waive(day.waivable, draft.source, ignore)
-    return WorkingDay()
-
-
-def with_fleet(
-    draft: Draft,
-    day: WorkingDay,
-    fleet: tuple[VehicleType, ...],
-    capacity: float | None,
-    notes: list[str],
-) -> tuple[WorkingDay, float | None]:
-    """The day with the fleet in force, and the capacity of its largest vehicle."""
-    if fleet and capacity is not None:
-        raise InputError("--fleet gives each type's capacity; drop --capacity")
-    if day.fleet and capacity is not None:
-        raise InputError(
-            f"{draft.source} has a fleet with its own capacities; drop --capacity, replace the "
-            "fleet with --fleet FILE, or drop it with --ignore-unsupported"
-        )
-    if fleet and (day.fleet or draft.capacity):
-        notes.append(f"--fleet replaces the vehicles of {draft.source}")
-    fleet = fleet or day.fleet
-    largest = max((vehicle.capacity for vehicle in fleet), default=capacity or draft.capacity)
-    return replace(day, fleet=fleet), largest
 
 
 def check_times(day: WorkingDay, options: InputOptions) -> None:
@@ -60,26 +30,25 @@ def check_times(day: WorkingDay, options: InputOptions) -> None:
 
 def with_times(
     draft: Draft,
-    day: WorkingDay,
     distances: Floats,
     table: Distances | None,
     options: InputOptions,
     rounding: str,
     notes: list[str],
 ) -> WorkingDay:
-    """The day with its travel times, which like ``distances`` have the depot first."""
-    unit, order = options.time_unit, [draft.depot, *draft.customers]
-    if day.times is not None and draft.left_out:
-        day = replace(day, times=day.times[np.ix_(order, order)])
+    """The day with its travel times, which like ``distances`` are in the draft's order."""
+    unit, day = options.time_unit, draft.day
+    if day.times is not None:
+        day = replace(day, times=in_order(draft, day.times))
     if unit and not day.minutes:  # an instance file, whose times are all plain numbers
-        stated = {n: getattr(day, n) for n in ("times", "service", "windows", "max_duration")}
+        stated = {n: getattr(day, n) for n in _TIMES}
         day = replace(day, **{n: v * MINUTES[unit] for n, v in stated.items() if v is not None})
     minutes, times = bool(day.minutes or options.speed or unit), day.times
     if options.speed is not None:
         times = _at_speed(distances, options.speed, draft.cost_unit, notes)
     elif table is not None:
         notes += table.notes
-        times = table.matrix[np.ix_(order, order)]
+        times = in_order(draft, table.matrix)
         times *= _to_minutes(table, times, unit, minutes, day.service_unit, notes)
     elif unit and times is None:
         times = distances * MINUTES[unit]

@@ -127,7 +127,7 @@ def test_an_unknown_encoding_matters_only_in_ids(save):
         ('id,x,y,demand\nd,0,0,0\na,1,1,"1,200"\n', "row 3, .*'1,200' may mean 1.2 or 1200"),
         ("id,lat,lon,demand\nd,139.7,35.7,0\na,1,1,1\n", "row 2, column 'lat'.* swapped"),
         (CLEAN.replace("depot,0,0,0\n", ""), "no depot.*--depot"),
-        (CLEAN + "Depot 2,1,1,0\n", r"several depots \(rows 2, 5"),
+        (CLEAN + "Depot 2,1,1,5\n", "row 5: 'Depot 2' is marked as one of several depots"),
         ("id,x,y,demand,Due date\nd,0,0,0,\na,1,1,1,9:00\n", "time windows"),
         (CLEAN.replace("demand", "size"), "row 1: no column named 'demand'.*--history"),
         (CLEAN.replace(",y,", ",X,"), "row 1: the columns 'x', 'X' mean the same"),

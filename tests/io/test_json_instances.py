@@ -69,7 +69,7 @@ def test_an_instance_comes_back_as_it_was_written(tmp_path, demand, unit):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format: this release reads format 1, not 2"),
+        ({"format": 3}, "format: this release reads formats 1 to 2, not 3"),
         ({"format": None}, '"format" is missing'),
         ({"capcity": 5}, "unknown key 'capcity'"),
         ({"capacity": True}, "capacity: expected a number, not true"),

@@ -249,11 +249,11 @@ LOADS = "DEMAND_SECTION\n1 0 0\n2 8 {}\nCAPACITY_SECTION\n1 10 {}\n"
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (LOADS.format(100, ""), r"a second load \(DEMAND_SECTION, line 7\)"),
-        (LOADS.format(0, 1000), r"a second capacity \(CAPACITY_SECTION, line 9\)"),
+        (LOADS.format(100, ""), "2 measures of load .* and it has a capacity in 1"),
+        (LOADS.format(0, 1000), r"a second capacity \(CAPACITY_SECTION, line 8\)"),
         (LOADS.format(0, "") + "TIME_WINDOW_SECTION\n2 0 50 70 90", "a second time window"),
         (LOADS.format(0, "") + "RELEASE_TIME: 5", "release times"),
-        (LOADS.format(0, "") + "VEHICLES_UNIT_DISTANCE_COST: 2", "a distance cost"),
+        (LOADS.format(0, "") + "VEHICLES_MAX_RELOADS: 2", "a limit on reloads"),
     ],
 )
 def test_what_pyvrp_would_apply_is_refused_by_name(save, text, words):

@@ -195,9 +195,8 @@ def test_windows_with_foreign_names_are_asked_for(save):
 def test_the_latest_end_of_service_and_the_depots_service(save):
     path = save(LOADS.format("latest_finish,service", ",15", "10:00,25", ",0"))
     message = doubts(read(path, capacity=9, speed=30))
-    assert "'service' of the depot 'depot' is not used" in message
     instance = pasted(path, message, r"--column ends=\w+", "--capacity 9 --speed 30")
-    assert instance.windows[1].tolist() == [0, 575]
+    assert instance.windows[1].tolist() == [0, 575] and instance.loading == 15
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ import pytest
 
 from lshaped import InputError, read, read_plan
 
-REFUSED = {"SmallVRPSPD.vrp": "pickups", "gil262.vrp": "several depots"}
+REFUSED = {"SmallVRPSPD.vrp": "pickups"}
 WORKING_DAYS = {
     **dict.fromkeys(("C101.25.3.vrptw", "C101.txt", "OkSmall.txt"), "windows"),
     **dict.fromkeys(("CMT6.vrp", "D022-04g.vrp", "tiny_7_pt_problem.vrp"), "max_duration"),
     "X115-HVRP.vrp": "fleet",
+    "gil262.vrp": "sites",
 }
 # These files state a cost that their own routes do not have.
 TRUE_COSTS = {"B-n57-k7": 1155, "E-n30-k3": 537, "M-n200-k17": 1275}

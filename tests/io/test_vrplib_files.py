@@ -171,7 +171,6 @@ def test_scenarios_replace_the_listed_demands(load, text):
         ("RELEASE_TIME_SECTION\n1 0\n", "release times"),
         ("BACKHAUL_SECTION\n2 1\n", "pickups"),
         ("COLOUR_SECTION\n2 1\n", "COLOUR_SECTION"),
-        ("2\n", "several depots"),
     ],
 )
 def test_unmodelled_constraints_are_refused_by_name(load, caplog, addition, name):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.io.benchmarks.vrplib_syntax import Line, Section
+from lshaped.io.benchmarks.vrplib_syntax import Line, Section, filled_lines
 from lshaped.io.draft import Draft, check_size
 from lshaped.io.text import Text, count, quote
 from recourse import InputError
@@ -29,8 +29,7 @@ def is_jabali(text: Text) -> bool:
 
 def parse_jabali(text: Text) -> Draft:
     """Read a text that `is_jabali` accepts. Its nodes are numbered from 1."""
-    numbered = enumerate(text.content.split("\n"), start=1)
-    lines = [Line(text.name, number, row.strip()) for number, row in numbered if row.strip()]
+    lines = filled_lines(text)
     size = int(lines[0].value(lines[0].text, "the number of nodes"))
     check_size(size, text.name)
     pairs, rest = lines[4 : 4 + size], lines[4 + size :]
@@ -59,7 +58,7 @@ def parse_jabali(text: Text) -> Draft:
         ids=tuple(str(node + 1) for node in range(size)),
         depot=0,
         matrix=matrix,
-        capacity=lines[3].value(lines[3].text, "the capacity"),
+        capacities=(lines[3].value(lines[3].text, "the capacity"),),
         nominal=means,
         family=family,
         notes=(*text.notes, note),

@@ -26,9 +26,9 @@ def with_published_means(draft: Draft, vehicles: Line | None) -> Draft:
     but is nearly filled by those means. The deterministic originals can carry theirs.
     """
     fleet = vehicles and plain_number(vehicles.text)
-    if not (fleet and draft.capacity and _NAME.match(draft.name)) or draft.nominal is None:
+    if not (fleet and draft.capacities and _NAME.match(draft.name)) or draft.nominal is None:
         return draft
-    room, listed = fleet * draft.capacity, draft.nominal.sum()
+    room, listed = fleet * draft.capacities[0], draft.nominal.sum()
     if not _LEAST_FILLING * room <= MEAN * len(draft.customers) <= room < listed:
         return draft
     means = draft.nominal.copy()

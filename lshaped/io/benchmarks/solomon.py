@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lshaped.io.benchmarks.vrplib_syntax import Line
+from lshaped.io.benchmarks.vrplib_syntax import Line, filled_lines
 from lshaped.io.draft import Draft, WorkingDay, check_size
 from lshaped.io.metrics import PLANAR
 from lshaped.io.text import Text, quote
@@ -27,27 +27,17 @@ def parse_solomon(text: Text) -> Draft:
     """Read a text that `is_solomon` accepts. The first row is the depot."""
     head = _HEAD.search(text.content)
     assert head is not None
-
-    def line_of(offset: int) -> int:
-        return text.content.count("\n", 0, offset) + 1
-
-    fleet = Line(text.name, line_of(head.start(2)), head[2])
-    rows: dict[str, list[float]] = {}
-    for number, content in enumerate(text.content[head.end() :].split("\n"), line_of(head.end())):
-        line, words = Line(text.name, number, content), content.split()
-        if not words:
-            continue
+    lines, rows = filled_lines(text), dict[str, list[float]]()
+    above = len(filled_lines(Text(text.name, text.content[: head.end()])))
+    fleet = Line(text.name, text.content.count("\n", 0, head.start(2)) + 1, head[2])
+    for line in lines[above:]:
+        words = line.text.split()
         if len(words) != 7:
-            raise line.error(f"a Solomon row has 7 numbers, unlike {quote(content.strip())}")
+            raise line.error(f"a Solomon row has 7 numbers, unlike {quote(line.text)}")
         if words[0] in rows:
             raise line.error(f"customer {quote(words[0])} is listed twice")
-        x, y = (line.value(word, "a coordinate") for word in words[1:3])
-        rows[words[0]] = [
-            x,
-            y,
-            *line.values(words[3:4], "a demand"),
-            *line.values(words[4:], "a time"),
-        ]
+        position = [line.value(word, "a coordinate") for word in words[1:3]]
+        rows[words[0]] = [*position, *line.values(words[3:], "a demand or a time")]
     check_size(len(rows), text.name)
     values = np.array(list(rows.values()))
     fleet_note = (
@@ -61,7 +51,7 @@ def parse_solomon(text: Text) -> Draft:
         depot=0,
         points=values[:, :2],
         metric=PLANAR,
-        capacity=fleet.value(fleet.text, "the capacity"),
+        capacities=(fleet.value(head[2], "the capacity"),),
         nominal=values[:, 2],
         notes=(*text.notes, fleet_note),
         day=WorkingDay(

@@ -5,11 +5,10 @@ Each is harmless, or is mentioned in a note, or is a constraint that must be ref
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from itertools import takewhile
+from dataclasses import replace
 
 from lshaped.io.benchmarks.vrplib_syntax import Document
-from lshaped.io.draft import WorkingDay
+from lshaped.io.draft import Draft
 from lshaped.io.numerals import plain_number
 from lshaped.io.text import quote
 
@@ -31,10 +30,9 @@ _CONSTRAINT_KEYS = {
     "RELEASE_TIME": "release times",
     "BACKHAUL": "pickups",
     "PRIZE": "optional customers",
-    "VEHICLES_UNIT_DISTANCE_COST": "a distance cost for all vehicles",
     "VEHICLES_UNIT_DURATION_COST": "a cost of time",
     "VEHICLES_MAX_DISTANCE": "a route-length limit",
-    "VEHICLES_MAX_RELOADS": "planned reloads",
+    "VEHICLES_MAX_RELOADS": "a limit on reloads",
     "ENERGY_CAPACITY": "a battery range",
     "RISK_THRESHOLD": "a risk threshold",
 }
@@ -47,17 +45,9 @@ _CONSTRAINT_SECTIONS = {
     "FIXED_EDGES_SECTION": "fixed edges",
     "EDGE_DATA_SECTION": "a restricted set of edges",
     "MUTUALLY_EXCLUSIVE_GROUP_SECTION": "groups of alternative customers",
-    "VEHICLES_DEPOT_SECTION": "vehicles tied to depots",
-    "VEHICLES_ALLOWED_CLIENTS_SECTION": "customers tied to vehicles",
     "VEHICLES_MAX_DISTANCE_SECTION": "a route-length limit",
     "VEHICLES_MAX_DURATION_SECTION": "a duration limit for each vehicle",
-    "VEHICLES_RELOAD_DEPOT_SECTION": "planned reloads",
-}
-# The sections whose lines may go on after so many words, and what they then state.
-_LONGER_LINES = {
-    **dict.fromkeys(("DEMAND_SECTION", "LINEHAUL_SECTION"), (2, "a second load")),
-    "CAPACITY_SECTION": (2, "a second capacity"),
-    **dict.fromkeys(("TIME_WINDOW_SECTION", "TIME_WINDOWS_SECTION"), (3, "a second time window")),
+    "VEHICLES_MAX_RELOADS_SECTION": "a limit on reloads",
 }
 # Types that change the problem with no key or section to show for it.
 _CONSTRAINT_TYPES = {
@@ -70,53 +60,29 @@ _CONSTRAINT_TYPES = {
 _PLAIN_TYPES = {"CVRP", "ACVRP", "VRP", "SVRP", "VRPSD", "CVRPSD", "TSP", "ATSP"}
 
 
-@dataclass(frozen=True)
-class Leftovers:
-    """The verdict: notes, and constraints to refuse."""
-
-    notes: list[str] = field(default_factory=list)
-    unsupported: list[str] = field(default_factory=list)
-
-
-def further_columns(document: Document) -> list[str]:
-    """The constraints in the numbers after those that are read. Call it before any section is."""
-    found = []
-    for name, (read, what) in _LONGER_LINES.items():
-        for line in document.sections[name].lines if name in document.sections else ():
-            if any(takewhile(lambda x: x is not None, map(plain_number, line.text.split()[read:]))):
-                found.append(f"{what} ({name}, line {line.number})")
-                break
-    return found
-
-
-def judge_leftovers(document: Document, day: WorkingDay) -> Leftovers:
+def with_leftovers(draft: Draft, document: Document) -> Draft:
     """Judge whatever the reader has not popped from `document`."""
-    verdict = Leftovers()
-    kind = document.keys.pop("TYPE", None)
+    notes, unsupported = document.notes, list(draft.unsupported)
+    kind, listed = document.keys.pop("TYPE", None), sum(v.count or 0 for v in draft.day.fleet.types)
     for key, line in document.keys.items():
-        neutral = 1 if key == "VEHICLES_UNIT_DISTANCE_COST" else 0  # 0 is written for "none"
-        if key in _FLEET_KEYS and day.fleet:
-            continue  # its sections list them
         if key in _FLEET_KEYS:
-            verdict.notes.append(
-                f"the file's {key} : {line.text} is not applied; "
-                "--vehicles or --max-vehicles sets the fleet"
-            )
-        elif key in _CONSTRAINT_KEYS and plain_number(line.text) != neutral:
-            verdict.unsupported.append(f"{_CONSTRAINT_KEYS[key]} ({key} : {line.text})")
+            way = "is not applied; --vehicles or --max-vehicles sets the fleet"
+            notes += [f"the file's {key} : {line.text} {way}"] * (plain_number(line.text) != listed)
+        elif (
+            key in _CONSTRAINT_KEYS and plain_number(line.text) != 0
+        ):  # which is written for "none"
+            unsupported.append(f"{_CONSTRAINT_KEYS[key]} ({key} : {line.text})")
         elif key not in _DESCRIPTIVE:
-            verdict.notes.append(f"the file's {key} : {line.text[:40]} is not used")
+            notes.append(f"the file's {key} : {line.text[:40]} is not used")
     for name, section in document.sections.items():
         if name == "DEVIATION_SECTION":
-            verdict.notes.append(f"the file's {name} is not used")
+            notes.append(f"the file's {name} is not used")
         else:
             what = _CONSTRAINT_SECTIONS.get(name, "the content of an unknown section")
-            verdict.unsupported.append(f"{what} ({name}, line {section.heading.number})")
+            unsupported.append(f"{what} ({section.name})")
     name = kind.text.upper() if kind else "CVRP"
     if name in _CONSTRAINT_TYPES:
-        verdict.unsupported.append(f"{_CONSTRAINT_TYPES[name]} (TYPE : {name})")
-    elif name not in _PLAIN_TYPES and not (verdict.unsupported or day.waivable):
-        verdict.notes.append(
-            f"TYPE is {quote(name)}, but the file holds only a capacitated problem"
-        )
-    return verdict
+        unsupported.append(f"{_CONSTRAINT_TYPES[name]} (TYPE : {name})")
+    elif name not in _PLAIN_TYPES and not (unsupported or draft.day.waivable or draft.more_depots):
+        notes.append(f"TYPE is {quote(name)}, but the file holds only a capacitated problem")
+    return replace(draft, notes=(*notes, *draft.notes), unsupported=tuple(unsupported))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -39,8 +40,12 @@ class Line:
     number: int
     text: str
 
+    @property
+    def place(self) -> str:
+        return f"{self.source}, line {self.number}"
+
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {self.number}: {cause}")
+        return InputError(f"{self.place}: {cause}")
 
     def value(self, word: str, what: str) -> float:
         """One word of this line as a finite number."""
@@ -69,6 +74,13 @@ class Section:
     heading: Line
     lines: list[Line] = field(default_factory=list)
 
+    @property
+    def name(self) -> str:
+        return f"{self.heading.text}, line {self.heading.number}"
+
+    def error(self, cause: str) -> InputError:
+        return self.heading.error(f"{self.heading.text} {cause}")
+
     def values(self, what: str) -> Floats:
         """All words of the section as numbers of at least 0, however the lines are broken."""
         pieces = [np.empty(0)]
@@ -89,6 +101,26 @@ class Document:
     keys: dict[str, Line]
     sections: dict[str, Section]
     notes: list[str]
+
+    def amount(self, key: str, usual: float = 0.0) -> float:
+        line = self.keys.pop(key, None)
+        return float(line.values([line.text], key)[0]) if line else usual
+
+    def positive(self, key: str) -> float | None:
+        line = self.keys.pop(key, None)
+        if line and line.value(line.text, key) <= 0:
+            raise line.error(f"{key} must be positive, not {line.text}")
+        return line.value(line.text, key) if line else None
+
+
+def filled_lines(text: Text) -> list[Line]:
+    numbered = enumerate(text.content.split("\n"), start=1)
+    return [Line(text.name, number, row.strip()) for number, row in numbered if row.strip()]
+
+
+def leading_numbers(words: list[str]) -> list[float]:
+    """Those before any remark."""
+    return [x or 0.0 for x in takewhile(lambda x: x is not None, map(plain_number, words))]
 
 
 def is_vrplib(text: Text) -> bool:

@@ -1,32 +1,35 @@
-"""The JSON instance format, which holds any demand model. Amounts are in the user's units."""
+"""Reading the JSON instance format, which holds any demand model."""
 
 from __future__ import annotations
 
-import json
+import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lshaped.core.instance import Instance
-from lshaped.io.draft import Draft, check_size
-from lshaped.io.files import write_text
-from lshaped.io.json.values import FORMAT, Node
-from lshaped.io.json.working_day import DAY_KEYS, describe_day, parse_day
+from lshaped.core.vehicles import VehicleType
+from lshaped.io.draft import Draft, Fleet, WorkingDay, check_size, faults_at
+from lshaped.io.json.values import Node
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
-from lshaped.io.text import FilePath, quote
+from lshaped.io.text import quote
 from recourse.demand import Demand, IndependentDemand, NormalDemand, ScenarioDemand
-from recourse.demand.families import demand_family
-from recourse.errors import InputError
+
+NEWEST = 2
+LATER_KEYS = (
+    *("sites", "depots", "refill_at", "unload_at", "loading"),
+    *("measures", "access", "pins", "one_day"),
+)
+"""Those that came with format 2."""
 
 _KEYS = (
     *("format", "name", "comment", "capacity", "unit", "ids", "coordinates", "geographic"),
     *("distances", "rounding", "demand", "holdout", "notes", "history"),
     *("names", "addresses", "cost_unit", "load_unit", "collect"),
-    *DAY_KEYS,
+    *("times", "service", "windows", "minutes", "max_duration", "vehicle_cost", "fleet"),
+    *LATER_KEYS,
 )
 _KINDS = {
     "nominal": ("nominal", "family"),
@@ -36,147 +39,138 @@ _KINDS = {
 }
 
 
-def write_instance(instance: Instance, path: FilePath) -> None:
-    """Write an instance as JSON, from which `read` makes the same instance again."""
-    content: dict[str, Any] = {
-        "format": FORMAT,
-        "name": instance.name,
-        "capacity": instance.capacity,
-        "ids": list(instance.ids),
-        "demand": _describe(instance.demand, instance.unit),
-        "distances": instance.distances.tolist(),
-        "rounding": instance.rounding,
-    }
-    if instance.unit != 1:
-        content["unit"] = instance.unit
-    if instance.coordinates is not None:
-        content |= {"coordinates": instance.coordinates.tolist(), "geographic": instance.geographic}
-    if instance.holdout is not None:
-        content["holdout"] = _describe(instance.holdout, instance.unit)
-    if instance.history is not None:
-        same = instance.history is instance.demand
-        content["history"] = True if same else _describe(instance.history, instance.unit)
-    for key in ("notes", "names", "addresses", "cost_unit", "load_unit", "collect"):
-        if value := getattr(instance, key):
-            content[key] = list(value) if isinstance(value, tuple) else value
-    content |= describe_day(instance)
-    write_text(path, _layout(content) + "\n")
-
-
-def _layout(value: Any, indent: str = "") -> str:
-    """JSON with a line for each key and each row, where `indent=` would give one per number."""
-    inner = indent + "  "
-    if isinstance(value, dict):
-        lines = [f"{inner}{json.dumps(key)}: {_layout(value[key], inner)}" for key in value]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value and isinstance(value[0], list | dict):
-        return "[\n" + ",\n".join(inner + json.dumps(row) for row in value) + f"\n{indent}]"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _describe(demand: Demand, unit: float) -> dict[str, Any]:
-    mean, variance = (demand.mean[1:] * unit).tolist(), (demand.variance[1:] * unit**2).tolist()
-    if isinstance(demand, ScenarioDemand):
-        described = {"scenarios": (demand.values[1:].T * unit).tolist()}
-        if np.ptp(demand.weights):
-            described["weights"] = demand.weights.tolist()
-        if demand.days:
-            described["days"] = list(demand.days)
-        return described
-    if _is_family(demand):
-        return {"family": demand.name, "nominal": mean}
-    if isinstance(demand, NormalDemand):
-        if demand.covariance is None:
-            return {"mean": mean, "variance": variance}
-        return {"mean": mean, "covariance": (demand.covariance[1:, 1:] * unit**2).tolist()}
-    distributions = [
-        {"values": (values * unit).tolist(), "probabilities": chances.tolist()}
-        for values, chances in map(demand.distribution, range(1, len(demand) + 1))
-    ]
-    return {"distributions": distributions, "exact_mean": mean, "exact_variance": variance}
-
-
-def _is_family(demand: IndependentDemand | NormalDemand) -> bool:
-    """Whether the demand's name and means give all of it again."""
-    with suppress(InputError):
-        again = vars(demand_family(demand.name, demand.mean[1:]))
-        return all(np.array_equal(again.get(key, ()), value) for key, value in vars(demand).items())
-    return False
-
-
 def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) -> Draft:
     """Read an instance, whose first place is the depot. `unit` replaces the file's."""
     if root.get("status") and root.get("demand") is None:
         raise root.error("this is a result, not an instance")
     root.allow(_KEYS)
-    root.check_format()
-    stated = root.get("notes")
-    notes = [*notes, *(note.label() for note in (stated.items() if stated else ()))]
-    ids = _ids(root)
-    geographic = _flag(root.get("geographic"))
-    points = None
-    if located := root.get("coordinates"):
-        rows = located.items(len(ids), "place")
-        points = np.array([row.numbers(2, "axis", signed=True) for row in rows])
-        if geographic:
-            points = points[:, ::-1]
-            for row in np.flatnonzero((np.abs(points) > (90, 180)).any(axis=1))[:1]:
-                raise rows[row].error("expected [longitude, latitude] within ±180 and ±90")
-    given, title, rounded = root.get("distances"), root.get("name"), root.get("rounding")
+    root.check_format(newest=NEWEST)
+    notes, ids, geographic = [*notes, *root.texts("notes")], _ids(root), root.flag("geographic")
+    size, given, rounded = len(ids), root.get("distances"), root.get("rounding")
     if rounded and rounded.value not in ("none", "nearest", "up", "down", "dimacs"):
         raise rounded.expected("none, nearest, up, down or dimacs")
-    rounding = rounded.value if rounded else "none"
+    rounding, sites = root.text("rounding") or "none", root.texts("sites")
+    if sites != ids[max(size - len(sites), 2) :]:
+        raise root["sites"].error("these must be the last of the ids, after at least one customer")
+    for key in ("depots", "refill_at", "unload_at"):
+        for label in (label for label in root.texts(key) if label not in (ids[0], *sites)):
+            raise root[key].error(f"{quote(label)} is neither the first place nor among the sites")
+    allowed = root["access"].items(size, "place") if root.get("access") else []
     draft = Draft(
         source=root.source,
-        name=title.label() if title else Path(root.source).stem,
+        name=root.text("name") if root.get("name") else Path(root.source).stem,
         ids=ids,
         depot=0,
-        points=points,
+        more_depots=tuple(at for at in range(1, size) if ids[at] in root.texts("depots")),
+        other_sites=tuple(range(size - len(sites), size)),
+        refill_at=root.texts("refill_at"),
+        unload_at=root.texts("unload_at"),
+        points=_points(root, size, size - len(sites) if given else size, geographic),
         metric=replace(GREAT_CIRCLE if geographic else PLANAR, rounding=rounding),
-        matrix=given.rows(len(ids), len(ids), "place") if given else None,
+        matrix=given.rows(size, size, "place") if given else None,
         geographic=geographic,
         rounded=rounding,
-        capacity=_positive(root.get("capacity")),
-        unit=_positive(root.get("unit")),
-        names=_texts(root.get("names"), len(ids), "place"),
-        addresses=_texts(root.get("addresses"), len(ids), "place"),
-        cost_unit=label.label() if (label := root.get("cost_unit")) else "",
-        load_unit=label.label() if (label := root.get("load_unit")) else "",
-        collect=_flag(root.get("collect")),
-        day=parse_day(root, len(ids), _flag(root.get("minutes"))),
+        capacities=tuple(filter(None, [root.positive("capacity")])),
+        unit=root.positive("unit"),
+        names=root.texts("names", size, "place"),
+        addresses=root.texts("addresses", size, "place"),
+        pins=root.texts("pins", size, "place"),
+        access=tuple(tuple(name.label() for name in names.items()) for names in allowed),
+        access_cells={at: names.place for at, names in enumerate(allowed)},
+        cost_unit=root.text("cost_unit"),
+        load_unit=root.text("load_unit"),
+        collect=root.flag("collect"),
+        one_day=root.flag("one_day"),
+        day=_day(root, size),
     )
     if held := root.get("holdout"):
-        held.allow(_KINDS["scenarios"])
-        values, weights, days = _scenarios(held, len(ids) - 1)
+        values, weights, days = _scenarios(held, draft)
         draft = replace(draft, held_out=values, held_out_weights=weights, held_out_days=days)
     if (past := root.get("history")) and isinstance(past.value, bool):
         draft = replace(draft, from_history=past.value)
     elif past:
-        past.allow(_KINDS["scenarios"])
-        values, weights, days = _scenarios(past, len(ids) - 1)
-        steps = np.floor(values[:, 1:] / (unit or draft.unit or 1.0) + 0.5)
-        try:
+        values, weights, days = _scenarios(past, draft)
+        steps = np.floor(values[:, draft.customers] / (unit or draft.unit or 1.0) + 0.5)
+        with faults_at(past.place):
             draft = replace(draft, observed=ScenarioDemand(steps, weights, days=days))
-        except InputError as error:
-            raise past.error(str(error)) from None
     draft = _with_demand(draft, root["demand"], unit or draft.unit, notes)
+    if (measures := root.get("measures")) and measures.items():
+        draft = _with_measures(draft, measures.items())
     return replace(draft, notes=tuple(notes))
 
 
-def _flag(node: Node | None) -> bool:
-    if node and not isinstance(node.value, bool):
-        raise node.expected("true or false")
-    return bool(node and node.value)
+def _points(root: Node, size: int, needed: int, geographic: bool) -> Floats | None:
+    """The places after those that are ``needed`` may have null."""
+    if (located := root.get("coordinates")) is None:
+        return None
+    rows, points = located.items(size, "place"), np.full((size, 2), np.nan)
+    for at in (at for at in range(size) if at < needed or rows[at].value is not None):
+        points[at] = rows[at].numbers(2, "axis", signed=True)
+        if geographic and (np.abs(points[at]) > (180, 90)).any():
+            raise rows[at].error("expected [longitude, latitude] within ±180 and ±90")
+    return points[:, ::-1] if geographic else points
 
 
-def _texts(node: Node | None, size: int, each: str) -> tuple[str, ...]:
-    return tuple(item.label() for item in node.items(size, each)) if node else ()
+def _day(root: Node, size: int) -> WorkingDay:
+    def numbers(node: Node, each: str, nulls: Sequence[float]) -> Floats:
+        items = zip(node.items(len(nulls), each), nulls, strict=True)
+        return np.array([null if item.value is None else item.number() for item, null in items])
+
+    keys = ("times", "service", "loading", "windows", "max_duration", "vehicle_cost", "fleet")
+    times, service, loading, windows, longest, cost, fleet = map(root.get, keys)
+    rows, vehicles = windows.items(size, "place") if windows else [], fleet.items() if fleet else []
+    return WorkingDay(
+        times=times.rows(size, size, "place") if times else None,
+        service=numbers(service, "place", [math.nan] * size) if service else None,
+        loading=numbers(loading, "place", [0.0] * size) if loading else None,
+        windows=np.array([numbers(row, "end", (0, math.inf)) for row in rows]) if rows else None,
+        minutes=root.flag("minutes"),
+        max_duration=longest.number() if longest else None,
+        vehicle_cost=cost.number() if cost else 0.0,
+        fleet=Fleet(tuple(map(_vehicle, vehicles)), {v.text("depot"): v.place for v in vehicles}),
+    )
 
 
-def _positive(node: Node | None) -> float | None:
-    if node and node.number() == 0:
-        raise node.expected("a number above 0")
-    return node.number() if node else None
+def _vehicle(node: Node) -> VehicleType:
+    node.allow([field.name for field in fields(VehicleType)])
+    name, capacity = node["name"].label(), node["capacity"].number()
+    keys = ("count", "fixed_cost", "distance_cost")
+    others: dict[str, Any] = {key: at.number() for key in keys if (at := node.get(key))}
+    if "count" in others and others["count"].is_integer():
+        others["count"] = int(others["count"])
+    further = tuple(node["capacities"].numbers()) if node.get("capacities") else ()
+    depot = node.text("depot") or None
+    with faults_at(node.place):
+        return VehicleType(name, capacity, depot=depot, capacities=further, **others)
+
+
+def _with_measures(draft: Draft, measures: list[Node]) -> Draft:
+    """Each table has the rows that the first measure's has."""
+
+    def tables(key: str, like: Floats | None) -> Floats | None:
+        if like is None:
+            return None
+        found = [each[key].rows(None, len(draft.customers), "customer") for each in measures]
+        for each, table in zip(measures, found, strict=True):
+            if len(table) != len(like):
+                raise each[key].error(f"expected {len(like)} rows, not {len(table)}")
+        return _by_place(draft, np.array(found))
+
+    for each in measures:
+        each.allow(("name", "capacity", "amounts", "history", "holdout"))
+    listed = tables("amounts", np.zeros(1) if draft.scenarios is None else None)
+    sizes = [each.positive("capacity") or each["capacity"].number() for each in measures]
+    return replace(
+        draft,
+        measures=(draft.load_unit, *(each["name"].label() for each in measures)),
+        capacities=draft.capacities and (*draft.capacities, *sizes),
+        further=None if listed is None else listed[:, 0],
+        further_scenarios=tables("amounts", draft.scenarios),
+        further_held_out=tables("holdout", draft.held_out),
+        further_observed=tables(
+            "history", None if draft.observed is None else draft.observed.weights
+        ),
+    )
 
 
 def _ids(root: Node) -> tuple[str, ...]:
@@ -196,22 +190,22 @@ def _ids(root: Node) -> tuple[str, ...]:
     return tuple(ids)
 
 
-def _with_depot(values: Floats) -> Floats:
-    return np.insert(values, 0, 0.0, axis=-1)
+def _by_place(draft: Draft, values: Floats) -> Floats:
+    """From a column for each customer."""
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, len(draft.other_sites))])
 
 
 def _with_demand(draft: Draft, demand: Node, unit: float | None, notes: list[str]) -> Draft:
-    customers = len(draft.ids) - 1
+    customers = len(draft.customers)
     kind = next((kind for kind in _KINDS if demand.get(kind)), None)
     if kind is None:
         raise demand.error(f"expected one of the keys {', '.join(_KINDS)}")
     demand.allow(_KINDS[kind])
     if kind == "nominal":
-        family = demand.get("family")
-        nominal = _with_depot(demand["nominal"].numbers(customers, "customer"))
-        return replace(draft, nominal=nominal, family=family.label().lower() if family else None)
+        nominal = _by_place(draft, demand["nominal"].numbers(customers, "customer"))
+        return replace(draft, nominal=nominal, family=demand.text("family").lower() or None)
     if kind == "scenarios":
-        scenarios, weights, days = _scenarios(demand, customers)
+        scenarios, weights, days = _scenarios(demand, draft)
         return replace(draft, scenarios=scenarios, weights=weights, days=days)
     step = unit or 1.0
     with np.errstate(all="ignore"):  # the models refuse what overflows
@@ -219,14 +213,15 @@ def _with_demand(draft: Draft, demand: Node, unit: float | None, notes: list[str
             model: Demand = _normal(demand, customers, step)
         else:
             model = _independent(demand, customers, unit, notes)
-    return replace(draft, model=model, nominal=model.mean * step)
+    return replace(draft, model=model, nominal=_by_place(draft, model.mean[1:] * step))
 
 
-def _scenarios(demand: Node, customers: int) -> tuple[Floats, Floats | None, tuple[str, ...]]:
-    scenarios = _with_depot(demand["scenarios"].rows(None, customers, "customer"))
+def _scenarios(demand: Node, draft: Draft) -> tuple[Floats, Floats | None, tuple[str, ...]]:
+    demand.allow(_KINDS["scenarios"])
+    scenarios = _by_place(draft, demand["scenarios"].rows(None, len(draft.customers), "customer"))
     weights = demand.get("weights")
     chances = _probabilities(weights, len(scenarios), "scenario") if weights else None
-    return scenarios, chances, _texts(demand.get("days"), len(scenarios), "scenario")
+    return scenarios, chances, demand.texts("days", len(scenarios), "scenario")
 
 
 def _probabilities(node: Node, size: int, each: str) -> Floats:
@@ -245,10 +240,8 @@ def _normal(demand: Node, customers: int, step: float) -> NormalDemand:
         spread = matrix.rows(customers, customers, "customer", signed=True)
     else:
         spread = demand["variance"].numbers(customers, "customer")
-    try:
+    with faults_at(demand.place):
         return NormalDemand(mean / step, spread / step / step)
-    except InputError as error:
-        raise demand.error(str(error)) from None
 
 
 def _independent(
@@ -271,7 +264,5 @@ def _independent(
         mean = variance = None
     means = mean.numbers(customers, "customer") / step if mean else None
     variances = variance.numbers(customers, "customer") / step / step if variance else None
-    try:
+    with faults_at(demand.place):
         return IndependentDemand(pairs, mean=means, variance=variances)
-    except InputError as error:
-        raise demand.error(str(error)) from None

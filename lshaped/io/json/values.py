@@ -16,7 +16,7 @@ from lshaped.io.text import UNREADABLE, Text, quote, unreadable
 from recourse import InputError
 
 FORMAT = 1
-"""The number of the instance and result formats that this version writes and reads."""
+"""The number of the result format, and of instances that need no later one."""
 
 
 @dataclass(frozen=True)
@@ -105,13 +105,31 @@ class Node:
             raise self.error("the list is empty")
         return np.array(rows)
 
-    def check_format(self, required: bool = True) -> None:
+    def check_format(self, required: bool = True, newest: int = FORMAT) -> None:
         """Refuse a file in a format that this version does not know."""
         stated = self["format"] if required else self.get("format")
-        if stated is not None and stated.number() != FORMAT:
+        if stated is not None and stated.number() not in range(1, newest + 1):
+            known = f"formats 1 to {newest}" if newest > 1 else "format 1"
             raise stated.error(
-                f"this release reads format {FORMAT}, not {stated.number():g}; upgrade lshaped"
+                f"this release reads {known}, not {stated.number():g}; upgrade lshaped"
             )
+
+    def flag(self, key: str) -> bool:
+        if (node := self.get(key)) and not isinstance(node.value, bool):
+            raise node.expected("true or false")
+        return bool(node and node.value)
+
+    def text(self, key: str) -> str:
+        return node.label() if (node := self.get(key)) else ""
+
+    def texts(self, key: str, size: int | None = None, each: str = "") -> tuple[str, ...]:
+        node = self.get(key)
+        return tuple(item.label() for item in node.items(size, each)) if node else ()
+
+    def positive(self, key: str) -> float | None:
+        if (node := self.get(key)) and node.number() == 0:
+            raise node.expected("a number above 0")
+        return node.number() if node else None
 
     def _check_list(self, size: int | None, each: str) -> None:
         if not isinstance(self.value, list):

@@ -2,234 +2,199 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lshaped.io.draft import Draft, WorkingDay, check_size, warning
-from lshaped.io.labels import Labels
+from lshaped.io.draft import Draft, Fleet, WorkingDay, check_size
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.options import InputOptions
+from lshaped.io.places import with_place_options
 from lshaped.io.planner import positions, windows
-from lshaped.io.planner.days import Indices
+from lshaped.io.planner.days import Indices, first_days
+from lshaped.io.planner.depots import Rows
+from lshaped.io.planner.depots import depot_advice as depot_advice
 from lshaped.io.planner.orders import places_of
-from lshaped.io.planner.place_columns import axes, unique_columns
+from lshaped.io.planner.place_columns import axes, type_names, unique_columns
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import Layout, Reading
-from lshaped.io.tables.table import Table, column_key
-from lshaped.io.text import UNREADABLE, UNSAVED, listing, pasted, quote
+from lshaped.io.tables.table import Table
+from lshaped.io.text import UNREADABLE, UNSAVED, count, pasted, quote
 from recourse import InputError
 
-_DEPOT = re.compile(r"depot\d*")
 NO_DEPOT = "(no depot)"
 """Stands in for a depot that is not found, so that the other files can still be checked."""
 
 
-def parse_customers(reading: Reading, layout: Layout, options: InputOptions, title: str) -> Draft:
+def parse_customers(
+    reading: Reading, layout: Layout, options: InputOptions, fleet: Fleet, title: str
+) -> Draft:
     """Read the places. With a history, the demand column only helps to find the depot.
 
     A fault goes to the reading's problems, and leaves that part of the draft empty.
     """
     table, ids, place_of_row = places_of(layout, options)
-    left_out = frozenset(at for at in map(Labels(ids).find, options.leaving) if at is not None)
-    nominal = deviation = points = None
+    demands = deviation = points = None
     with reading.attempt():
-        nominal = _demands(layout, place_of_row, bool(options.histories))
-    outside, depots = NO_DEPOT, []
+        demands = _demands(layout, place_of_row, bool(options.histories))
+    rows, depots = Rows(layout, table, ids, demands), [NO_DEPOT]
     with reading.attempt():
-        found = _outside_depot(table, ids, options)
-        depots = [] if found else _depots(layout, table, ids, nominal, options.depot_id, left_out)
-        outside = found or ""
-    check_size(len(table) + bool(outside), table.name)
-    needed = np.array([place not in left_out for place in range(len(ids))])
+        depots = rows.depots(options, fleet.cells)
+    trips = [*options.refill_ids, *options.unload_ids]
+    absent = [*depots, *trips * (options.distances is not None)]
+    outside = [label for label in dict.fromkeys(absent) if rows.labels.find(label) is None]
+    check_size(len(table) + len(outside), table.name)
+    needed, sites = np.ones(len(ids), bool), rows.labels.places([*depots, *trips])
+    needed[rows.labels.places(options.leaving)] = False
     with reading.attempt():
         points = positions.read_points(
-            layout, table, ids, needed, (*depots, -1)[0], options.distances is not None
+            layout, table, ids, needed, sites, options.distances is not None
         )
-    needed[depots[:1]] = False
-    if nominal is not None and not options.histories:
+    needed[sites] = False
+    if demands is not None and not options.histories:
         way = "the cell is empty; write 0 for no demand, or plan without it by --leave-out"
-        if blank := np.flatnonzero(np.isnan(nominal) & needed).tolist():
-            faults = [(row, layout["demand"], f"{way} {pasted(ids[row])}") for row in blank]
+        loads, blank = layout.columns("demand", "further"), np.argwhere(np.isnan(demands) & needed)
+        if faults := [(row, loads[at], f"{way} {pasted(ids[row])}") for at, row in blank]:
             reading.problems.append(str(table.errors(faults)))
     if "deviation" in layout:
         with reading.attempt():
+            spreads = table.only(needed).amounts([layout["deviation"]], "a deviation")
             deviation = np.zeros(len(ids))
-            deviation[needed] = table.only(needed).amounts([layout["deviation"]], "a deviation")[
-                :, 0
-            ]
+            deviation[needed] = spreads[:, 0]
     day = WorkingDay()
     with reading.attempt():
         day = windows.by_place(layout, windows.read_day(layout, options), place_of_row, ids)
-        day = windows.around_depot(layout, day, ids, depots[0]) if depots else day
-    if depots and options.depot is None:
-        reading.guessed["depot"] = ids[depots[0]]
-    rows = ", ".join(map(str, table.row_numbers[depots[:5]]))
-    several = f"several depots (rows {rows}; --depot ID picks one)"
+        day = windows.at_sites(layout, day, ids, rows.labels.places(depots), sites)
+    if options.depot is None and not set(depots) & set(outside):
+        reading.guessed["depot"] = depots if depots[1:] else depots[0]
     geographic, load_unit = "lat" in layout and points is not None, ""
     if "demand" in layout and not options.histories:
-        load_unit = layout.measure(
-            "demand", roles.unit_in(layout.name("demand"), columns.LOAD_UNITS)
-        )
-    others = sorted([*layout.free(), *layout.columns("name", "address")])
+        unit = roles.unit_in(layout.name("demand"), columns.LOAD_UNITS)
+        load_unit = layout.measure("demand", unit)
+    others = unique_columns(table, sorted([*layout.free(), *layout.columns("name", "address")]))
+    every, front = (*outside, *ids), len(outside)
+
+    def padded(values: Floats | None, usual: object = 0.0, axis: int = 0) -> Floats | None:
+        return None if values is None else np.insert(values, [0] * front, usual, axis)  # type: ignore[call-overload]
+
+    loaded = None if demands is None else padded(np.nan_to_num(demands), axis=1)
     draft = Draft(
         source=table.name,
         name=Path(title).stem,
-        ids=tuple(ids),
-        depot=depots[0] if depots else 0,
-        points=points,
+        ids=every,
+        depot=every.index(depots[0]),
+        more_depots=tuple(map(every.index, depots[1:])),
+        points=padded(points),
         metric=None if points is None else GREAT_CIRCLE if geographic else PLANAR,
         geographic=geographic,
-        nominal=None if nominal is None else np.nan_to_num(nominal),
-        deviation=deviation,
-        unsupported=(several,) * (len(depots) > 1),
+        measures=tuple(options.capacities or fleet.measures),
+        nominal=None if loaded is None else loaded[0],
+        further=loaded[1:] if loaded is not None and len(loaded) > 1 else None,
+        deviation=padded(deviation),
         id_name=layout.name("id"),
-        other_ids={
-            table.header[at]: tuple(table.texts(at)) for at in unique_columns(table, others)
-        },
-        names=_joined(table, layout.columns("name")),
-        addresses=_joined(table, layout.columns("address")),
+        other_ids={table.header[at]: (*outside, *table.texts(at)) for at in others},
+        names=_joined(table, layout.columns("name"), front),
+        addresses=_joined(table, layout.columns("address"), front),
         cost_unit="km" if geographic else _cost_unit(layout),
         load_unit=load_unit,
-        day=day,
+        day=replace(
+            day,
+            service=padded(day.service),
+            loading=padded(day.service),
+            windows=padded(day.windows, (0.0, np.inf)),
+        ),
     )
     if outside:
-        refused = outside == NO_DEPOT or (bool(reading.problems) and points is None)
-        draft = _with_depot(draft, outside, None if refused else options.position)
-    draft = draft.without(options.leaving)
+        refused = depots == [NO_DEPOT] or (bool(reading.problems) and points is None)
+        draft = _positioned(draft, outside, None if refused else options.position)
+    with reading.attempt():
+        draft = _with_terms(
+            draft, layout, np.where(needed, np.arange(len(ids)) + front, -1)[place_of_row], fleet
+        )
+    draft = with_place_options(draft, options)
+    if depots != [NO_DEPOT]:
+        rows.doubt_customers(draft)
     axis_names = [table.header[axis] for axis in axes(layout)]
     trusted = options.distances is not None or layout.is_named("x") or layout.is_named("y")
     return replace(draft, notes=(*draft.notes, *positions.doubts(draft, axis_names, trusted)))
 
 
 def _demands(layout: Layout, place_of_row: Indices, with_history: bool) -> Floats | None:
-    """Each place's, NaN where its cells are empty. Those of dated orders are a history."""
-    table, column = layout.table, layout.get("demand")
-    if column is None or "date" in layout:
+    """By measure and place, NaN where its cells are empty. Those of dated orders are a history."""
+    table, loads = layout.table, layout.columns("demand", "further")
+    if not loads or "date" in layout:
         return None
-    if with_history and (not roles.holds_numbers(table, column) or UNSAVED in table.texts(column)):
-        layout.aside[layout.chosen.pop("demand").columns[0]] = "the history gives the demand"
+    if with_history and any(
+        not roles.holds_numbers(table, at) or UNSAVED in table.texts(at) for at in loads
+    ):
+        layout.aside |= dict.fromkeys(loads, "the history gives the demand")
+        for role in ("demand", "further"):
+            layout.chosen.pop(role, None)
         return None
-    values = table.amounts([column], "a demand", np.nan, marked_like=axes(layout))[:, 0]
-    totals = np.bincount(place_of_row, np.nan_to_num(values)).astype(np.float64)
-    totals[place_of_row[np.isnan(values)]] = np.nan
-    return totals
+    values = table.amounts(loads, "a demand", np.nan, marked_like=axes(layout))
+    return np.array([np.bincount(place_of_row, each) for each in values.T], np.float64)
 
 
-def _called_depot(table: Table, ids: list[str]) -> list[int]:
-    """The rows with that word as their id or else, unless all have it, in another column."""
-    called = [row for row, label in enumerate(ids) if _DEPOT.fullmatch(column_key(label))]
-    if not called:  # in a column of names or kinds, then
-        called = [
-            row
-            for row, cells in enumerate(table.cells.tolist())
-            if any(cell.casefold() in ("depot", "dépôt") for cell in cells)
-        ]
-    return called if len(called) < len(ids) else []
-
-
-def _outside_depot(table: Table, ids: list[str], options: InputOptions) -> str | None:
-    """The id of a depot that has no row: it is at a given position, or in the distance table."""
-    named = options.depot_id
-    row = Labels(ids).find(named or "depot")
-    if options.position is None:
-        return named if named and row is None and options.distances is not None else None
-    for row_there in [row] if row is not None else _called_depot(table, ids)[:1]:
+def _positioned(draft: Draft, outside: list[str], at: tuple[float, float] | None) -> Draft:
+    """For the places in front of the table's, of which the first may be ``at`` a position."""
+    if at is not None and draft.points is None:
         raise InputError(
-            f"{table.name}, row {table.row_numbers[row_there]}: {quote(ids[row_there])} is the "
-            "depot, and --depot-at is for one that is not in the table; drop one of them"
+            f"{draft.source}: --depot-at needs a table with positions; "
+            "name the depot of the distance table with --depot ID"
         )
-    return named or "depot"
+    if at is not None and draft.geographic and (abs(at[0]) > 90 or abs(at[1]) > 180):
+        raise InputError(f"--depot-at {at[0]:g},{at[1]:g} is no latitude and longitude")
+    if at is None or draft.points is None or outside[1:]:
+        label = outside[at is not None]
+        what = "depot" if draft.ids.index(label) in draft.depots else "place"
+        note = f"the {what} {quote(label)} has no position, so maps go by the distances"
+        return replace(draft, points=None, geographic=False, notes=(*draft.notes, note))
+    pair = "lat, lon" if draft.geographic else "x, y"
+    note = f"the depot is at {pair} = {at[0]:.10g}, {at[1]:.10g}"
+    return replace(draft, points=np.vstack([at, draft.points[1:]]), notes=(*draft.notes, note))
 
 
-def _with_depot(draft: Draft, label: str, at: tuple[float, float] | None) -> Draft:
-    """Put a depot in front of the table's places."""
-    points, note = None, f"the depot {quote(label)} has no position, so maps go by the distances"
-    if at is not None:
-        if draft.points is None:
-            raise InputError(
-                f"{draft.source}: --depot-at needs a table with positions; "
-                "name the depot of the distance table with --depot ID"
-            )
-        if draft.geographic and (abs(at[0]) > 90 or abs(at[1]) > 180):
-            raise InputError(f"--depot-at {at[0]:g},{at[1]:g} is no latitude and longitude")
-        points, axes = np.vstack([at, draft.points]), "lat, lon" if draft.geographic else "x, y"
-        note = f"the depot is at {axes} = {at[0]:.10g}, {at[1]:.10g}"
-    service, windows = draft.day.service, draft.day.windows
-    day = replace(
-        draft.day,
-        service=None if service is None else np.append(0.0, service),
-        windows=None if windows is None else np.vstack([(0.0, np.inf), windows]),
-    )
-    return replace(
-        draft,
-        day=day,
-        ids=(label, *draft.ids),
-        points=points,
-        geographic=draft.geographic and points is not None,
-        nominal=None if draft.nominal is None else np.append(0.0, draft.nominal),
-        deviation=None if draft.deviation is None else np.append(0.0, draft.deviation),
-        other_ids={name: (label, *ids) for name, ids in draft.other_ids.items()},
-        names=draft.names and ("", *draft.names),
-        addresses=draft.addresses and ("", *draft.addresses),
-        notes=(*draft.notes, note),
-    )
+def _with_terms(draft: Draft, layout: Layout, customer_of_row: Indices, fleet: Fleet) -> Draft:
+    """Each customer's vehicles, route and first day. A row that is no customer's has -1."""
+    table, every = layout.table, range(len(draft.ids))
 
+    def stated(role: str) -> dict[int, int]:
+        """By customer, the row whose cell is filled."""
+        found: dict[int, int] = {}
+        column, texts = layout[role], table.cells[:, layout[role]]
+        filled = (texts != "") & (texts != "-") & (customer_of_row >= 0)
+        table.only(filled).labels(column)
+        for row in np.flatnonzero(filled).tolist():
+            if texts[first := found.setdefault(int(customer_of_row[row]), row)] != texts[row]:
+                other = f"row {table.row_numbers[first]} has {quote(texts[first])}"
+                raise table.error(row, column, f"{other} for the same customer; make them agree")
+        return found
 
-def _depots(
-    layout: Layout,
-    table: Table,
-    ids: list[str],
-    nominal: Floats | None,
-    named: str | None,
-    left_out: frozenset[int],
-) -> list[int]:
-    if named is not None:
-        row = Labels(ids).find(named)
-        if row is None:
-            raise InputError(
-                f"{table.name}: --depot names {quote(named)}, but no row has that id; "
-                "--depot-at gives the position of a depot that is not in the table"
-            )
-        return [row]
-    if called := [row for row in _called_depot(table, ids) if row not in left_out]:
-        return called
-    likely = [
-        label
-        for label, cells in zip(ids, table.cells.tolist(), strict=True)
-        if any(len(cell) < 30 and roles.words(cell) & columns.DEPOT_WORDS for cell in cells)
-    ]
-    if "date" in layout:
-        raise InputError(f"{table.name}: this lists orders, and no depot; {depot_advice([])}")
-    if nominal is not None and np.nan_to_num(nominal[0]) != 0:
-        idle = [ids[row] for row in np.flatnonzero(np.nan_to_num(nominal) == 0)]
-        raise InputError(
-            f"{table.name}: no depot: no row is called depot, and the first row has a demand; "
-            + depot_advice([label for label in idle if label in likely] or idle)
-        )
-    table.notes.append(f"the first row, {quote(ids[0])}, is the depot")
-    if len(likely) == 1 and likely != ids[:1]:
+    if "vehicles" in layout:
+        rows, column = stated("vehicles"), layout["vehicles"]
+        access = {at: type_names(table.cells[row, column], fleet) for at, row in rows.items()}
+        cells = {at: table.place(row, column) for at, row in rows.items()}
+        draft = replace(draft, access=tuple(access.get(at, ()) for at in every), access_cells=cells)
+    if "route" in layout and (rows := stated("route")):
+        column = layout["route"]
+        pins = {at: " ".join(table.cells[row, column].split()) for at, row in rows.items()}
+        draft = replace(draft, pins=tuple(pins.get(at, "") for at in every))
         table.notes.append(
-            warning(
-                f"{table.name}: the first row is taken for the depot, but {listing(likely)} looks "
-                f"like it; settle that with --depot {pasted(likely[0])} or "
-                f"--depot {pasted(ids[0])}"
-            )
+            f"{table.name}: with --start, {quote(layout.name('route'))} keeps "
+            f"{count(len(pins), 'customer')} on their routes; "
+            f"--ignore {pasted('customers.' + layout.name('route'))} frees them"
         )
-    return [0]
+    if "since" in layout and (rows := stated("since")):
+        chosen = np.isin(np.arange(len(table)), list(rows.values()))
+        days = first_days(table.only(chosen), layout["since"])
+        ids = [draft.ids[at] for at in customer_of_row[chosen]]
+        draft = replace(draft, since=dict(zip(ids, days, strict=True)))
+    return draft
 
 
-def depot_advice(idle: list[str]) -> str:
-    """The way to the true depot, given the places that order nothing."""
-    likely = [label for label in idle if roles.words(label) & columns.DEPOT_WORDS] or idle
-    label = pasted(likely[0]) if len(likely) == 1 else "ID"
-    return f"name the depot with --depot {label}, or give its position with --depot-at A,B"
-
-
-def _joined(table: Table, group: list[int]) -> tuple[str, ...]:
-    rows = table.cells[:, group].tolist() if group else []
+def _joined(table: Table, group: list[int], front: int) -> tuple[str, ...]:
+    rows = [[]] * front + table.cells[:, group].tolist() if group else []
     legible = ([c for c in row if c and c != UNSAVED and UNREADABLE not in c] for row in rows)
     return tuple(" ".join(", ".join(cells).split()) for cells in legible)
 

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lshaped.core.vehicles import VehicleType
+from lshaped.io.draft import Fleet
 from lshaped.io.tables import roles
-from lshaped.io.tables.layout import Layout, Reading
+from lshaped.io.tables.columns import LOAD_WORDS
+from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.table import TableFile, TableSource, names_score
 from lshaped.io.text import listing, quote
 from recourse import InputError
 
 _TYPE = ("type", "vehicle type", "vehicle", "name", "id", "vehicle id", "truck", "truck id")
+_DEPOT = ("depot", "depot id", "home depot", "base")
+_CAPACITY = re.compile(r"(?<![^\W_])(vehicle|capacity|cap|payload|max|maximum)(?![^\W_])", re.I)
 _REMARKS = names_score(("remarks", "remark", "notes", "note", "comment", "comments", "description"))
 _NUMBERS = {
     "capacity": (("capacity", "payload", "max load", "vehicle capacity"), None),
@@ -36,12 +41,12 @@ _WORDS = {
 
 def read_fleet(
     reading: Reading, source: TableSource | Sequence[VehicleType] | None, lenient: bool
-) -> tuple[VehicleType, ...]:
+) -> Fleet:
     """Unless ``lenient``, only remarks are passed over: a misspelt column would change the plan."""
     if source is None or isinstance(source, list | tuple):
         if source is not None and not (source and all(isinstance(v, VehicleType) for v in source)):
             raise InputError("a fleet is a table, or a list of VehicleType")
-        return tuple(source or ())
+        return Fleet(tuple(source or ()))
     layout = _layout(reading, reading.open("fleet", source, "the fleet"), lenient)  # type: ignore[arg-type]
     table = layout.table
     values = [
@@ -50,45 +55,78 @@ def read_fleet(
         else np.full(len(table), blank)
         for role, (names, blank) in _NUMBERS.items()
     ]
-    fleet: dict[str, VehicleType] = {}
-    for row, name in enumerate(table.labels(layout["type"])):
-        capacity, count, fixed, each = (float(column[row]) for column in values)
-        if name in fleet and "count" not in layout:  # a row for each vehicle
-            count = (fleet[name].count or 1) + 1
-        if name in fleet and ("count" in layout or (capacity, fixed, each) != _terms(fleet[name])):
-            cause = f"the type {quote(name)} is listed twice; --column type=# numbers the rows"
-            raise table.error(row, layout["type"], cause)
+    loads, depot = layout.columns("capacity", "capacities"), layout.get("depot")
+    further = table.amounts(loads[1:], "a capacity") if loads[1:] else np.empty((len(table), 0))
+    homes = [""] * len(table) if depot is None else table.texts(depot)
+    fleet, cells = dict[tuple[str, str], VehicleType](), dict[str, str]()
+    for row, key in enumerate(zip(table.labels(layout["type"]), homes, strict=True)):
+        (name, home), (capacity, count, fixed, each) = key, (float(x[row]) for x in values)
         if count % 1 > 0:
             raise table.error(row, layout["count"], f"a count is a whole number, not {count:g}")
-        if not capacity:
-            raise table.error(row, layout["capacity"], "a capacity must be above 0")
+        for at in np.flatnonzero(np.append(capacity, further[row]) == 0):
+            raise table.error(row, loads[at], "a capacity must be above 0")
         number = None if math.isnan(count) else int(count)
-        fleet[name] = VehicleType(name, capacity, number, fixed, each)
+        vehicle = VehicleType(
+            name, capacity, number, fixed, each, home or None, tuple(further[row])
+        )
+        again = any(name == other and (at == home or "" in (at, home)) for other, at in fleet)
+        if again and (
+            "count" in layout or key not in fleet or replace(fleet[key], count=None) != vehicle
+        ):
+            cause = f"the type {quote(name)} is listed twice; --column type=# numbers the rows"
+            raise table.error(row, layout["type"], cause)
+        # Without a count, a type that comes again has a row for each vehicle.
+        fleet[key] = replace(vehicle, count=(fleet[key].count or 1) + 1) if again else vehicle
+        if home and depot is not None:
+            cells.setdefault(home, table.place(row, depot))
     if len(fleet) < len(table):
-        fleet = {name: replace(each, count=each.count or 1) for name, each in fleet.items()}
+        fleet = {key: replace(each, count=each.count or 1) for key, each in fleet.items()}
         layout.warn("a type comes in several rows, so each row is taken for one vehicle")
-    elif "count" not in layout and len({each.capacity for each in fleet.values()}) < len(fleet):
+    elif "count" not in layout and len(
+        {(each.capacity, each.capacities, each.depot) for each in fleet.values()}
+    ) < len(fleet):
         layout.warn(
             "there is no count, so each row is a type with any number of vehicles; "
             "--column count=1 makes each row one vehicle"
         )
+    measures = tuple(_measure(table.header[at]) or "demand" for at in loads) if loads[1:] else ()
+    if len(set(measures)) < len(measures):
+        raise table.header_error(
+            f"two capacities are in the same measure: {listing(list(measures))}"
+        )
     reading.notes += layout.finish()
-    return tuple(fleet.values())
+    return Fleet(tuple(fleet.values()), cells, measures)
 
 
-def _terms(vehicle: VehicleType) -> tuple[float, float, float]:
-    return vehicle.capacity, vehicle.fixed_cost, vehicle.distance_cost
+def _measure(name: str) -> str:
+    """``kg``, of a column such as ``capacity kg`` or ``Payload (kg)``."""
+    rest = " ".join(_CAPACITY.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()).strip(
+        "_-: "
+    )
+    return rest[1:-1].strip() if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", rest) else rest
+
+
+def _is_capacity(name: str) -> bool:
+    words = roles.words(name)
+    return bool(words & {"capacity", "cap", "payload"} or ("max" in words and words & LOAD_WORDS))
 
 
 def _layout(reading: Reading, file: TableFile, lenient: bool) -> Layout:
     usual = names_score([*_TYPE, *(name for names, _ in _NUMBERS.values() for name in names)])
     table = file.table(lambda row: usual(row) + 2 * reading.given.count(row, "fleet", _NUMBERS))
     layout = reading.lay_out(file, table, "a row for each type of vehicle")
-    for role in ("type", *_NUMBERS):
+    for role in ("type", *_NUMBERS, "capacities"):
         layout.take_named(role)
-    for role, (names, _) in {"type": (_TYPE, None), **_NUMBERS}.items():
+    layout.take_named("depot", required=not reading.plan_follows)
+    sizes = [at for at in layout.free() if _is_capacity(table.header[at])]
+    sizes = [at for at in sizes if roles.holds_numbers(table, at)]
+    plain = "capacity" in layout or usual([table.header[at] for at in sizes])
+    if len(sizes) + ("capacity" in layout) > 1 and not (lenient and plain):
+        layout.take("capacity", sizes[:1], WORDED)
+        layout.take("capacities", [at for at in sizes if at != layout["capacity"]], WORDED)
+    for role, (names, _) in {"type": (_TYPE, None), "depot": (_DEPOT, None), **_NUMBERS}.items():
         if role not in layout:
-            layout.find(role, names)
+            layout.take(role, layout.usual(role, names), USUAL)
     unknown = [at for at in layout.free() if table.header[at] and not _REMARKS([table.header[at]])]
     hints: dict[str, int] = {}
     for role in (role for role in _NUMBERS if role not in layout):
@@ -101,8 +139,8 @@ def _layout(reading: Reading, file: TableFile, lenient: bool) -> Layout:
     named = [layout.either(role, [column]) for role, column in hints.items()]
     ways = " ".join([*named, layout.ignoring(at for at in unknown if at not in hints.values())])
     columns = (
-        "a fleet has type and capacity, and may have count, fixed-cost, distance-cost and remarks. "
-        f"Name a column's role or ignore it, as in: {ways.strip()}"
+        "a fleet has type and capacity, and may have count, fixed-cost, distance-cost, depot and "
+        f"remarks. Name a column's role or ignore it, as in: {ways.strip()}"
     )
     if "capacity" not in layout:
         raise layout.missing(["capacity"], {}, *[columns.replace("a", "A", 1)] * bool(unknown))

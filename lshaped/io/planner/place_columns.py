@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from lshaped.io.draft import check_most
-from lshaped.io.labels import loose
+from lshaped.io.draft import Fleet, check_most
+from lshaped.io.labels import Labels, loose
 from lshaped.io.options import InputOptions
 from lshaped.io.planner.time_columns import choose_times, is_window
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import ROW_NUMBERS, USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.table import Table, TableFile, column_key, names_score
+from lshaped.io.text import quote
 from recourse import InputError
 
 PLACES, ORDERS = "a row for each place", "a row for each order"
@@ -22,12 +25,16 @@ _GROUPS = [
     (names_score(columns.Y + columns.LATITUDE), columns.LATITUDE_WORDS),
     (names_score(columns.DEMAND), frozenset()),
 ]
-_DATED = names_score(columns.DATE)
+_DATED, _SINCE = names_score(columns.DATE), names_score(columns.SINCE)
 _NAMES = {"lat": columns.LATITUDE, "lon": columns.LONGITUDE, "x": columns.X, "y": columns.Y}
 
 
 def place_layout(
-    reading: Reading, file: TableFile, options: InputOptions, mentions: Callable[[], set[str]]
+    reading: Reading,
+    file: TableFile,
+    options: InputOptions,
+    fleet: Fleet,
+    mentions: Callable[[], set[str]],
 ) -> Layout:
     """``mentions`` gives the texts in the other files, as `loose` spells them.
 
@@ -35,17 +42,34 @@ def place_layout(
     """
     layout = reading.lay_out(file, _table(reading, file, options), PLACES)
     history = bool(options.histories)
-    for role in ("id", "name", "deviation", "service", "opens", "closes", "ends"):
+    for role in (
+        "id",
+        "name",
+        "deviation",
+        "service",
+        "opens",
+        "closes",
+        "ends",
+        "since",
+        "vehicles",
+    ):
         layout.take_named(role)
+    layout.take_named("route", required=False)
     if not history:
         layout.take_named("customer", not reading.plan_follows, as_role="id")
     layout.take_named("demand", required=not history)
     pair = _choose_axes(layout)
-    if not layout.is_named("demand"):
+    measures = tuple(options.capacities or fleet.measures)
+    if measures:
+        with suppress(InputError) if history else reading.attempt():
+            layout.find_measures(measures)
+    elif not layout.is_named("demand"):
         layout.take("demand", layout.usual("demand", columns.DEMAND), USUAL)
     _choose_id(layout, mentions if history or options.distances is not None else None)
-    if not history:
+    if not (history or measures):
         layout.take("demand", roles.load_columns(layout.table, layout.free())[:1], WORDED)
+    dated = [at for at in layout.free() if _SINCE([layout.table.header[at]])]
+    layout.take("since", [at for at in dated if roles.holds_dates(layout.table, at)][:1], USUAL)
     _choose_date(layout, history)
     alone = not history and options.distances is None
     if alone and not layout.columns("id", "date"):
@@ -57,7 +81,7 @@ def place_layout(
     absent = ["id"] * ("id" not in layout and "date" not in layout)
     if layout.columns(*pair) or options.distances is None:
         absent += [role for role in pair if role not in layout]
-    absent += ["demand"] * ("demand" not in layout and not history)
+    absent += ["demand"] * ("demand" not in layout and not (history or measures))
     if absent:
         sized = options.capacity is not None or options.fleet is not None
         refusal = _refusal(layout, absent, sized)
@@ -66,6 +90,7 @@ def place_layout(
         reading.problems.append(str(refusal))
         if "id" in absent:
             layout.number_rows("id", "for now, so that the rest can be checked")
+    _choose_terms(layout, fleet)
     _choose_details(layout)
     with reading.attempt():
         choose_times(layout, options.ignore_unsupported)
@@ -182,6 +207,42 @@ def _choose_date(layout: Layout, history: bool) -> None:
         )
     if "date" in layout:
         layout.shape = ORDERS
+
+
+def type_names(cell: str, fleet: Fleet) -> tuple[str, ...]:
+    """Those in a cell of the vehicles that may serve a customer. There are none for any."""
+    names = Labels([each.name for each in fleet.types])
+    if names.find(cell) is not None:
+        return (cell,)
+    parts = re.split(";" if ";" in cell else "[,|]", cell)
+    return () if loose(cell) in ("all", "any") else tuple(filter(None, map(str.strip, parts)))
+
+
+def _choose_terms(layout: Layout, fleet: Fleet) -> None:
+    """In a list of orders, a route or a vehicle says what happened, and binds nothing."""
+    if "date" in layout:
+        return
+    table, types = layout.table, Labels([each.name for each in fleet.types])
+    if not layout.given.key("customers", "route") or "route" in layout:
+        layout.take("route", layout.usual("route", columns.PIN), USUAL)
+    if not fleet.types:
+        return
+    layout.take("vehicles", layout.usual("vehicles", columns.ACCESS), USUAL)
+    fitting = {}
+    for column in layout.free() if "vehicles" not in layout else ():
+        cells = set(roles.sample(table, column)) - {"-"}
+        known = [types.find(name) is not None for cell in cells for name in type_names(cell, fleet)]
+        worded = bool(roles.words(table.header[column]) & (columns.VEHICLE_WORDS | {"access"}))
+        if any(known) and (worded or all(known)) and not roles.holds_numbers(table, column):
+            fitting[column] = worded
+    for column in sorted(fitting, key=fitting.__getitem__, reverse=True)[:1]:
+        layout.take("vehicles", [column], "it holds the fleet's types")
+        if not fitting[column] or sum(fitting.values()) > 1:
+            layout.warn(
+                f"{quote(table.header[column])} is taken for the vehicles that may serve a "
+                f"customer; settle that with {layout.either('vehicles', fitting)}, or "
+                + layout.ignoring([column])
+            )
 
 
 def _choose_details(layout: Layout) -> None:

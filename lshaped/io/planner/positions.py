@@ -19,7 +19,12 @@ several times further yet."""
 
 
 def read_points(
-    layout: Layout, table: Table, ids: list[str], needed: np.ndarray, depot: int, optional: bool
+    layout: Layout,
+    table: Table,
+    ids: list[str],
+    needed: np.ndarray,
+    sites: list[int],
+    optional: bool,
 ) -> Floats | None:
     """A place that is not ``needed`` gets another's. If ``optional``, a gap drops them all."""
     if not (pair := axes(layout)) or not needed.any():
@@ -32,14 +37,10 @@ def read_points(
         table.notes.append(f"{table.name}: no position for {lacking}, so maps go by the distances")
         return None
     way = "the cell is empty; every place needs a position"
-    faults = [
-        (
-            row,
-            pair[np.isnan(points[row]).argmax()],
-            way + f", or else --leave-out {pasted(ids[row])}" * bool(row != depot),
-        )
-        for row in blank
-    ]
+    faults = []
+    for row in blank:
+        without = f", or else --leave-out {pasted(ids[row])}" * (row not in sites)
+        faults.append((row, pair[np.isnan(points[row]).argmax()], way + without))
     for row, axis in np.argwhere(np.abs(points) > (90, 180)) if "lat" in layout else ():
         name, limit = (("latitude", 90), ("longitude", 180))[axis]
         cause = f"{name} {points[row, axis]:g} is not between -{limit} and {limit}"
@@ -83,7 +84,7 @@ def _strays(draft: Draft, points: Floats) -> np.ndarray:
     few = len(points) < _FEW
     usual = np.quantile(away, 0.75 if few else 0.9, method="lower")
     limit = np.full(len(points), usual * (_FAR_AMONG_FEW if few else _FAR_AMONG_MANY))
-    limit[draft.depot] *= _FAR_DEPOT
+    limit[[draft.depot, *draft.sites]] *= _FAR_DEPOT
     if draft.geographic:  # where a thousand kilometres are far among any number of places
         return (away > limit) & (usual > 0) & (away > (1000 if len(points) < 4 else 30))
     return (away > limit) & (usual > 0) & (len(points) > 3)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lshaped.io.draft import Draft, warning
+from lshaped.io.draft import Draft, Fleet, warning
 from lshaped.io.labels import Labels
 from lshaped.io.options import InputOptions
 from lshaped.io.planner.customers import parse_customers
@@ -60,13 +60,13 @@ class PlannerFiles:
     def _join(self, draft: Draft) -> Join:
         return Join(self.reading, self.options, draft, draft.id_name, Labels(draft.ids))
 
-    def customers(self, file: TableFile) -> tuple[Draft, History | None]:
+    def customers(self, file: TableFile, fleet: Fleet) -> tuple[Draft, History | None]:
         """The places of a customer table and, if it lists orders, those."""
         others = [*self.histories, *filter(None, [self.matrices.get("distances")])]
-        layout = place_layout(self.reading, file, self.options, lambda: mentions(*others))
+        layout = place_layout(self.reading, file, self.options, fleet, lambda: mentions(*others))
         title = "customers" if hasattr(file.source, "columns") else file.name
-        draft, orders = parse_customers(self.reading, layout, self.options, title), None
-        doubt_unused(layout, not self.histories, [draft.ids[place] for place in draft.customers])
+        draft, orders = parse_customers(self.reading, layout, self.options, fleet, title), None
+        doubt_unused(layout, not self.histories, bool(draft.more_depots))
         if "date" in layout and "demand" in layout and not self.histories:
             with self.reading.attempt():
                 orders = read_history(layout, self._join(draft))
@@ -107,7 +107,7 @@ def with_distances(draft: Draft, found: Distances, notes: list[str]) -> Draft:
 def _disagrees(draft: Draft, matrix: np.ndarray) -> bool:
     if draft.points is None or draft.metric is None or len(draft.customers) < 4:
         return False
-    some = np.array(sorted([draft.depot, *draft.customers]))[:: len(matrix) // 200 + 1]
+    some = np.array(sorted(draft.order))[:: len(matrix) // 200 + 1]
     apart = ~np.eye(len(some), dtype=np.bool_)
     pair = draft.metric.matrix(draft.points[some])[apart], matrix[np.ix_(some, some)][apart]
     ranks = np.array([np.argsort(np.argsort(values)) for values in pair])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from lshaped.io.planner.time_columns import holds_clocks, is_window, spans_the_day
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import Layout
@@ -14,11 +12,8 @@ _OF_VEHICLES = {"type", "types", "size", "class", "count", "capacity"}
 _DATED = names_score(columns.DATE)
 
 
-def doubt_unused(layout: Layout, with_load: bool, customers: Collection[str] = ()) -> None:
-    """Warn of those that would change the plan. ``with_load``: this table's demand counts.
-
-    ``customers`` are the ids that are planned for.
-    """
+def doubt_unused(layout: Layout, with_load: bool, several_depots: bool = False) -> None:
+    """Warn of those that would change the plan. ``with_load``: this table's demand counts."""
     table, limits = layout.table, []
     of_places = layout.kind == "customers"
     means = of_places and with_load and "date" not in layout
@@ -39,11 +34,6 @@ def doubt_unused(layout: Layout, with_load: bool, customers: Collection[str] = (
         elif of_places and numeric and words & columns.SERVICE_WORDS and "service" not in layout:
             way = layout.either("service", [column])
             layout.warn(f"{unused}, and may be a service time; give {way}, or else {ignore}")
-        elif of_places and (ids := _other_stops(layout, column, customers)):
-            layout.warn(
-                f"by {quote(name)}, {listing(ids)} may be no customer, but is planned as "
-                f"one; give --leave-out {pasted(ids[0])} and the like, or else {ignore}"
-            )
         elif means and _names_days(layout, column):
             layout.warn(
                 f"{unused}, so the rows of all its days are planned as one day; if they are past "
@@ -51,6 +41,10 @@ def doubt_unused(layout: Layout, with_load: bool, customers: Collection[str] = (
             )
         elif (
             words & (columns.CONSTRAINT_WORDS | columns.SERVICE_WORDS)
+            or (
+                of_places
+                and (words in ({"vehicles"}, {"since"}) or (several_depots and "depot" in words))
+            )
             or (words & columns.VEHICLE_WORDS and words & _OF_VEHICLES)
             or (is_window(table, column) and not roles.holds_dates(table, column))
             or (words & columns.WINDOW_WORDS and is_window(table, column))
@@ -63,18 +57,13 @@ def doubt_unused(layout: Layout, with_load: bool, customers: Collection[str] = (
             "the plan does not keep to it; check the routes against it, or if it is none give "
             + layout.ignoring(limits)
         )
-    if with_load and "demand" in layout and not layout.is_named("demand"):
+    if (
+        with_load
+        and "demand" in layout
+        and not layout.is_named("demand")
+        and "further" not in layout
+    ):
         _doubt_load(layout)
-
-
-def _other_stops(layout: Layout, column: int, customers: Collection[str]) -> list[str]:
-    """The customers that a column of kinds calls a refill place, a pickup or the like."""
-    table = layout.table
-    if not roles.words(table.header[column]) & {"type", "kind", "role"}:
-        return []
-    kind_of = dict(zip(table.texts(layout["id"]), table.texts(column), strict=True))
-    found = [c for c in customers if roles.words(kind_of.get(c, "")) & columns.OTHER_STOP_WORDS]
-    return found if len(found) < len(customers) else []
 
 
 def _names_days(layout: Layout, column: int) -> bool:
@@ -93,9 +82,11 @@ def _doubt_load(layout: Layout) -> None:
         if (table.cells[:, column] != table.cells[:, chosen]).any()
     ]
     if others:
+        each = ",".join(f"{table.header[at]}=Q" for at in (chosen, *others))
         layout.warn(
             f"the load is taken from {quote(table.header[chosen])}, but "
             f"{listing([table.header[at] for at in others], most=None)} could be it too, and is "
             "not kept within any capacity; say which --capacity is for with "
             + layout.either("demand", [*others, chosen])
+            + f", or keep to each with the like of --capacity {pasted(each)}"
         )

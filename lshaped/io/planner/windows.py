@@ -53,7 +53,9 @@ def read_day(layout: Layout, options: InputOptions) -> WorkingDay:
     service = values.pop("service", None)
     unit = layout.chosen["service"].unit if service is not None else ""
     windows = _windows(layout, values, found, service) if values else None
-    return WorkingDay(None, service, windows, minutes, clock_cell=clock_cell, service_unit=unit)
+    return WorkingDay(
+        None, service, windows, None, minutes, clock_cell=clock_cell, service_unit=unit
+    )
 
 
 def _in_unit(
@@ -206,14 +208,29 @@ def by_place(layout: Layout, day: WorkingDay, place_of_row: Indices, ids: list[s
     return day
 
 
-def around_depot(layout: Layout, day: WorkingDay, ids: list[str], depot: int) -> WorkingDay:
-    """Where the depot works past midnight, a window in the small hours is the next day's."""
-    if day.service is not None and day.service[depot] > 0:
-        written = f"{quote(layout.name('service'))} of the depot {quote(ids[depot])}"
-        layout.warn(f"the {written} is not used; for loading time, let the depot open later")
-    if day.windows is None or not day.clock_cell:
+def at_sites(
+    layout: Layout, day: WorkingDay, ids: list[str], depots: list[int], sites: list[int]
+) -> WorkingDay:
+    """Where a depot works past midnight, a window in the small hours is the next day's."""
+    serving = [at for at in sites if day.service is not None and day.service[at] > 0]
+    if names := listing([ids[at] for at in serving if at in depots]):
+        loading = f"{quote(layout.name('service'))} of the depot {names} is the time to load"
+        layout.table.notes.append(
+            f"{layout.table.name}: the {loading} before a vehicle first leaves"
+        )
+    if names := listing([ids[at] for at in serving if at not in depots]):
+        layout.warn(
+            f"the service time of {names} is not used; --reload-time sets it for extra trips"
+        )
+    if day.windows is None:
         return day
-    opens, closes = day.windows[depot]
+    limited = [at for at in sites if at not in depots and tuple(day.windows[at]) != (0, np.inf)]
+    if limited:
+        names = listing([ids[at] for at in limited])
+        layout.warn(f"the plan does not keep to the hours of {names}, where vehicles only reload")
+    if not (day.clock_cell and depots):
+        return day
+    opens, closes = day.windows[depots, 0].min(), day.windows[depots, 1].max()
     later = (day.windows[:, 1] < opens) & (day.windows[:, 0] + DAY <= closes) & (closes < np.inf)
     if later.any():
         names = listing([ids[place] for place in np.flatnonzero(later)])

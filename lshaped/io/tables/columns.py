@@ -66,19 +66,24 @@ NAME = (
     *("company", "nombre", "nom", "naam", "firma"),
 )
 
+SINCE = ("since", "customer since", "client since", "first order", "first order date")
+PIN = ("route", "pinned route", "fixed route")
+ACCESS = ("vehicles", "allowed vehicles", "vehicle types", "allowed vehicle types")
+
 OF_PLACES = (*ID, *X, *Y, *LATITUDE, *LONGITUDE, *DEMAND, *TIME_WINDOW, *SERVICE)
 
 _PAIRS = ("from", "to", "distance", "join")
+_ORDERS = ("date", "customer", "demand", "further", "join")
 ROLES = {
     "customers": (
         *("id", "x", "y", "lat", "lon", "demand", "deviation", "date", "customer", "name"),
-        *("service", "opens", "closes", "ends"),
+        *("service", "opens", "closes", "ends", "further", "since", "vehicles", "route"),
     ),
-    "history": ("date", "customer", "demand", "join"),
-    "orders": ("date", "customer", "demand", "join"),
+    "history": _ORDERS,
+    "orders": _ORDERS,
     "distances": _PAIRS,
     "times": _PAIRS,
-    "fleet": ("type", "capacity", "count", "fixed-cost", "distance-cost"),
+    "fleet": ("type", "capacity", "count", "fixed-cost", "distance-cost", "depot", "capacities"),
     "plan": ("route", "stop", "customer", "vehicle", "depot", "shift"),
 }
 """What ``--column`` can name, in each kind of table."""
@@ -121,9 +126,14 @@ SERVICE_WORDS = _words(
 DEVIATION_WORDS = _words(
     "sd std stdev stddev deviation sigma var variance cv abweichung desviacion"
 )
-OTHER_STOP_WORDS = _words(
-    "refill landfill dump disposal transfer charging charger pickup warehouse factory plant depot"
-)
+KIND_WORDS = _words("type kind role category")
+SITE_WORDS = {
+    "unload-at": _words("unload unloading tip landfill dump disposal transfer incinerator"),
+    "refill-at": _words("refill refilling reload reloading"),
+    "depot": _words("depot"),
+    "leave-out": _words("charging charger pickup warehouse factory plant"),
+}
+"""The kinds of place that are no customers, by the option that says so."""
 VEHICLE_WORDS = _words("vehicle vehicles truck trucks van vans lorry fleet")
 ID_WORDS = _words("id no nr num number code ref key index node")
 AXIS_WORDS = (
