@@ -18,7 +18,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -140,12 +140,26 @@ class SolverProcess:
         return Answer(error=f"the solver process {cause}", details=details)
 
 
-def start_idle(module: str, count: int) -> None:
-    """Start processes for this machine's workers, so that they load while the cluster does."""
-    for _ in range(count):
+@contextlib.contextmanager
+def starting(
+    module: str, count: int, request: Any, cancelled: Callable[[], bool]
+) -> Iterator[None]:
+    """Start processes for this machine's workers. They load, and answer a first request, while the
+    block starts the cluster."""
+
+    def prepare() -> None:
         process = SolverProcess(module)
-        process.reusable = True
+        process.ask(request, cancelled, math.inf)
         _give_back(process)
+
+    threads = [threading.Thread(target=prepare, daemon=True) for _ in range(count)]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        for thread in threads:
+            thread.join()
 
 
 def close_idle(module: str) -> None:

@@ -12,7 +12,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from lshaped.cluster.process import ask_process, close_idle, start_idle
+from lshaped.cluster.process import ask_process, close_idle, starting
 from lshaped.core.instance import WARNING
 from lshaped.search import clock
 from lshaped.search.errands import Errand
@@ -76,8 +76,12 @@ class Crew:
 
     def _talk(self, joined: Any) -> None:
         try:
-            start_idle(_MODULE, self._count)
-            with contextlib.nullcontext(joined) if joined else self._connect() as client:
+            while not (self.brief or self._ended):
+                time.sleep(0.005)
+            with contextlib.ExitStack() as stack:
+                rehearsal = pickle.dumps((self.brief, None))
+                with starting(_MODULE, self._count, rehearsal, lambda: self._ended):
+                    client = joined or stack.enter_context(self._connect())
                 try:
                     self._serve(client)
                 finally:
@@ -97,7 +101,7 @@ class Crew:
 
         counted = -_RECOUNT_SECONDS
         while not self._ended:
-            if self.brief and time.monotonic() > counted + _RECOUNT_SECONDS:
+            if time.monotonic() > counted + _RECOUNT_SECONDS:
                 counted, before, self._threads = time.monotonic(), self._threads, threads_of(client)
                 if not self._threads and before:
                     self._search.note("The scheduler has no workers; any that come will join in.")
@@ -109,7 +113,7 @@ class Crew:
                 self._warn("the workers keep failing, so this process goes on alone")
                 return
             with contextlib.suppress(queue.Empty):
-                self._events.get(timeout=_RECOUNT_SECONDS if self.brief else 0.05)(client)
+                self._events.get(timeout=_RECOUNT_SECONDS)(client)
 
     def _started(self, answer: Return) -> None:
         self._starting -= 1

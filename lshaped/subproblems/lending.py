@@ -54,10 +54,15 @@ class _Lent:
 
 
 class LendingTrees(Trees):
-    """A method lends only during its own turns, so the helpers follow the scheduler's shares."""
+    """A method lends only during its own turns, so the helpers follow the scheduler's shares.
 
-    def __init__(self, search: Search, helpers: Helpers) -> None:
+    The core of a helper that is ``nearby`` and has no loan goes to this process's threads. They
+    divide the listings of a root, and run the methods side by side.
+    """
+
+    def __init__(self, search: Search, helpers: Helpers, nearby: bool = False) -> None:
         super().__init__(search)
+        self._borrows_cores = nearby and not search.model.has_own_code
         self._helpers, self._ledgers = helpers, dict[str, _Ledger]()
         self._exchanging = collections.defaultdict[str, threading.Lock](threading.Lock)
 
@@ -75,6 +80,9 @@ class LendingTrees(Trees):
                     self._book(ledger, *ledger.back.popleft())
                 while not self.search.halted and self._lend(method, ledger):
                     pass
+                if self._borrows_cores:
+                    idle = max(self._helpers.ready - self._helpers.busy, 0)
+                    self.search.workers.cores = self.search.threads + idle
             finally:
                 self._exchanging[method].release()
 

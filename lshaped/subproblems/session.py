@@ -62,7 +62,7 @@ class Session:
                     )
                 self._crew = Crew(search, (search.options.jobs or 1) - 1, self._cluster)
                 stack.enter_context(self._crew.at_work())
-                search.keeper = trees = LendingTrees(search, self._crew)
+                search.keeper = trees = LendingTrees(search, self._crew, self._cluster is None)
             if self._checkpoint:
                 search.keeper = trees
                 stack.enter_context(self._checkpoint.kept(trees, scheduler))

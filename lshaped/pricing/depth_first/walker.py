@@ -49,7 +49,7 @@ class Walker:
         """The routes found, how the search ended, and the paths that it expanded."""
         search, network = self._search, self._network
         memory = (search.options.pricing or PricingOptions()).memory * 2**20
-        threads = min(search.threads, 1 + memory // 4 // max(8 * self._overtaking, 1))
+        threads = min(search.workers.cores, 1 + memory // 4 // max(8 * self._overtaking, 1))
         ranks = iter(range(network.nodes - 1) if threads > 1 else [-1])
         group, begun = Group(search.workers), search.thread_work()
         helpers = itertools.repeat(None, threads - 1)

@@ -74,7 +74,7 @@ class Lister:
         into, bytes_each = self.arc_cost + network.ties, label_bytes(graph, resources)
         graph, into = (carried.reverse(graph), into) if self.backward else (graph, into.T.copy())
         slow = self._work.get(beam, 0.0) > PARAMETERS.parallel_enumeration_work
-        parts = min(search.threads, network.nodes - 1) if slow else 1
+        parts = min(search.workers.cores, network.nodes - 1) if slow else 1
         room = min(room, pricer.bytes // 5 // bytes_each)
         room = max(min(room, int(PARAMETERS.uneven_parts * room / parts)), 2)
         own_beam = -(-beam // parts)
