@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 import os
 import re
 from collections.abc import Sequence
+from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ _ROUTE_COLUMN = ("route", "route id", "route no", "route number", "route name", 
 _CREW_COLUMN = ("vehicle", "truck", "vehicle id", "truck id", "van", "driver", "driver name")
 _TYPE_COLUMN = ("vehicle type", "truck type", "vehicle", "truck", "van", "type")
 _ORDER_COLUMN = ("stop", "position", "sequence", "stop no", "stop number", "seq", "stop order")
+_ABSENT = ("leave_out", "no_order")
 _DEPOT_COLUMN = ("depot", "home depot", "base")
 _SHIFT_COLUMN = ("shift", "shift no", "shift number")
 _CUSTOMER_COLUMN = tuple(name for name in columns.CUSTOMER if not name.startswith("stop"))
@@ -78,7 +79,7 @@ def read_start_plan(source: TableSource, instance: Instance) -> list[list[Any]]:
 
 
 def _reading(instance: Instance, encoding: str | None, *names: Any) -> Reading:
-    stated = dict(itertools.zip_longest(("column", "sheet", "ignore"), names))
+    stated = dict(zip_longest(("column", "sheet", "ignore"), names))
     given = Overrules(*(value or instance.reading.get(flag) for flag, value in stated.items()))
     for flag, keys in given.record().items():
         given.met |= {(flag, key) for key in keys if not stated[flag]}
@@ -98,7 +99,17 @@ def read_routes(
     if isinstance(content, Text) and is_json(content):
         plan = _from_json(parse_json(content), places, name)
     elif isinstance(content, Text) and _is_sol(content):
-        routes = _from_sol(content, len(instance.ids) - 1)
+        if instance.reading.get("no_order"):
+            raise InputError(
+                f"{name}: a .sol file numbers the customers by position, and --orders leaves some "
+                "out; give the result file or a table of the stops, which name them"
+            )
+        routes = _from_sol(content, instance.num_customers)
+        if with_former and sum(map(len, routes)) < instance.num_customers:
+            notes.append(
+                f"{WARNING}{name} lacks some customers, and numbers the others by position; "
+                "that is right only if the new ones come last and none has left"
+            )
         plan = _checked(routes, [Label()] * len(routes), name)
     else:
         types = Labels(list(dict.fromkeys(vehicle.name for vehicle in instance.fleet)))
@@ -115,7 +126,9 @@ class _Places:
 
     def __init__(self, instance: Instance, with_former: bool) -> None:
         self.known, self._with_former = Labels(instance.place_ids), with_former
-        self._gone = Labels(instance.reading.get("leave_out", ()))
+        self._gone = Labels(
+            [*dict.fromkeys(chain(*(instance.reading.get(k, ()) for k in _ABSENT)))]
+        )
         self._customers, self._depots = instance.num_customers, instance.depots
         self.depots = Labels([instance.place_ids[place] for place in instance.depots])
 
