@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import logging
 
 from lshaped.arguments import values
 from lshaped.cli import findings, options, output
@@ -23,11 +24,10 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
     group = parser.add_argument_group("comparison")
     group.add_argument(
         "--policies",
-        "--policy",
         metavar="A,B,...",
         type=lambda text: text.split(","),
-        help="(default: those of classical, pi1:0.05, pi2:1, pi3:0.8, restocking and switch that "
-        "can take the demand; none with --fill-rate)",
+        help="(default: --policy, else those of classical, pi1:0.05, pi2:1, pi3:0.8, restocking and "
+        "switch that can take the demand; none with --fill-rate)",
     )
     group.add_argument(
         "--margins",
@@ -41,7 +41,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
         dest="plan",
         help="your own routes, to set beside the others: a result, a .sol file or a table of stops",
     )
-    options.add_model_options(parser, omit=("--policy",))
+    options.add_model_options(parser)
     options.add_search_options(parser)
     findings.add_day_options(parser)
     findings.add_output_options(parser, rows="policy and plan", picture="the expected costs")
@@ -50,6 +50,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
 
 def run(args: argparse.Namespace) -> int:
     findings.check_paths(args)
+    if args.policies and args.policy and not args.settings:
+        logging.getLogger("lshaped").warning(f"--policies replaces --policy {args.policy}")
+    policies, args.policy = args.policies or (args.policy and args.policy.split(",")), None
     problem = options.problem_from(args)
 
     from lshaped.analysis import compare
@@ -57,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     days, notes = findings.days_from(args)
     comparison = compare(
         problem,
-        args.policies,
+        policies,
         margins=args.margins,
         days=days,
         confidence=args.confidence,
