@@ -62,11 +62,10 @@ _INPUT: Options = {
     "--column": _takes(
         "ROLE=NAME",
         action="append",
-        help="name a column, once for each role: id, name, x, y, lat, lon, demand, deviation, "
-        "date, customer, service, opens, closes, ends, since, route, vehicles, from, to, "
-        "distance, join; in a fleet type, "
-        "capacity, count, fixed-cost, distance-cost, depot; in a plan route, stop, vehicle, depot, "
-        "shift. "
+        help="name a column, once for each role: id, name, x, y, lat, lon, demand, further (A;B), "
+        "deviation, date, customer, since, service, opens, closes, ends, route, vehicles, from, "
+        "to, distance, join; in a fleet type, capacity, capacities (A;B), count, fixed-cost, "
+        "distance-cost, depot; in a plan route, stop, vehicle, depot, shift. "
         "history.demand=NAME holds for that table only, and id=# numbers the rows",
     ),
     "--sheet": _takes(

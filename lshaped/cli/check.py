@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from lshaped.arguments.options import savable_names
 from lshaped.cli import options, output
 from lshaped.cli.plan import plan_from
-from lshaped.io.text import count
+from lshaped.io.text import count, listing
 from recourse import InputError
 
 if TYPE_CHECKING:
+    from lshaped import Problem
     from lshaped.io.tables.layout import Layout, Reading
 
 _SAMPLES, _WIDTH = 3, 24
@@ -49,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
         check_outputs([args.write], read)
     try:
         problem = options.problem_from(args)
+        start = _start_lines(args, problem)
         routes = None if args.plan is None else plan_from(args, problem)
     except InputError:
         if hasattr(args, "reading"):
@@ -56,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         raise
     reading = args.reading
     notes = tuple(problem.instance.notes)
-    lines = output.header(Result("unknown", model=problem.describe(), notes=notes), True)
+    lines = output.header(Result("unknown", model=problem.describe(), notes=notes), True) + start
     if routes is not None:
         lines.append(
             f"{'Plan':<15}{count(sum(map(len, routes)), 'stop')} on {count(len(routes), 'route')}"
@@ -66,6 +68,36 @@ def run(args: argparse.Namespace) -> int:
         lines.append(f"{'Saved':<15}repeat this reading with --settings {args.write}")
     output.show(*_tables(reading), *lines)
     return 0
+
+
+def _start_lines(args: argparse.Namespace, problem: Problem) -> list[str]:
+    """What a search would make of ``--start``. It refuses the same pins and names."""
+    from lshaped.core.model import Model
+    from lshaped.core.starting import check_pins, restricted
+    from lshaped.io.plans import read_routes
+    from lshaped.search.start import read_start
+
+    path, instance = getattr(args, "start", None), problem.instance
+    given = None if path is None else read_routes(path, instance, args.reading, with_former=True)
+    moves, without = getattr(args, "max_moves", None), getattr(args, "without_route", ())
+    if (start := read_start(problem, given, moves, without)) is None:
+        return []
+    bound = restricted(problem, start)
+    if start.pins:
+        check_pins(Model(bound))
+    routes = (*start.routes, *start.withdrawn)
+    placed = {0, *(stop for route in routes for stop in route.stops)}
+    lists = {
+        "routes": [str(route.label.name) for route in start.routes],
+        "without a vehicle": [str(route.label.name) for route in start.withdrawn],
+        "on no route yet": [name for at, name in enumerate(instance.ids) if at not in placed],
+        "not visited" if instance.one_day else "no longer there": list(start.removed),
+        "pinned": [instance.ids[customer] for customer, _ in start.pins],
+    }
+    lines = [f"{path}: {count(len(placed) - 1, 'stop')} on {count(len(routes), 'route')}"]
+    lines += [f"{kind}: {listing(names, 12)}" for kind, names in lists.items() if names]
+    lines += [] if moves is None else [f"at most {count(moves, 'move')}"]
+    return [f"{'Start plan' * (not at):<15}{line}" for at, line in enumerate(lines)]
 
 
 def _tables(reading: Reading) -> list[str]:

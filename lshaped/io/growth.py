@@ -15,7 +15,7 @@ from recourse.demand import MAX_DEMAND, Demand, IndependentDemand, NormalDemand,
 
 _SCALED = (
     *("nominal", "deviation", "scenarios", "held_out"),
-    *("further", "further_scenarios", "further_held_out"),
+    *("further", "further_scenarios", "further_held_out", "further_observed"),
 )
 
 
@@ -31,7 +31,7 @@ def carried(amounts: Floats, step: float) -> Floats:
 def grown(draft: Draft, options: InputOptions, notes: list[str]) -> Draft:
     """Amounts that were no whole steps before are rounded only if a unit is chosen, as ever."""
     factor, unit = options.growth or 1.0, options.unit or draft.unit
-    before = {name: given for name in _SCALED if (given := getattr(draft, name)) is not None}
+    before = {name: given for name in _SCALED if (given := getattr(draft, name, None)) is not None}
     if any(float(given.max()) * factor > 1e100 for given in before.values()):
         raise InputError(f"--growth {factor:g} makes the demand too large to count")
     after = {name: given * factor for name, given in before.items()}

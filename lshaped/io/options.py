@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.vehicles import VehicleType
+from lshaped.core.weekdays import weekdays_text
 from lshaped.io.numerals import plain_number
-from lshaped.io.planner.days import parse_date, parse_weekdays, weekdays_text
+from lshaped.io.planner.days import parse_date, parse_weekdays
 from lshaped.io.settings import as_list, named_capacities
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.overrules import Names

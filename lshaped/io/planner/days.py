@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from lshaped.core.weekdays import weekday
 from lshaped.io.metrics import Floats
 from lshaped.io.tables.dates import DateError, read_calendar
 from lshaped.io.tables.table import Table
@@ -17,10 +18,6 @@ from lshaped.io.text import quote
 from recourse import InputError
 
 Indices = NDArray[np.intp]
-
-
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_FULL = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 @dataclass(frozen=True)
@@ -106,12 +103,6 @@ def distinct(texts: list[str]) -> tuple[list[str], Indices]:
     return list(positions), np.fromiter(map(positions.__getitem__, texts), np.intp, len(texts))
 
 
-def weekday(name: str) -> int | None:
-    """The number of a weekday that is written with three letters or more."""
-    name = name.strip().casefold()
-    return next((day for day, full in enumerate(_FULL) if name[2:] and full.startswith(name)), None)
-
-
 def parse_weekdays(given: str | Sequence[str]) -> list[int]:
     """From a text such as ``mon-fri``, ``sat`` or ``mon,thu``."""
     text = given if isinstance(given, str) else ",".join(map(str, given))
@@ -123,13 +114,6 @@ def parse_weekdays(given: str | Sequence[str]) -> list[int]:
             raise InputError(f"--weekdays takes days such as mon-fri or mon,thu, not {quote(text)}")
         chosen |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
     return sorted(chosen)
-
-
-def weekdays_text(days: Sequence[int]) -> str:
-    """As ``--weekdays`` takes them."""
-    if len(days) > 2 and days[-1] - days[0] == len(days) - 1:
-        return f"{WEEKDAYS[days[0]]}-{WEEKDAYS[days[-1]]}"
-    return ",".join(WEEKDAYS[day] for day in days)
 
 
 def parse_date(flag: str, text: str) -> datetime.date:

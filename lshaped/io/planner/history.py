@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lshaped.core.weekdays import WEEKDAYS, weekdays_text
 from lshaped.io.draft import warning
 from lshaped.io.metrics import Floats
 from lshaped.io.options import InputOptions
-from lshaped.io.planner.days import WEEKDAYS, Days, Indices, from_ordinals, weekdays_text
+from lshaped.io.planner.days import Days, Indices, from_ordinals
 from lshaped.io.text import count
 from recourse import InputError
 

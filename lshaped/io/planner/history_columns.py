@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lshaped.core.weekdays import weekday
 from lshaped.io.numerals import plain_number
-from lshaped.io.planner.days import weekday
 from lshaped.io.planner.joins import Join
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.dates import is_date, is_written_date

@@ -34,17 +34,17 @@ def with_starters(
     amounts, typed = history.demands.copy(), _typed(draft, history)
     customers, new = draft.customers, []
     since = {at: draft.since[draft.ids[at]] for at in customers if draft.ids[at] in draft.since}
-    ordinals = history.ordinals("the column since") if since else np.zeros(0)
-    has_orders = whole.demands.any(axis=(0, 2))
+    ordinals = history.ordinals("the column since") if since else np.zeros(0, np.intp)
+    has_orders = whole.demands.max(axis=(0, 2)) > 0
     for place in customers:
-        label, first = quote(draft.ids[place]), np.searchsorted(ordinals, since.get(place, 0))
+        label, first = quote(draft.ids[place]), int(ordinals.searchsorted(since.get(place, 0)))
         own = amounts[first:, place].any()
         if first and amounts[:first, place].any():
             notes.append(f"{history.source}: the orders of {label} before its since are not used")
         if first and own:
             unseen = amounts[first:planned, place].any()
             pool = np.arange(first, planned if unseen else len(amounts))
-            amounts[:first, place] = amounts[_like_days(ordinals, int(first), pool), place]
+            amounts[:first, place] = amounts[_like_days(ordinals, first, pool), place]
             note = (
                 f"{label} counts from {history.days.names[first]}; the {count(first, 'day')} "
                 f"before repeat its own {len(pool):,} in turn, by weekday where they can"
@@ -115,7 +115,7 @@ def _late_doubt(draft: Draft, history: History, amounts: Floats, places: list[in
     def log_choose(n: Indices | int, m: Indices) -> Floats:
         return np.asarray(gammaln(n + 1) - gammaln(m + 1) - gammaln(n - m + 1))
 
-    ordered = amounts.any(axis=2)[:, places]
+    ordered = amounts.max(axis=2)[:, places] > 0
     days, orders, wait = len(ordered), ordered.sum(axis=0), ordered.argmax(axis=0)
     least = -log_choose(days, orders)
     chance = log_choose(days - wait, orders) + least

@@ -25,6 +25,7 @@ ROW_NUMBERS, ONES = "#", "1"
 """Names for ``--column`` that make a column: of the rows' numbers, and with 1 in every row."""
 
 _ALWAYS_TOLD = ("demand", "service", "opens", "closes", "route", "stop", "vehicle", "vehicles")
+_SEVERAL = ("further", "capacities")  # --column names their columns with ; between them
 _SHOWN_ROWS = 200
 _OF_PLACES = names_score(OF_PLACES)
 
@@ -79,8 +80,9 @@ class Layout:
         """The name by which ``--column`` would repeat the choice for a role, if there is one."""
         if role == "join":
             return self.join
-        name = self.name(role) if role in self and not self.rows else ""
-        return name if self.table.header.count(name) == 1 else ""
+        names = [] if self.rows else [self.table.header[at] for at in self.columns(role)]
+        names = names if role in _SEVERAL else names[:1]
+        return ";".join(names) if all(self.table.header.count(n) == 1 for n in names) else ""
 
     def is_named(self, role: str) -> bool:
         return self.given.key(self.kind, role) is not None
@@ -115,18 +117,21 @@ class Layout:
         its table may be meant for another one."""
         if (key := self.given.key(self.kind, role)) is None:
             return
-        name, required = self.given.columns[key], required or key == f"{self.kind}.{role}"
-        found = matches(self.table.header, name)
-        if len(found) == 1:
-            if found[0] in self.aside:
+        name, own = self.given.columns[key], f"{self.kind}.{role}"
+        required = key == own or (required and key == role)
+        parts = map(str.strip, name.split(";")) if role in _SEVERAL else [name]
+        fits = [matches(self.table.header, part) for part in parts]
+        found = [column for each in fits for column in each]
+        if all(len(each) == 1 for each in fits):
+            if self.aside.keys() & found:
                 raise InputError(f"{option(key, name)} names a column that --ignore names too")
             self.take(as_role or role, found, NAMED)
         elif not found and name == ROW_NUMBERS and role in ("id", "type", "stop"):
             self.number_rows(role, NAMED)
         elif not found and name == ONES and role in ("demand", "date", "count") and required:
             self.make(role, ONES, [1] * len(self.table), NAMED)
-        elif found or (required and key in (role, f"{self.kind}.{role}")):
-            fault = "several columns have that name" if found else "no column has that name"
+        elif found or required:
+            fault = "several columns have that name" if all(fits) else "no column has that name"
             raise self.table.header_error(f"{option(key, name)}: {fault}; {self._header()}")
         else:
             return
@@ -158,22 +163,29 @@ class Layout:
         It has the measure's name, or that as a word, as ``Weight (kg)`` has ``kg``.
         """
         header = self.table.header
-        self.take_named("demand", required=False)
-        found = self.columns("demand")
-        for name in names[len(found) :]:
-            free = [column for column in self.free() if column not in found]
-            fits = [at for at in matches(header, name) if at in free]
-            fits = fits or [at for at in free if words(name) and words(name) <= words(header[at])]
-            if not fits:
-                raise self.missing([name], {}, "Each measure of load needs a column of its name")
-            if fits[1:]:
-                raise self.table.header_error(
-                    f"the columns {listing([header[at] for at in fits])} all fit the measure "
-                    f"{quote(name)}; keep one, as with {self.ignoring(fits[1:])}"
-                )
-            found += fits
-        self.take("demand", found[:1], "a measure of the capacity")
-        self.take("further", found[1:], "a measure of the capacity")
+        for role, wanted in (("demand", names[:1]), ("further", names[1:])):
+            self.take_named(role, required=False)
+            if role in self and len(self.columns(role)) != len(wanted):
+                fault = f"must name a column for each of {listing(list(wanted)) or 'no measures'}"
+                raise self.table.header_error(f"--column {role} {fault}, with ; between them")
+        for role, wanted in (("demand", names[:1]), ("further", names[1:])):
+            found: list[int] = []
+            for name in () if role in self else wanted:
+                free = [column for column in self.free() if column not in found]
+                fits = [at for at in matches(header, name) if at in free]
+                fits = fits or [
+                    at for at in free if words(name) and words(name) <= words(header[at])
+                ]
+                if not fits:
+                    hint = {role: ";".join(["NAME"] * len(wanted))}
+                    raise self.missing([name], hint, "Each measure of load needs a column")
+                if fits[1:]:
+                    raise self.table.header_error(
+                        f"the columns {listing([header[at] for at in fits])} all fit the measure "
+                        f"{quote(name)}; keep one, as with {self.ignoring(fits[1:])}"
+                    )
+                found += fits
+            self.take(role, found, "a measure of the capacity")
 
     def either(self, role: str, columns: Iterable[int]) -> str:
         return " or ".join(option(role, self.table.header[column]) for column in columns)
