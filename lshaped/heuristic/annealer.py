@@ -7,7 +7,9 @@ import numpy as np
 
 from lshaped.core.model import Model, Tour, Tours
 from lshaped.heuristic.anneal import anneal
-from lshaped.heuristic.layout import NEIGHBOURS, mean_load, new_state
+from lshaped.heuristic.layout import NEIGHBOURS, new_state
+from lshaped.heuristic.loading import write_plan
+from lshaped.heuristic.network import mean_load
 from lshaped.heuristic.parameters import PARAMETERS, Cooling
 from lshaped.heuristic.state import Array
 from lshaped.heuristic.surrogate import driven_share
@@ -36,7 +38,8 @@ class Annealer:
         self.iterations = 0
         self._offered, self._next_offer = math.inf, 0.0
         self._per_call = 10
-        functions = bool(model.weight) + sum(check.kind != "time" for check in model.largest.checks)
+        called = [each.kind != "time" and not each.weights for each in model.largest.checks]
+        functions = bool(model.weight) + sum(called)
         self._evaluation_ticks = search.stop_ticks / max(1, functions)
         self._veto = Veto(search) if search.can_reject else None
         self.state = new_state(model, self._veto, search.meter, self.random)
@@ -49,29 +52,18 @@ class Annealer:
     def load(self, tours: Sequence[Tour] = ()) -> bool:
         """Continue from these routes, with all other customers inserted. False if halted."""
         state, control = self.state, self.control
-        state.routes[:] = 0
-        state.routes["ratio"] = self.model.weight > 0
-        state.stops[:, 1] = state.vehicles["used"] = 0
-        state.customers["slot"] = -1
-        missing = np.arange(self.model.n + 1) > 0
-        kept = [list(stops) for _, stops in tours]
-        for _ in range(self.model.min_routes - len(kept) if kept else 0):
-            max(kept, key=len).pop()  # to be the first customer of a missing route
-        for slot, route in enumerate(kept):
-            state.stops[slot, 1 : len(route) + 2] = [*route, 0]
-            missing[route] = False
-        state.routes["vehicle"][: len(kept)] = [vehicle for vehicle, _ in tours]
-        waiting = np.flatnonzero(missing)
+        waiting = write_plan(self.model, state, tours)
         noise = self.random.uniform(1, 1.1, len(waiting))
         remoteness = self.model.setting.distances[0, waiting] * noise
         state.removed[: len(waiting)] = waiting[np.argsort(-remoteness, kind="stable")]
-        for name in ("cost", "excess", "faults", "used", "spare"):
+        for name in ("cost", "excess", "faults", "used", "days", "moves", "surplus"):
             control[name] = 0
+        control["spare"] = control["names"]
         control["removed"], control["fresh"], control["best"] = len(waiting), True, math.inf
         control["vetoed"] = control["vetting"]
-        control["penalty"] = control["most_penalty"]
+        control["penalty"], control["move_penalty"] = control["most_penalty"], control["most_toll"]
         self._anneal(1, len(waiting))
-        control["penalty"] = self._strict_penalty
+        control["penalty"], control["move_penalty"] = self._strict_penalty, self.scale
         self.offer()
         return not self.search.stopping() and not control["fresh"]
 
@@ -83,11 +75,13 @@ class Annealer:
         model, counts = self.model, self.state.vehicles["count"]
         counts[:] = [each.max_routes for each in model.classes]
         used = np.bincount([vehicle for vehicle, _ in tours], minlength=len(counts))
+        least = model.min_routes if model.problem.multi_trip else model.max_routes
         for kind in self.random.permutation(np.flatnonzero(used))[: self.random.integers(1, 3)]:
             fewer = counts.copy()
             fewer[kind] = max(used[kind] - self.random.geometric(0.5), 0)
-            if fewer.sum() >= model.max_routes:
+            if fewer.sum() >= least:
                 counts[:] = fewer
+        self.control["most_days"] = min(model.max_routes, counts.sum())
 
     def cool(self, iterations: float, cooling: Cooling, work: float = math.inf) -> None:
         """Anneal for that many iterations, cooling faster if they need more than ``work``."""
@@ -133,7 +127,7 @@ class Annealer:
         anneal(self.state, iterations)
         stops = n / max(1, int(control["used"]))
         each = 250 + 4 * min(n, NEIGHBOURS) + (14 + 25 * control["timed"]) * stops
-        each += 40 * len(self.model.problem.instance.fleet)
+        each += 40 * len(self.model.classes) * control["mixed"]
         ticks = iterations * (1000 + insertions * each)
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)
@@ -168,7 +162,7 @@ class Annealer:
         penalties out of it."""
         model, load, vehicles = self.model, mean_load(self.model), self.state.vehicles
         rates, fixed_cost = vehicles["distance_cost"], vehicles["fixed_cost"].max()
-        trips = rates.mean() * self.state.customers["trip"][1:]
+        trips = rates.mean() * self.state.customers["trip"][1 : model.n + 1]
         plan = self._scaled_for = abs(self.search.cost) or math.inf
         self.scale = min(self._typical_move, 3 * plan / model.n)
         trip = float(np.minimum(trips, plan).mean())
@@ -178,6 +172,7 @@ class Annealer:
             "small_cost": 0.02 * trip + 1e-9 * self.scale,
             "temperature": self.scale,
             "most_penalty": 1e3 * dearest / load,
+            "most_toll": 10 * dearest,
             "penalty": self._strict_penalty,
             "error": 0.02 * trip,
             "exposure": 0.1 * trip + 1e-9 * self.scale,
@@ -188,7 +183,11 @@ class Annealer:
 
 def _scale(model: Model, neighbours: Array) -> float:
     """The mean distance to the nearest few customers, and a part of the mean share of a trip."""
-    legs, customers = model.classes[len(model.classes) // 2].setting.legs, np.arange(1, model.n + 1)
+    rate, customers = (
+        model.classes[len(model.classes) // 2].distance_cost,
+        np.arange(1, model.n + 1),
+    )
+    legs = model.setting.legs._replace(rate=rate)
     near = legs.straight(customers[:, None], neighbours[1:, 1:6]) * driven_share(model)
     trips = legs.via_depot(customers, customers)
     shares = np.clip(model.mean[1:] / model.setting.capacity, 1 / model.n, 1)

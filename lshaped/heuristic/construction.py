@@ -1,4 +1,7 @@
-"""A first plan without the annealing kernels: a nearest-neighbour tour, cut into routes."""
+"""A first plan without the annealing kernels: a nearest-neighbour tour, cut into routes.
+
+Before that comes the start plan, with a route for each customer whom it lacks.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from lshaped.core.model import Model
+from lshaped.core.packing import as_days
+from lshaped.core.starting import first_plan
 from lshaped.search.state import Search
 from recourse.demand import Ints
 
 Routes = list[list[int]]
+
+_MOST_PACKED = 60  # routes that are put together into days
 
 
 def construct(search: Search) -> None:
@@ -22,12 +29,19 @@ def construct(search: Search) -> None:
     for routes in _candidates(search, tour):
         while 0 < len(routes) < model.min_routes:
             routes.append([max(routes, key=len).pop()])
-        if search.stopping() or (len(routes) <= model.max_routes and search.offer(routes)):
+        plan = tuple(map(tuple, routes))
+        if model.problem.multi_trip and len(plan) > model.max_routes and len(plan) <= _MOST_PACKED:
+            search.spend_on_routes(len(plan) ** 2, len(plan) * model.n)
+            plan = as_days(model, plan)
+        if search.stopping() or (len(plan) <= model.max_routes and search.offer(plan)):
             return
 
 
 def _candidates(search: Search, tour: Ints) -> Iterator[Routes]:
     model = search.model
+    if search.start:
+        new = np.flatnonzero(search.start.home[1:] < 0).tolist()
+        yield [*map(list, first_plan(model, search.start)), *([place + 1] for place in new)]
     for limit in dict.fromkeys(
         [min(model.largest.load_limit, model.setting.capacity), model.largest.load_limit]
     ):

@@ -1,34 +1,63 @@
-"""Kernels that choose the classes of a mixed fleet, by estimated cost."""
+"""Kernels that choose the classes of a mixed fleet or of several depots, by estimated cost."""
 
 import math
 
-from lshaped.heuristic.routes import barred_excess, guessed_excess, set_vehicle
+import numpy as np
+
+from lshaped.heuristic.limits import fine_on
+from lshaped.heuristic.links import first_of, leads
+from lshaped.heuristic.routes import set_vehicle
+from lshaped.heuristic.segments import delay, late_alone
 from lshaped.heuristic.state import INNER, State
 from recourse.jit import kernel
 
 
 @kernel(**INNER)
-def vehicle_to_take(state: State, slot: int, customer: int) -> tuple[int, float]:
-    """The class for a route that is new, or unfit for this customer, and what the change costs.
+def vehicle_to_open(state: State, slot: int, customer: int) -> tuple[int, float]:
+    """The free class for a new day of this customer, and its cost beside travel and time.
 
-    The customers who follow will share that cost, so only ``control.thrift`` of it counts.
+    The customers who follow will share the fixed cost, so only ``control.thrift`` of it counts.
     """
-    control, route, vehicles = state.control[0], state.routes[slot], state.vehicles
-    load, own = route.load + state.customers[customer].load, vehicles[route.vehicle]
-    paid = own.fixed_cost + own.distance_cost * route.length if route.size else 0.0
-    excess = guessed_excess(control, own, route.load) + barred_excess(state, slot, route.vehicle)
-    trip = 0.0 if route.size else state.distances[0, customer] + state.arrivals[0, customer]
-    least, chosen, rise = math.inf, route.vehicle, math.inf
+    control = state.control[0]
+    least, chosen, rise = math.inf, state.routes[slot].vehicle, math.inf
+    for kind in range(len(state.vehicles)):
+        vehicle = state.vehicles[kind]
+        trip = state.distances[vehicle.depot, customer] + state.arrivals[vehicle.depot, customer]
+        cost, travel = control.thrift * vehicle.fixed_cost, vehicle.distance_cost * trip
+        if vehicle.used >= vehicle.count or cost + travel >= least:
+            continue
+        cost += fine_on(state, slot, kind, customer)
+        if control.timed and control.depots > 1:
+            travel += control.penalty * late_alone(state, kind, customer)
+        if cost + travel < least:
+            least, chosen, rise = cost + travel, kind, cost
+    return chosen, rise
+
+
+@kernel(**INNER)
+def _day_with(state: State, slot: int, kind: int, customer: int) -> float:
+    """The cost of a day on a class of the same depot, with the fines for a customer in ``slot``."""
+    vehicle, other = state.vehicles[kind], first_of(state.routes, slot)
+    cost, fines = vehicle.fixed_cost, 0.0
+    while other >= 0:
+        cost += vehicle.distance_cost * state.routes[other].length
+        fines += fine_on(state, other, kind, customer if other == slot else 0)
+        other = state.routes[other].after
+    return state.control[0].thrift * cost + fines
+
+
+@kernel(**INNER)
+def vehicle_to_take(state: State, slot: int, customer: int) -> tuple[int, float]:
+    """The class at its depot for a route that is unfit for this customer, and the rise in cost."""
+    vehicles, own = state.vehicles, state.routes[slot].vehicle
+    least, chosen = math.inf, own
     for kind in range(len(vehicles)):
         vehicle = vehicles[kind]
-        if vehicle.used < vehicle.count or (kind == route.vehicle and route.size > 0):
-            cost = vehicle.fixed_cost + vehicle.distance_cost * route.length - paid
-            cost *= control.thrift
-            barred = barred_excess(state, slot, kind) + state.barred[kind, customer]
-            cost += control.penalty * (guessed_excess(control, vehicle, load) + barred - excess)
-            if cost + vehicle.distance_cost * trip < least:
-                least, chosen, rise = cost + vehicle.distance_cost * trip, kind, cost
-    return chosen, rise
+        if vehicle.depot == vehicles[own].depot and (vehicle.used < vehicle.count or kind == own):
+            cost = _day_with(state, slot, kind, customer)
+            if cost < least:
+                least, chosen = cost, kind
+    return chosen, least - _day_with(state, slot, own, np.int64(0))
 
 
 @kernel(**INNER)
@@ -38,7 +67,7 @@ def has_room(state: State) -> bool:
     A plan on too small a fleet looks cheap, and no move of customers can repair it.
     """
     control, room, gained = state.control[0], 0.0, 0.0
-    if not control.mixed:
+    if not control.mixed or control.multi_trip:
         return True
     for vehicle in state.vehicles:
         room += vehicle.used * min(vehicle.load_limit, control.load)
@@ -50,39 +79,57 @@ def has_room(state: State) -> bool:
 
 
 @kernel(**INNER)
-def _cost_on(state: State, slot: int, kind: int) -> float:
+def cost_on(state: State, slot: int, kind: int) -> float:
+    """The estimated cost of a route on a class, without the fixed cost and the rules on time."""
     control, route, vehicle = state.control[0], state.routes[slot], state.vehicles[kind]
-    trips, carried, surrogate = state.trips[kind], 0, 0.0
+    row, trips, carried, surrogate = state.stops[slot], state.trips[kind], 0, 0.0
     for position in range(1, route.size + 1 if control.recourse_weight > 0 else 0):
-        customer = state.customers[state.stops[slot, position]]
-        surrogate += (trips[carried + customer.bulk] - trips[carried]) * customer.trip
-        carried += customer.bulk
-    driven = control.driven * route.length + control.emphasis * route.ratio * surrogate
-    excess = guessed_excess(control, vehicle, route.load) + barred_excess(state, slot, kind)
-    return vehicle.fixed_cost + vehicle.distance_cost * driven + control.penalty * excess
+        here, before = row[position], trips[carried]
+        carried += state.customers[here].bulk
+        surrogate += (trips[carried] - before) * state.round_trips[kind, here]
+    length = route.length
+    if vehicle.depot != row[0]:
+        length -= state.distances[row[0], row[1]] + state.arrivals[row[0], row[route.size]]
+        length += state.distances[vehicle.depot, row[1]]
+        length += state.arrivals[vehicle.depot, row[route.size]]
+    cost = vehicle.distance_cost * control.driven * length + fine_on(state, slot, kind, np.int64(0))
+    return cost + control.emphasis * route.ratio * surrogate
+
+
+@kernel(**INNER)
+def _day_on(state: State, slot: int, kind: int) -> float:
+    cost = state.vehicles[kind].fixed_cost
+    while slot >= 0:
+        cost += cost_on(state, slot, kind)
+        slot = state.routes[slot].after
+    return cost
 
 
 @kernel(**INNER)
 def refit(state: State) -> None:
-    """Gives each touched route the best class that is free, or that another of them would trade."""
+    """Gives each touched day the best class that is free, or that another of them would trade."""
     control, routes, vehicles = state.control[0], state.routes, state.vehicles
     for index in range(control.touched):
         slot = state.touched[index]
-        if routes[slot].size == 0:
+        if not leads(routes[slot]):
             continue
         own = routes[slot].vehicle
-        current = _cost_on(state, slot, own)
+        current = _day_on(state, slot, own)
         best, chosen, partner = 0.0, own, -1
         for kind in range(len(vehicles)):
-            change = _cost_on(state, slot, kind) - current if kind != own else 0.0
+            change = _day_on(state, slot, kind) - current if kind != own else 0.0
+            if change < best:
+                change += delay(state, slot, kind)
             if change >= best:
                 continue
             if vehicles[kind].used < vehicles[kind].count:
                 best, chosen, partner = change, kind, -1
                 continue
             for other in state.touched[: control.touched]:
-                if routes[other].size > 0 and routes[other].vehicle == kind:
-                    total = change + _cost_on(state, other, own) - _cost_on(state, other, kind)
+                if leads(routes[other]) and routes[other].vehicle == kind:
+                    total = change + _day_on(state, other, own) - _day_on(state, other, kind)
+                    if total < best:
+                        total += delay(state, other, own)
                     if total < best:
                         best, chosen, partner = total, kind, other
         if partner >= 0:

@@ -2,23 +2,30 @@
 
 import math
 
-from lshaped.heuristic.fleet import vehicle_to_take
+import numpy as np
+
+from lshaped.heuristic.fleet import vehicle_to_open, vehicle_to_take
+from lshaped.heuristic.limits import fine_on, guessed_excess
 from lshaped.heuristic.routes import (
+    attach,
     below,
     empty_slot,
-    guessed_excess,
+    own_slot,
     resize,
     set_vehicle,
     touch,
     uniform,
 )
-from lshaped.heuristic.segments import add_time_fines
-from lshaped.heuristic.state import INNER, State
+from lshaped.heuristic.segments import add_time_fines, fine_in_day, lone_passage
+from lshaped.heuristic.state import INNER, NONE, State
 from lshaped.heuristic.values import excess_with
 from recourse.jit import kernel
 
 NEAR_CUSTOMERS = 20
 RANDOM_CUSTOMERS = 3
+
+_AHEAD, _BEHIND = -2, -3
+"""In the place of a position in a route: on a new route next to it, in the same day."""
 
 
 @kernel(**INNER)
@@ -56,8 +63,8 @@ def _best_position(
     """
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
     customers, trips, rises = state.customers, state.trips[kind], state.scratch
-    size, rate = route.size, state.vehicles[kind].distance_cost
-    driven = rate * control.driven
+    size, round_trips = route.size, state.round_trips[kind]
+    driven = state.vehicles[kind].distance_cost * control.driven
     leaving, arriving = state.distances[customer], state.arrivals[customer]
     least, place = cutoff, -1
     for position in range(size + 1):
@@ -69,7 +76,7 @@ def _best_position(
     if place < 0 or (control.timed and not add_time_fines(state, slot, customer, cutoff)):
         return cutoff, -1
 
-    bulk, trip = customers[customer].bulk, rate * customers[customer].trip
+    bulk, trip = customers[customer].bulk, round_trips[customer]
     ratio = route.ratio * control.emphasis
     base = min(route.forward, route.backward) if control.symmetric else route.forward
     least, place = cutoff, -1
@@ -86,57 +93,83 @@ def _best_position(
                 else:
                     rises[position] = math.inf
             if trips[carried + bulk] > 0:
-                passed = customers[row[position + direction]]
-                carried -= passed.bulk
+                passed = row[position + direction]
+                carried -= customers[passed].bulk
                 earlier = trips[carried + bulk] - trips[carried]
-                later += (extra - earlier) * rate * passed.trip
+                later += (extra - earlier) * round_trips[passed]
                 extra = earlier
     return least, place
 
 
 @kernel(**INNER)
-def _choose(state: State, customer: int) -> tuple[int, int, int]:
+def _next_to(state: State, host: int, new: int, customer: int, cutoff: float) -> tuple[float, int]:
+    """Like ``_best_position``, for a route of this customer in the empty slot ``new``, ahead of or
+    behind ``host``."""
+    control, route = state.control[0], state.routes[host]
+    kind, vehicle = route.vehicle, state.vehicles[route.vehicle]
+    trip = state.distances[vehicle.depot, customer] + state.arrivals[vehicle.depot, customer]
+    trips = state.trips[kind, state.customers[customer].bulk] * state.round_trips[kind, customer]
+    cost = control.driven * vehicle.distance_cost * trip + control.emphasis * route.ratio * trips
+    cost += fine_on(state, new, kind, customer)
+    least, place = cutoff, -1
+    for side in (_BEHIND, _AHEAD):
+        if cost < least and uniform(control) > control.blink:
+            rise = cost + fine_in_day(state, host, side == _BEHIND, lone_passage(state, customer))
+            if rise < least:
+                least, place = rise, side
+    return least, place
+
+
+@kernel(**INNER)
+def _choose(state: State, customer: int, new: int) -> tuple[int, int, int]:
     """The best route, class and position for a customer. All are -1 if it skipped them all.
 
     It looks at the routes of its neighbours and of a few random customers, at the routes
-    touched in this iteration, and at an empty route.
+    touched in this iteration, at the empty slot ``new``, and at its own in the start plan.
     """
     control, customers, routes = state.control[0], state.customers, state.routes
-    load = customers[customer].load
+    load, own = customers[customer].load, own_slot(customers[customer])
     near = min(NEAR_CUSTOMERS, state.neighbours.shape[1])
+    others = near + RANDOM_CUSTOMERS + control.touched
     best, best_slot, best_kind, best_position = math.inf, -1, -1, -1
     control.stamp += 1
-    for index in range(near + RANDOM_CUSTOMERS + control.touched + 1):
-        if index < near:
+    for index in range(-1, others + 1):
+        if index < 0:
+            slot = own
+        elif index < near:
             slot = customers[state.neighbours[customer, index]].slot
         elif index < near + RANDOM_CUSTOMERS:
-            slot = customers[1 + below(control, len(customers) - 1)].slot
-        elif index < near + RANDOM_CUSTOMERS + control.touched:
+            slot = customers[1 + below(control, control.customers)].slot
+        elif index < others:
             slot = state.touched[index - near - RANDOM_CUSTOMERS]
         else:
-            slot = empty_slot(control, routes)
+            slot = new
         if slot < 0 or routes[slot].stamp == control.stamp:
             continue
         route = routes[slot]
-        route.stamp = control.stamp
-        loaded, kind = route.load + load, route.vehicle
-        vehicle = state.vehicles[kind]
-        fine = control.penalty * (
-            guessed_excess(control, vehicle, loaded) - guessed_excess(control, vehicle, route.load)
-        )
-        fine += control.penalty * state.barred[kind, customer]
-        fits = fine == 0
-        if route.size == 0 or (control.mixed and not fits):
-            kind, fine = vehicle_to_take(state, slot, customer)
-            vehicle = state.vehicles[kind]
-            fits = guessed_excess(control, vehicle, loaded) == 0
+        route.stamp, kind = control.stamp, route.vehicle
+        if route.size == 0:
+            if control.days >= control.most_days or (slot < control.names and slot != own):
+                continue
+            kind, fine = vehicle_to_open(state, slot, customer)
+            if state.vehicles[kind].depot != state.stops[slot, 0]:
+                set_vehicle(state, slot, kind)
+        else:
+            if control.multi_trip:
+                rise, position = _next_to(state, slot, new, customer, best)
+                if position != -1:
+                    best, best_slot, best_kind, best_position = rise, slot, kind, position
+            fine = fine_on(state, slot, kind, customer) - fine_on(state, slot, kind, np.int64(0))
+            if state.vehicles[kind].has_peers and guessed_excess(state, slot, kind, customer) > 0:
+                kind, fine = vehicle_to_take(state, slot, customer)
         if fine >= best:
             continue
         rise, position = _best_position(state, slot, kind, customer, best - fine)
         if position < 0:
             continue
-        in_doubt = min(vehicle.lightest_refused, vehicle.heaviest_allowed) < loaded
-        if control.careful and in_doubt and fits:
+        vehicle = state.vehicles[kind]
+        in_doubt = min(vehicle.lightest_refused, vehicle.heaviest_allowed) < route.load + load
+        if control.careful and in_doubt and guessed_excess(state, slot, kind, customer) == 0:
             fine += control.penalty * excess_with(state, slot, vehicle, position, customer)
         if rise + fine < best:
             best, best_slot, best_kind, best_position = rise + fine, slot, kind, position
@@ -145,19 +178,27 @@ def _choose(state: State, customer: int) -> tuple[int, int, int]:
 
 @kernel(**INNER)
 def insert(state: State, customer: int, alone: bool) -> None:
-    """Inserts a customer where it fits best or, if ``alone``, on a new route if there is one."""
-    control = state.control[0]
-    slot, kind, position = empty_slot(control, state.routes) if alone else -1, -1, 0
-    if slot < 0:
-        slot, kind, position = _choose(state, customer)
+    """Inserts a customer where it fits best or, if ``alone``, on a new vehicle if there is one."""
+    control, routes = state.control[0], state.routes
+    new = empty_slot(state, own_slot(state.customers[customer]))
+    slot, kind, position = new, NONE, 0
+    if not alone or control.days >= control.most_days:
+        slot, kind, position = _choose(state, customer, new)
+    elif control.depots > 1 and uniform(control) < 0.7:
+        kind = vehicle_to_open(state, slot, customer)[0]
     elif control.mixed:
         kind = below(control, len(state.vehicles))
     if slot < 0:
         slot, position = state.touched[below(control, control.touched)], 0
+        while routes[slot].size == 0 and control.days >= control.most_days:
+            slot = (slot + 1) % len(routes)
+    if position < 0:
+        attach(state, new, slot, position == _BEHIND)
+        slot, position = new, 0
     touch(state, slot)
-    if control.mixed and kind >= 0 and kind != state.routes[slot].vehicle:
+    if kind >= 0 and kind != routes[slot].vehicle:
         set_vehicle(state, slot, kind)
-    row, size = state.stops[slot], state.routes[slot].size
+    row, size = state.stops[slot], routes[slot].size
     for index in range(size, position, -1):
         row[index + 1] = row[index]
     row[position + 1] = customer

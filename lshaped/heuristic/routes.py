@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from lshaped.heuristic.state import INNER, Array, Record, State
+from lshaped.heuristic.limits import add_up
+from lshaped.heuristic.links import book, detach, first_of, leads, link
+from lshaped.heuristic.state import INNER, NONE, Array, Record, State
 from recourse.jit import kernel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -26,27 +28,6 @@ def below(control: Record, count: int) -> int:
 
 
 @kernel(**INNER)
-def overload(control: Record, load: float, limit: float) -> float:
-    """The excess of a load over a limit. Even the slightest counts for ``control.step``."""
-    return load - limit + control.step if load > limit else 0.0
-
-
-@kernel(**INNER)
-def guessed_excess(control: Record, vehicle: Record, load: float) -> float:
-    """The excess of a route as far as its load tells, with this iteration's guess at the rules."""
-    return overload(control, load, vehicle.load_limit) + overload(control, load, vehicle.guess)
-
-
-@kernel(**INNER)
-def barred_excess(state: State, slot: int, kind: int) -> float:
-    """The excess that a route has on a class for the customers whom that may not visit."""
-    excess = 0.0
-    for position in range(state.routes[slot].size if state.control[0].restricted else 0):
-        excess += state.barred[kind, state.stops[slot, position + 1]]
-    return excess
-
-
-@kernel(**INNER)
 def chain(key: np.uint64, tag: np.uint64) -> np.uint64:
     """The hash of a sequence with hash ``key``, extended by the customer with ``tag``."""
     key = (key ^ tag) * _MIX
@@ -64,17 +45,22 @@ def reverse(row: Array, first: int, last: int) -> None:
 
 @kernel(**INNER)
 def touch(state: State, slot: int) -> None:
-    """Saves a route before its first edit in this iteration, so that ``undo`` can restore it."""
-    control, route = state.control[0], state.routes[slot]
-    if route.touched:
+    """Saves a route and the rest of its day before their first edit in this iteration, so that
+    ``undo`` can restore them."""
+    control, routes = state.control[0], state.routes
+    if routes[slot].touched:
         return
-    state.touched[control.touched] = slot
-    state.saved_routes[control.touched] = route
-    control.touched += 1
-    route.touched = True
-    for position in range(1, route.size + 1):
-        state.saved_stops[control.saved] = state.stops[slot, position]
-        control.saved += 1
+    slot = first_of(routes, slot)
+    while slot >= 0:
+        route = routes[slot]
+        state.touched[control.touched] = slot
+        state.saved_routes[control.touched] = route
+        control.touched += 1
+        route.touched = True
+        for position in range(1, route.size + 1):
+            state.saved_stops[control.saved] = state.stops[slot, position]
+            control.saved += 1
+        slot = route.after
 
 
 @kernel(**INNER)
@@ -84,10 +70,8 @@ def undo(state: State) -> None:
     cursor = 0
     for index in range(control.touched):
         slot, saved = state.touched[index], state.saved_routes[index]
-        route = state.routes[slot]
-        control.used += (saved.size > 0) - (route.size > 0)
-        state.vehicles[route.vehicle].used -= route.size > 0
-        state.vehicles[saved.vehicle].used += saved.size > 0
+        book(state, state.routes[slot], -1)
+        book(state, saved, 1)
         saved.summarised = False
         state.routes[slot] = saved
         for position in range(1, saved.size + 1):
@@ -95,64 +79,107 @@ def undo(state: State) -> None:
             state.stops[slot, position] = customer
             state.customers[customer].slot = slot
             cursor += 1
-        state.stops[slot, saved.size + 1] = 0
+        depot = state.vehicles[saved.vehicle].depot
+        state.stops[slot, 0] = state.stops[slot, saved.size + 1] = depot
+        if control.sums:
+            add_up(state, slot)
+
+
+@kernel(**INNER, forceinline=True)
+def own_slot(customer: Record) -> int:
+    """The slot of its pin, or else of its home, or ``NONE``."""
+    return customer.pin if customer.pin >= 0 else customer.home
 
 
 @kernel(**INNER)
-def empty_slot(control: Record, routes: Array) -> int:
-    """A slot that holds no route, or -1 if the whole fleet is in use."""
-    if control.used == len(routes):
-        return -1
+def empty_slot(state: State, wanted: int) -> int:
+    """The slot ``wanted`` if that is one and empty, or else an empty one without a name. ``NONE``
+    if there can be no further route."""
+    control, routes = state.control[0], state.routes
+    if control.used == len(routes) - control.names:
+        return NONE
+    if wanted >= 0 and routes[wanted].size == 0:
+        return wanted
     if routes[control.spare].size > 0:
-        control.spare = 0
+        control.spare = control.names
         while routes[control.spare].size > 0:
             control.spare += 1
     return control.spare
 
 
 @kernel(**INNER)
-def resize(state: State, slot: int, size: int) -> None:
-    """Ends an edited route after ``size`` stops; updates its load, bulk and surrogates.
+def free_class(state: State, kind: int) -> int:
+    """That class or, if it is used up, the next one that is not. There must be one."""
+    while state.vehicles[kind].used >= state.vehicles[kind].count:
+        kind = (kind + 1) % len(state.vehicles)
+    return kind
 
-    A new route whose class is used up gets the next one that is not.
+
+@kernel(**INNER)
+def resize(state: State, slot: int, size: int) -> None:
+    """Ends an edited route after ``size`` stops; updates its sums and surrogates.
+
+    A route that opens a day gets a free class, and one that is emptied leaves its day.
     """
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
-    customers, vehicles, opened = state.customers, state.vehicles, (size > 0) - (route.size > 0)
-    if opened > 0:
+    if size == 0 and (route.before >= 0 or route.after >= 0):
+        detach(state, slot)
+    book(state, route, -1)
+    if size > 0 and route.size == 0:
         route.stretch = control.stretch
-        while vehicles[route.vehicle].used >= vehicles[route.vehicle].count:
-            route.vehicle = (route.vehicle + 1) % len(vehicles)
-    vehicle, trips = vehicles[route.vehicle], state.trips[route.vehicle]
-    control.used += opened
-    vehicle.used += opened
-    route.size, route.summarised, route.length = size, False, 0.0
-    row[size + 1] = 0
-    for position in range(size + 1 if control.mixed else 0):
+        if route.before == NONE:
+            route.vehicle = free_class(state, route.vehicle)
+        else:
+            route.vehicle = state.routes[route.before].vehicle
+    customers, kind = state.customers, route.vehicle
+    trips, round_trips = state.trips[kind], state.round_trips[kind]
+    route.size, route.length = size, 0.0
+    state.routes[first_of(state.routes, slot)].summarised = False
+    row[0] = row[size + 1] = state.vehicles[kind].depot
+    for position in range(size + 1 if control.mixed or control.multi_trip else 0):
         route.length += state.distances[row[position], row[position + 1]]
     load = forward = backward = trips_ahead = trips_back = 0.0
     ahead = back = 0
     for position in range(1, size + 1):
-        customer, mirror = customers[row[position]], customers[row[size + 1 - position]]
+        here, mirror = row[position], row[size + 1 - position]
+        customer = customers[here]
         customer.slot = slot
         load += customer.load
         ahead += customer.bulk
-        back += mirror.bulk
-        forward += (trips[ahead] - trips_ahead) * customer.trip
-        backward += (trips[back] - trips_back) * mirror.trip
+        back += customers[mirror].bulk
+        forward += (trips[ahead] - trips_ahead) * round_trips[here]
+        backward += (trips[back] - trips_back) * round_trips[mirror]
         trips_ahead, trips_back = trips[ahead], trips[back]
-    route.load, route.bulk = load, ahead
-    route.forward = vehicle.distance_cost * forward
-    route.backward = vehicle.distance_cost * backward
+    route.load, route.bulk, route.forward, route.backward = load, ahead, forward, backward
+    if control.sums or control.names:
+        add_up(state, slot)
+    book(state, route, 1)
 
 
 @kernel(**INNER)
 def set_vehicle(state: State, slot: int, kind: int) -> None:
-    """Puts a touched route on another class."""
-    route = state.routes[slot]
-    state.vehicles[route.vehicle].used -= route.size > 0
-    state.vehicles[kind].used += route.size > 0
-    route.vehicle = kind
-    resize(state, slot, route.size)
+    """Puts a touched route and the rest of its day on another class."""
+    slot = first_of(state.routes, slot)
+    while slot >= 0:
+        route = state.routes[slot]
+        book(state, route, -1)
+        route.vehicle = kind
+        book(state, route, 1)
+        resize(state, slot, route.size)
+        slot = route.after
+
+
+@kernel(**INNER)
+def attach(state: State, slot: int, host: int, behind: bool) -> None:
+    """Puts an empty or a loose route into the day of ``host``, next to that. It is then to be
+    resized."""
+    routes = state.routes
+    touch(state, slot)
+    touch(state, host)
+    before, after = (host, routes[host].after) if behind else (routes[host].before, host)
+    routes[slot].vehicle = routes[host].vehicle
+    link(state, before, slot)
+    link(state, slot, after)
 
 
 @kernel(**INNER)
@@ -168,31 +195,18 @@ def trace(state: State, slot: int) -> None:
         key = chain(key, state.customers[row[position]].tag)
         key_back = chain(key_back, state.customers[row[size + 1 - position]].tag)
     vehicle = state.vehicles[route.vehicle]
-    fixed_cost = vehicle.fixed_cost if size else 0.0
+    fixed_cost = vehicle.fixed_cost if leads(route) else 0.0
     route.travel = fixed_cost + vehicle.distance_cost * travel
     route.travel_back = fixed_cost + vehicle.distance_cost * travel_back
     route.key, route.key_back = key, key_back
 
 
 @kernel(**INNER)
-def turn(route: Record, row: Array) -> None:
+def turn(state: State, slot: int) -> None:
     """Drives a route the other way round. Its recourse and excess are left to the caller."""
-    reverse(row, 1, route.size)
+    route = state.routes[slot]
+    reverse(state.stops[slot], 1, route.size)
     route.travel, route.travel_back = route.travel_back, route.travel
     route.forward, route.backward = route.backward, route.forward
     route.key, route.key_back = route.key_back, route.key
-    route.summarised = False
-
-
-@kernel(**INNER)
-def write_tour(state: State, tour: Array) -> int:
-    """Writes all routes into ``tour``, each followed by a 0, and returns the length."""
-    length = slot = 0
-    for _ in range(state.control[0].used):
-        while state.routes[slot].size == 0:
-            slot += 1
-        for position in range(1, state.routes[slot].size + 2):
-            tour[length] = state.stops[slot, position]
-            length += 1
-        slot += 1
-    return length
+    state.routes[first_of(state.routes, slot)].summarised = False

@@ -7,6 +7,7 @@ import math
 
 from lshaped.core.model import Tours
 from lshaped.heuristic.annealer import Annealer
+from lshaped.heuristic.loading import start_tours
 from lshaped.heuristic.parameters import PARAMETERS
 from lshaped.heuristic.partition import recombine
 from lshaped.heuristic.seeds import margin_plan, pyvrp_work
@@ -40,6 +41,7 @@ class Chain:
         n, options = search.model.n, search.options
         self._search, self._constructed, self._starts = search, constructed, starts
         self._annealer = Annealer(search, [search.seed, number])
+        self._standing = start_tours(search.model, search.start)
         self._iterations = options.iterations or math.inf
         self._budget = math.inf if options.iterations else search.budget
         self._race_budget = (share or _RACE_BESIDE_A_PROOF) * self._budget
@@ -50,7 +52,7 @@ class Chain:
         self._patience = PARAMETERS.patience if endless or n <= PARAMETERS.tiny else math.inf
 
     def run(self) -> None:
-        if self._annealer.load(self._best()):
+        if self._annealer.load(self._best() or self._standing):
             if self._search.model.n in PARAMETERS.raced_customers:
                 self._race()
             self._cool_repeatedly()
@@ -82,10 +84,12 @@ class Chain:
 
     def _cool_repeatedly(self) -> None:
         """Cool from the best plan and, while that brings nothing, from a new one every other time.
+        Under a limit on moves that is the start plan.
 
         Once the planned work is done, what time is left goes to brief coolings.
         """
-        search, annealer = self._search, self._annealer
+        search, annealer, model = self._search, self._annealer, self._search.model
+        anew = self._standing if model.namer and model.namer.start.limits_moves else ()
         coolings = itertools.cycle(PARAMETERS.coolings)
         length, stalled = max(50, int(self._warm_up * self._length)), 0
         partitioning = last_cooling = 0.0
@@ -97,10 +101,10 @@ class Chain:
                 return
             whole = iterations == length and work > PARAMETERS.growth * last_cooling
             afresh, best = stalled % 2 == 1 and whole, self._best()
-            if len(search.model.classes) > 1:
+            if len(model.classes) > 1 or (model.problem.multi_trip and model.largest.fixed_cost):
                 rations = stalled and whole and annealer.random.random() < PARAMETERS.rationed_share
                 annealer.ration(best if rations else ())
-            if (afresh or best) and not annealer.load(() if afresh else best):
+            if (afresh or best) and not annealer.load(anew if afresh else best):
                 return
             cooling = next(coolings) if whole or not last_cooling else PARAMETERS.brief_cooling
             annealer.cool(iterations, cooling, work)

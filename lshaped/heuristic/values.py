@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from lshaped.heuristic.routes import barred_excess, chain, overload, reverse, turn
+from lshaped.heuristic.limits import known_excess, overload
+from lshaped.heuristic.links import first_of, write_day
+from lshaped.heuristic.routes import chain, reverse, turn
 from lshaped.heuristic.segments import summarise
 from lshaped.heuristic.state import INNER, Array, Record, State
 from lshaped.search.functions import DIRECTED, call
@@ -33,7 +35,8 @@ def rule_excess(state: State, vehicle: Record, stops: Array, load: float) -> flo
         if share > 0:
             vehicle.lightest_refused = min(vehicle.lightest_refused, load)
             return control.step + min(share, 1.0) * load
-    vehicle.heaviest_allowed = max(vehicle.heaviest_allowed, load)
+    if not control.exempts or len(stops) > 1:
+        vehicle.heaviest_allowed = max(vehicle.heaviest_allowed, load)
     return 0.0
 
 
@@ -54,51 +57,54 @@ def excess_with(state: State, slot: int, vehicle: Record, place: int, customer: 
 
 
 @kernel(**INNER)
-def _overtime(state: State, route: Record, stops: Array) -> float:
-    """The excess of a summarised route's day as driven, from which its stretch is learnt."""
-    control = state.control[0]
-    share = _value(state, state.vehicles[route.vehicle].overtime, stops)
-    if route.busy > 0.3 * control.shift:
-        route.stretch = (1 + share) * control.shift / route.busy
-        control.stretch += 0.01 * (route.stretch - control.stretch)
-    return overload(control, control.pace * control.shift * share, 0.0)
+def _overtime(state: State, first: int) -> float:
+    """The excess of a summarised day as driven, from which its stretch is learnt."""
+    control, day = state.control[0], state.routes[first]
+    vehicle, length = state.vehicles[day.vehicle], write_day(state, first, state.tour, np.int64(0))
+    share = _value(state, vehicle.overtime, state.tour[: length - 1])
+    if day.busy > 0.3 * vehicle.shift:
+        day.stretch = (1 + share) * vehicle.shift / day.busy
+        control.stretch += 0.01 * (day.stretch - control.stretch)
+    return overload(control, control.pace * vehicle.shift * share, 0.0)
 
 
 @kernel(**INNER)
 def settle(state: State, slot: int) -> None:
     """Gives a route its exact recourse and excess, and turns it if the other way is better.
 
-    The other way is not priced where the surrogate is about right and clearly against it.
+    The other way is not priced where the surrogate is about right and clearly against it. The
+    excess in time is kept by the route that leads the day, which must be settled last.
     """
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
     route.recourse = route.excess = 0.0
     if route.size == 0:
         return
     stops, vehicle = row[1 : route.size + 1], state.vehicles[route.vehicle]
-    over = overload(control, route.load, vehicle.load_limit)
-    over += barred_excess(state, slot, route.vehicle)
+    over, first, own_excess = known_excess(state, slot), first_of(state.routes, slot), 0.0
     for attempt in range(2):
-        excess, recourse = over, 0.0
+        in_time = by_rules = recourse = 0.0
         if control.timed:
-            summarise(state, slot)
-            excess += route.late
-            if attempt == 1 and excess > route.excess:
-                turn(route, row)
+            summarise(state, first)
+            in_time = state.routes[first].late
+            if attempt == 1 and over + in_time > route.excess:
+                turn(state, slot)
                 break
-        if control.shift < np.inf:
-            excess += _overtime(state, route, stops)
+            if vehicle.shift < np.inf:
+                in_time += _overtime(state, first)
         if vehicle.rules > 0 and over == 0:
-            excess += rule_excess(state, vehicle, stops, route.load)
+            by_rules = rule_excess(state, vehicle, stops, route.load)
         elif vehicle.rules > 0:
-            excess += control.step + max(0.0, vehicle.load_limit - vehicle.heaviest_allowed)
+            within = min(route.load, vehicle.load_limit)
+            by_rules = control.step + max(0.0, within - vehicle.heaviest_allowed)
+        excess = over + in_time + by_rules
         if control.recourse_weight > 0:
             recourse = control.recourse_weight * _value(state, vehicle.cost, stops)
         if attempt == 1:
             dearer = route.travel + recourse >= route.travel_back + route.recourse
             if excess > route.excess or (excess == route.excess and dearer):
-                turn(route, row)
+                turn(state, slot)
                 break
-        route.recourse, route.excess = recourse, excess
+        route.recourse, route.excess, own_excess = recourse, excess, over + by_rules
         saving = route.travel - route.travel_back
         trusted = abs(recourse - route.forward) < 0.3 * route.forward
         if control.doubt == 1 and control.recourse_weight > 0:
@@ -111,7 +117,9 @@ def settle(state: State, slot: int) -> None:
             saving += abs(recourse)
         if attempt == 1 or route.size == 1 or (excess == over and saving <= 1e-9 * route.travel):
             break
-        turn(route, row)
+        turn(state, slot)
+    if slot != first:
+        route.excess = own_excess
     if control.recourse_weight > 0 and control.driven == 1:
         ratio = (route.recourse + control.small_cost) / (route.forward + control.small_cost)
         route.ratio = min(max(ratio, 0.05), 3.0)

@@ -1,11 +1,13 @@
 """The callbacks' verdict on a whole plan, in a form that the annealing kernel can call."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from lshaped.core.model import Plan
+from lshaped.heuristic.state import NONE
 from lshaped.search.state import Search
 from recourse.python_function import PythonFunction
 from recourse.setting import Route
@@ -29,7 +31,6 @@ class Veto(PythonFunction):
 
 
 def split(tour: Sequence[int]) -> Plan:
-    """The routes of a tour that has a 0 after each."""
-    ends = [position for position, node in enumerate(tour) if node == 0]
-    starts = [0, *(end + 1 for end in ends)]
-    return tuple(tuple(tour[start:end]) for start, end in zip(starts, ends, strict=False))
+    """The days of a tour that has ``NONE`` after each."""
+    days = itertools.groupby(tour, lambda node: node != NONE)
+    return tuple(tuple(stops) for driven, stops in days if driven)

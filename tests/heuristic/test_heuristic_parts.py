@@ -32,7 +32,7 @@ def current_routes(state):
 def pooled_routes(state):
     for entry, row in zip(state.pool, state.pool_stops, strict=True):
         if entry["size"]:
-            yield tuple(row[: entry["size"]].tolist()), entry["cost"]
+            yield tuple(row[: entry["size"] - 1].tolist()), entry["cost"]
 
 
 @pytest.mark.parametrize("distances", DISTANCES)
