@@ -105,7 +105,9 @@ _INPUT: Options = {
     "--unload-at": _takes(
         "ID", action="append", help="the same, and each route passes one on its way home"
     ),
-    "--depot-at": _takes("A,B", help="a depot that is not in the table: lat,lon or x,y"),
+    "--depot-at": _takes(
+        "A,B|FILE", help="a depot that is not in the table: lat,lon or x,y; or a table of depots"
+    ),
     "--cost-unit": _takes("TEXT", help="a label such as km (default: from the columns)"),
     "--load-unit": _takes("TEXT", help="a label such as pallets (default: from the column)"),
     "--collect": _FLAG | {"help": "reports and sheets speak of collecting, not of delivering"},

@@ -9,8 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from lshaped.arguments.parser import Several
-from lshaped.io.settings import FILES, FORMAT, as_list
+from lshaped.io.settings import FILES, FORMAT, as_list, names_files
 from recourse import InputError
 
 
@@ -23,7 +22,7 @@ def as_words(name: str, value: Any, takes: Mapping[str, Any]) -> list[str]:
         raise InputError(f"{flag[2:]} takes {wanted}, not {value!r}")
     if is_flag:
         return [flag] * value
-    if takes.get("action") in (Several, "append"):
+    if "action" in takes:
         return [f"{flag}={each}" for each in as_list(value)]
     if name in FILES and isinstance(value, list):
         raise InputError(f"{flag[2:]} takes one file")
@@ -40,7 +39,7 @@ def settings_text(
     lines = [f"format = {FORMAT}"]
     tables = {name: value for name, value in options.items() if isinstance(value, Mapping)}
     for name, value in options.items():
-        if name in FILES:
+        if names_files(name, value):
             paths = [_from_folder(path, folder) for path in as_list(value)]
             value = paths[0] if len(paths) == 1 else paths
         if name not in tables:

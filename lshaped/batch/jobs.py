@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lshaped.arguments.options import parse_options, problem_from, search_keywords
-from lshaped.io.settings import FILES, START, as_list
+from lshaped.io.settings import START, as_list, names_files
 from lshaped.io.text import read_bytes
 from recourse import InputError
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from lshaped.batch.cases import Case
     from lshaped.batch.own_code import OwnCode
 
-_NO_INFLUENCE = (*FILES, "settings", "repeats")
+_NO_INFLUENCE = ("settings", "repeats")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class Job:
         stated = {
             name: value
             for name, value in (self.options | self.search).items()
-            if name not in _NO_INFLUENCE and (name not in defaults or value != defaults[name])
+            if name not in _NO_INFLUENCE and not names_files(name, value)
+            if name not in defaults or value != defaults[name]
         }
         contents = {role: _digest(content) for role, (_, content) in self.files.items()}
         parts = {"options": _digest(_canonical(stated)), "input": _digest(_canonical(contents))}
@@ -75,8 +76,8 @@ def pack(case: Case, data: Path, search: Mapping[str, Any], own: OwnCode | None 
     args = parse_options(case.options, defaults, str(data.absolute()))
     search = {**search, **search_keywords(args)}
     paths = {"instance": _locate(data, case.instance)}
-    for role in FILES:
-        for number, name in enumerate(as_list(getattr(args, role, search.get(role))), 1):
+    for role, value in (vars(args) | search).items():
+        for number, name in enumerate(as_list(value) if names_files(role, value) else (), 1):
             paths[role + f" {number}" * (number > 1)] = _locate(data, name)
     files = {role: (str(path), read_bytes(path)) for role, path in paths.items()}
     if own:

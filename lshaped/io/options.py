@@ -14,8 +14,8 @@ import numpy as np
 from lshaped.core.vehicles import VehicleType
 from lshaped.core.weekdays import weekdays_text
 from lshaped.io.numerals import plain_number
-from lshaped.io.planner.days import parse_date, parse_weekdays
-from lshaped.io.settings import as_list, named_capacities
+from lshaped.io.settings import as_list, named_capacities, names_files
+from lshaped.io.tables.dates import parse_date, parse_weekdays
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.overrules import Names
 from lshaped.io.tables.table import TableSource
@@ -57,7 +57,7 @@ class InputOptions:
     ignore_unsupported: bool = False
     encoding: str | None = None
     column: Names | None = None
-    depot_at: Sequence[float] | str | None = None
+    depot_at: Sequence[float] | TableSource | None = None
     weekdays: str | Sequence[str] | None = None
     keep_empty_days: bool = False
     scenarios: int | None = None
@@ -163,10 +163,18 @@ class InputOptions:
         """The ids of ``leave_out``."""
         return _ids(self.leave_out)
 
+    @property
+    def depot_table(self) -> TableSource | None:
+        """``depot_at``, unless that is a position."""
+        given: Any = self.depot_at
+        is_table = isinstance(given, os.PathLike) or hasattr(given, "columns")
+        return given if is_table or names_files("depot_at", given) else None
+
     @cached_property
     def position(self) -> tuple[float, float] | None:
         """That of ``depot_at``."""
-        if (given := self.depot_at) is None:
+        given: Any = self.depot_at
+        if given is None or self.depot_table is not None:
             return None
         parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
         values = [plain_number(str(part).strip()) for part in parts]
@@ -178,13 +186,15 @@ class InputOptions:
         """What a result file says of the options that the instance does not show."""
         return {
             "history": [_name(source, "the history") for source in as_list(self.history)],
-            "orders": self.orders is not None and _name(self.orders, "the orders"),
+            "orders": _name(self.orders, "the orders"),
             "since": self.since and cell_text(self.since),
             "until": self.until and cell_text(self.until),
             "growth": self.growth,
-            "times": self.times is not None and _name(self.times, "the time table"),
+            "times": _name(self.times, "the time table"),
             "settings": self.settings and str(self.settings),
-            "depot_at": self.position and list(self.position),
+            "depot_at": list(self.position)
+            if self.position
+            else _name(self.depot_at, "the depots"),
             "speed": self.speed,
             "leave_out": self.leaving,
             "drop_unknown": bool(self.drop_unknown),
@@ -206,4 +216,6 @@ def _ids(given: Ids | None) -> list[str]:
 
 
 def _name(source: object, otherwise: str) -> str:
+    if source is None:
+        return ""
     return str(source) if isinstance(source, str | os.PathLike) else otherwise

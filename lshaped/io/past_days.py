@@ -45,7 +45,8 @@ def _past(draft: Draft, whole: History, options: InputOptions, notes: list[str])
         silent = [at for at in draft.customers if not (at in history.seen or amounts[:, at].any())]
         if ids := listing([draft.ids[place] for place in silent], most=None):
             notes.append(f"no row in the history, so no demand, but still a visit: {ids}")
-    if draft.nominal is not None or draft.scenarios is not None:
+    ordering = whole.demands.any(axis=(0, 2))
+    if draft.scenarios is not None or (draft.nominal is not None and draft.nominal[ordering].any()):
         notes.append(f"the history replaces the demands in {draft.source}")
     draft = replace(draft, **_NO_DEMAND)  # type: ignore[arg-type]
     if options.holdout is not None:

@@ -35,7 +35,7 @@ def read(
     ignore_unsupported: bool = False,
     encoding: str | None = None,
     column: Names | None = None,
-    depot_at: Sequence[float] | str | None = None,
+    depot_at: Sequence[float] | TableSource | None = None,
     weekdays: str | Sequence[str] | None = None,
     keep_empty_days: bool = False,
     scenarios: int | None = None,
@@ -95,6 +95,7 @@ def read(
         The names of columns by their role, such as ``{"id": "Branch"}``.
     depot_at
         The position of a depot that is not in the table: latitude and longitude, or x and y.
+        Or a table of such depots, with their hours.
     weekdays
         The days of the history to use, such as ``"mon-fri"`` or ``"mon,thu"``.
     keep_empty_days

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -36,6 +37,13 @@ def as_list(value: Any) -> list[Any]:
     return (
         [] if value is None else list(value) if isinstance(value, list | tuple | set) else [value]
     )
+
+
+def names_files(name: str, value: Any) -> bool:
+    """Whether an option's value is one or more files. ``depot_at`` may be a position instead."""
+    if name == "depot_at" and isinstance(value, str):
+        return bool(re.search(r"\.[a-z]{3,4}$", value, re.IGNORECASE))
+    return name in FILES
 
 
 def named_capacities(given: Any) -> dict[str, float]:
@@ -83,7 +91,7 @@ def load_settings(path: FilePath, known: Collection[str]) -> dict[str, Any]:
         if isinstance(value, dict) or not all(isinstance(v, kinds) for v in as_list(value)):
             wanted = "the name of a file" if name in FILES else "a text, a number, true or false"
             raise InputError(f"{path}: {key} takes {wanted}, not {quote(value)}")
-        if name in FILES:
+        if names_files(name, value):
             if any("\0" in each for each in as_list(value)):
                 raise InputError(f"{path}: {key} = {quote(value)} cannot name a file")
             paths = [os.path.join(os.path.dirname(path), each) for each in as_list(value)]

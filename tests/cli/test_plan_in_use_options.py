@@ -84,7 +84,7 @@ def test_bad_values(options, cause):
 
 
 def test_a_case_carries_its_orders_and_start_plan():
-    packed = job(TODAY)
+    packed = job("--capacity 5 --orders in/today.csv --start in/plan.csv")
     for name in FILES:
         Path("in", name).unlink()
     result = perform(packed).result
@@ -104,6 +104,14 @@ def test_they_are_part_of_what_a_result_depends_on():
         Path("in", name).write_text(FILES[name] + "\n")
         prints.append(job(TODAY).fingerprint())
     assert len(set(map(str, [before, *prints]))) == len(prints) + 1
+
+
+def test_a_file_of_depots_is_a_file_like_the_others():
+    Path("in/yards.csv").write_text("id,x,y\nYard,5,5\n")
+    Path("in/s.toml").write_text('depot-at = "yards.csv"')
+    saved, typed = job("--settings in/s.toml"), job("--depot-at in/yards.csv")
+    assert "depot_at" in saved.files and saved.fingerprint() == typed.fingerprint()
+    assert "depot_at" not in job("--depot-at 1.5,2").files
 
 
 def test_replayed_days_are_as_recorded():

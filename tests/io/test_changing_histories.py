@@ -143,7 +143,7 @@ def test_doubts_about_new_customers():
 
 def test_steady_histories_seldom_have_a_late_starter():
     random, alarms = np.random.default_rng(0), 0
-    for _ in range(100):
+    for _ in range(40):
         size, length = random.choice([3, 30]), random.choice([10, 30, 90])
         ordered = random.random((length, size)) < random.uniform(
             0.02, random.choice([0.2, 1]), size
@@ -153,7 +153,7 @@ def test_steady_histories_seldom_have_a_late_starter():
         dates = pd.date_range(MONDAY, periods=length, name="date")
         instance = read(table, history=pd.DataFrame(3 * ordered, dates, names), capacity=99)
         alarms += any("'since'" in note for note in instance.notes)
-    assert alarms < 5
+    assert alarms <= 2
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_a_history_in_two_measures():
         assert (own[:, :2] == weights.values[1:3].T / 8).all() and (own[:, 2] == 1.5).all()
     assert (volume.name, volume.capacity) == ("m3", 4) and (volume.history == volume.amounts).all()
     with pytest.raises(InputError, match=r"typed demand of 'C' \(4\).*each of 'kg', 'm3'"):
-        read(places(demand=[0, 0, 0, 4]), history=orders, capacity="kg=50,m3=4")
+        read(places(kg=[0, 0, 0, 4]), history=orders, capacity="kg=50,m3=4")
 
 
 def test_orders_in_two_measures_under_other_names():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,25 +101,3 @@ def distinct(texts: list[str]) -> tuple[list[str], Indices]:
     """The different texts in order of appearance, and the position of each row's among them."""
     positions = {text: position for position, text in enumerate(dict.fromkeys(texts))}
     return list(positions), np.fromiter(map(positions.__getitem__, texts), np.intp, len(texts))
-
-
-def parse_weekdays(given: str | Sequence[str]) -> list[int]:
-    """From a text such as ``mon-fri``, ``sat`` or ``mon,thu``."""
-    text = given if isinstance(given, str) else ",".join(map(str, given))
-    chosen: set[int] = set()
-    for part in text.split(","):
-        ends = [weekday(name) for name in re.split("[-\u2013]", part)]
-        first, last = ends[0], ends[-1]
-        if first is None or last is None or len(ends) > 2:
-            raise InputError(f"--weekdays takes days such as mon-fri or mon,thu, not {quote(text)}")
-        chosen |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
-    return sorted(chosen)
-
-
-def parse_date(flag: str, text: str) -> datetime.date:
-    """The value of an option, in any spelling that has just one meaning."""
-    calendar = read_calendar([text])
-    if not calendar.dated or calendar.other is not None:
-        fault = "can be read as two dates" if calendar.dated else "is not a date"
-        raise InputError(f"{flag}: {quote(text)} {fault}; write it like 2024-01-31")
-    return datetime.date.fromordinal(int(calendar.days[text]))

@@ -62,14 +62,18 @@ def _long(layout: Layout, join: Join) -> History:
     cell_of_row = day_of_row * size + place_of_row
     rows = np.bincount(cell_of_row, minlength=total * size).reshape(-1, size)
     sums = [np.bincount(cell_of_row, each, rows.size).reshape(rows.shape) for each in amounts.T]
-    seen, rows = frozenset(np.flatnonzero(rows.any(axis=0)).tolist()), rows[:, join.draft.customers]
+    seen, typed = frozenset(np.flatnonzero(rows.any(axis=0)).tolist()), join.draft.nominal
+    rows = rows[
+        :, [at for at in join.draft.customers if at in seen or typed is None or not typed[at]]
+    ]
     note = (
         f"{table.name}: {count(len(table), 'row')} on {count(total, 'day')}; "
         f"{count(int((rows == 0).sum()), 'customer-day')} with no row (no order), "
         f"{int((rows > 1).sum()):,} with several rows (added up)"
     )
+    notes = () if layout.kind == "orders" and rows.max(initial=0) < 2 else (note,)
     unit = layout.measure("demand", roles.unit_in(layout.name("demand"), columns.LOAD_UNITS))
-    return History(table.name, np.dstack(sums), days, (note,), unit, by_order=True, seen=seen)
+    return History(table.name, np.dstack(sums), days, notes, unit, by_order=True, seen=seen)
 
 
 def _known_rows(layout: Layout, column: int, join: Join) -> tuple[Table, Indices]:
