@@ -3,7 +3,8 @@
 The others keep their order, and a route with no order does not leave the depot. The expected travel
 is that of Jaillet, "A Priori Solution of a Traveling Salesman Problem in Which a Random Subset of
 the Customers Are Visited". Classical failures are the same as without skipping. Under optimal
-restocking the driver knows who is next, and nothing about later customers.
+restocking the driver knows who is next, and nothing about later customers. With several measures of
+load, an amount in any of them is an order.
 """
 
 from __future__ import annotations
@@ -17,8 +18,9 @@ from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
 from recourse.errors import InputError
 from recourse.jit import inlined, kernel
 from recourse.legs import Legs, leg, planned_travel, via_depot
+from recourse.measures import unload_measures
 from recourse.policies import Classical, NoRecourse, OptimalRestocking
-from recourse.policies.restocking import pays_to_restock
+from recourse.policies.restocking import known_cost, known_decisions, pays_to_restock
 from recourse.policy import Evaluator, Policy
 from recourse.recursion import move_costs, recursion_cost, serve
 from recourse.setting import Route, RouteFunction, Setting, Tables
@@ -63,6 +65,8 @@ class Skipping:
     def decisions(self, route: Route) -> Decisions:
         if not self.restocks:
             return Decisions.in_order(route, 0, skips=True)
+        if self.setting.further:
+            return known_decisions(self.recourse, route)
         size = self.setting.capacity + 1
         rules = Decisions.in_order(route, size - 1, skips=True)
         self.recourse(route)  # leaves the values on arrival at each stop in its scratch space
@@ -73,6 +77,7 @@ class Skipping:
 
 def skipping(policy: Policy, setting: Setting, factor: float) -> Skipping:
     """Apply ``none``, ``classical`` or ``restocking``. Recourse counts ``factor`` times."""
+    setting = setting.for_measures()
     demand, restocks = setting.demand, isinstance(policy, OptimalRestocking)
     if not (restocks or isinstance(policy, Classical | NoRecourse)):
         raise InputError(
@@ -85,12 +90,14 @@ def skipping(policy: Policy, setting: Setting, factor: float) -> Skipping:
         )
     tables, present = _with_presence(setting, restocks)
     rows = len(demand) + 1 if restocks else 2
-    if restocks and rows * setting.capacity > _MOST_VALUES:
+    if restocks and not setting.further and rows * setting.capacity > _MOST_VALUES:
         raise InputError(
             f"restocking with --skip-absent is too large for {rows - 1:,} customers at a capacity "
             f"of {setting.capacity:,} steps; count in larger steps with --unit"
         )
-    cost = _scenario_cost if isinstance(demand, ScenarioDemand) else _independent_cost
+    cost = (
+        _scenario_cost if isinstance(demand, ScenarioDemand) and not restocks else _independent_cost
+    )
     home = setting.legs.straight(np.arange(len(present)), 0)
     tables = tables.having(presence=present, way_home=home, by_rule=not restocks)
     pays = not isinstance(policy, NoRecourse)
@@ -126,7 +133,7 @@ def _with_presence(setting: Setting, restocks: bool) -> tuple[Tables, Floats]:
     """The tables, and each node's chance of an order. Restocking needs the sizes given an order."""
     demand, tables = setting.demand, setting.tables
     if isinstance(demand, ScenarioDemand):
-        return tables.skipping(), (demand.values > 0) @ demand.weights
+        return tables.skipping(), setting.orders @ demand.weights
     assert isinstance(demand, IndependentDemand)
     chances = demand.probability.copy()
     chances[demand.start[:-1][demand.low == 0]] = 0
@@ -150,8 +157,9 @@ def _arc_floor(setting: Setting, present: Floats, potential: Floats, credit: flo
     np.fill_diagonal(legs, 0)
     both, only_head = np.outer(present, present), np.outer(1 - present, present)
     if isinstance(demand, ScenarioDemand):
-        orders = (demand.values > 0) * demand.weights
-        both, only_head = (demand.values > 0) @ orders.T, (demand.values == 0) @ orders.T
+        orders = setting.orders
+        chances = (orders * demand.weights).T
+        both, only_head = orders @ chances, ~orders @ chances
     both[0], only_head[0] = present, 0
     floor = both * legs + only_head * cheapest
     np.fill_diagonal(floor, 0)
@@ -173,17 +181,21 @@ def _total(tables: Tables, route: Stops, travel: float, recourse: float) -> floa
 
 @kernel(allocates=False)
 def _scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
-    """``work`` holds each scenario's load, and then the node that its driver is at. As an unsigned
+    """``work`` holds the node that each scenario's driver is at, and then its loads. As an unsigned
     index, that node needs no test for being negative."""
     weights, capacity = tables.weights, float(tables.capacity)
-    loads, places, travel, recourse = work, work[len(weights) :], 0.0, 0.0
-    for day in range(len(weights)):
-        loads[day], places[day] = capacity, 0.0
+    count, measures = len(weights), 1 + tables.terms[0].further_measures
+    places, loads, travel, recourse = work[:count], work[count : (measures + 1) * count], 0.0, 0.0
+    places[:], loads[:] = 0.0, capacity
     for here in route:
         node, failures = tables.nodes[here], 0.0
         for day in tables.order_days[node.first_day : node.end_day]:
             travel += weights[day] * leg(tables.legs, np.uint32(places[day]), here)
-            loads[day], trips = unload(loads[day], tables.scenarios[here, day], capacity)
+            if measures > 1:
+                orders = tables.scenarios[here :: len(tables.mean)]
+                trips = unload_measures(loads, day * measures, orders, day, capacity)
+            else:
+                loads[day], trips = unload(loads[day], tables.scenarios[here, day], capacity)
             places[day] = here
             failures += weights[day] * trips
         recourse += failures * tables.legs.round_trip[here]
@@ -214,6 +226,8 @@ def _independent_cost(tables: Tables, route: Stops, work: Floats) -> float:
         travel += chance * nodes[here].way_home
     if terms.recourse_factor and terms.by_rule:
         recourse = recursion_cost(tables, route, work)
+    elif terms.recourse_factor and terms.further_measures:
+        recourse = known_cost(tables, route, work)
     elif terms.recourse_factor:
         recourse = _restocking(tables, route, work)
     return _total(tables, route, travel, recourse)

@@ -20,7 +20,7 @@ from recourse.demand import Floats, Stops
 from recourse.jit import inlined, kernel
 from recourse.legs import Legs, detour
 from recourse.recursion import backward_step, serve
-from recourse.risk import total_distribution
+from recourse.risk import peak_totals, total_distribution
 from recourse.setting import ROUTE_FUNCTION, Route, RouteFunction, Tables
 
 _TABLES, _ROUTE, _WORK = ROUTE_FUNCTION.args
@@ -145,17 +145,19 @@ def scenario_frame(
 
     On a whole route that is never restocked, the running total alone says where each failure
     falls. Otherwise it says only that the t-th return comes no later than the customer who takes
-    the total past t loads, so that return costs at least the cheapest one up to there.
+    the total past t loads, so that return costs at least the cheapest one up to there. The same
+    goes for further measures of load, with the total of the tightest.
     """
     weights, capacity = tables.weights, float(tables.capacity)
     totals = work[: len(weights)]
     totals[:] = 0.0
     count, restocks = len(path), tables.terms[0].has_thresholds
+    several = tables.terms[0].further_measures > 0
     bound, before, cost = 0.0, 0.0, np.inf
     for position in range(count):
         here = path[position]
         in_middle = head <= position < count - tail
-        if whole and not restocks and not (in_middle and position > head):
+        if whole and not (restocks or several) and not (in_middle and position > head):
             cost = np.inf
         cost = min(cost, tables.legs.round_trip[here])
         if restocks and in_middle:
@@ -166,6 +168,8 @@ def scenario_frame(
         for day in range(len(weights)):
             totals[day] += demands[day]
         if not in_middle or position == count - tail - 1:
+            if several:
+                peak_totals(tables, path[: position + 1], work)
             trips = 0.0
             for day in range(len(weights)):
                 trips += weights[day] * max(0.0, np.ceil(totals[day] / capacity) - 1)

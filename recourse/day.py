@@ -16,7 +16,8 @@ from recourse.demand import Flags, Floats, Ints
 from recourse.errors import InputError
 from recourse.jit import inlined, kernel
 from recourse.legs import Legs, leg, via_depot
-from recourse.setting import TOLERANCE, Route, Tables
+from recourse.measures import runs_low, share_on_board, unload_measures
+from recourse.setting import TOLERANCE, Route, Setting
 
 ROUNDING = 2.0**-45
 """A time of day counts as exact to this share of itself: some 200 units in the last place."""
@@ -35,6 +36,9 @@ class Decisions(NamedTuple):
 
     A driver who ``skips`` passes over the customers without an order, and restocks if
     ``restock[s, position of the next order, load]``.
+
+    Thresholds on several measures of load are in ``least[s, measure]``, times ``Setting.scales``.
+    Unless the stop took a trip, the driver also restocks if any load is under its own.
     """
 
     customer: Ints
@@ -42,6 +46,7 @@ class Decisions(NamedTuple):
     restock: Flags
     first: int = 0
     skips: bool = False
+    least: Floats = np.zeros((0, 0))
 
     @classmethod
     def in_order(cls, route: Route, capacity: int, skips: bool = False) -> Decisions:
@@ -75,20 +80,23 @@ class RouteDays(NamedTuple):
     failures: Ints  # the depot trips that a stop forced
     restocks: Ints  # 1 where the driver chose to refill after a stop
     made: Flags  # False where a customer was passed over
-    loads: Floats  # on arrival
+    loads: Floats  # on arrival, in the first measure
     overtime: Floats  # the day's time over the shift, or past the depot's closing
     lateness: Floats  # the day's sum of the times by which windows were missed
     finished: Floats  # the time since the vehicle's departure at which it is home
+    filled: Floats  # the share of each order that is met from the load on arrival
+    starts: Floats  # the time since the vehicle's departure at which a stop's service starts
 
     @classmethod
     def joined(cls, routes: Sequence[RouteDays]) -> RouteDays:
         """One vehicle's routes side by side."""
         if len(routes) == 1:
             return routes[0]
-        costs, *by_stop, overtime, lateness, finished = zip(*routes, strict=True)
-        visits, failures, restocks, made, loads = map(np.hstack, by_stop)
-        cost, late = np.sum(costs, axis=0), np.sum(lateness, axis=0)
-        return cls(cost, visits, failures, restocks, made, loads, overtime[-1], late, finished[-1])
+        whole = {
+            name: np.hstack(parts) if parts[0].ndim == 2 else np.sum(parts, axis=0)
+            for name, parts in zip(cls._fields, zip(*routes, strict=True), strict=True)
+        }
+        return cls(**whole)._replace(finished=routes[-1].finished)
 
     def moves(self, day: int) -> Iterator[tuple[int, int, int, bool]]:
         """Each leg of a day: its tail, its head, the failures at its tail, and whether it goes by
@@ -100,30 +108,43 @@ class RouteDays(NamedTuple):
         return zip(nodes, [*nodes[1:], 0], failures, map(bool, restocks), strict=True)
 
 
+class _Hold(NamedTuple):
+    capacity: float
+    full: float
+    scales: Floats
+    loads: Floats  # scratch space, by measure
+    order: Floats  # likewise, as a single day of the ``orders`` of ``recourse.measures``
+
+
 def drive(
-    tables: Tables,
+    setting: Setting,
     rules: Decisions,
     demands: Floats,
     clock: Clock | None,
     refills: bool = True,
     ready: Floats | float = 0.0,
 ) -> RouteDays:
-    """Play days that have a column for each node. Without a ``clock`` no time is kept, and without
+    """Play days, as ``Setting`` describes them. Without a ``clock`` no time is kept, and without
     ``refills`` the load never runs out. The route begins so long after the departure as ``ready``
     says for each day."""
-    if not np.isfinite(demands[:, rules.customer]).all():
+    orders, tables = setting.by_measure(np.ascontiguousarray(demands)), setting.tables
+    if not np.isfinite(orders[:, :, rules.customer]).all():
         raise InputError("the demands to simulate have a missing value")
     shape = len(demands), len(np.unique(rules.customer))
     cost, overtime, lateness = np.zeros((3, len(demands)))
     visits, failures, restocks = np.zeros((3, *shape), np.int64)
-    made, loads = np.zeros(shape, np.bool_), np.zeros(shape)
+    made, filled, (loads, starts) = np.zeros(shape, np.bool_), np.ones(shape), np.zeros((2, *shape))
     finished = np.zeros(len(demands)) + ready
-    log = RouteDays(cost, visits, failures, restocks, made, loads, overtime, lateness, finished)
+    log = RouteDays(
+        cost, visits, failures, restocks, made, loads, overtime, lateness, finished, filled, starts
+    )
     rules = rules._replace(following=np.array(rules.following, order="C"))
     clock = clock or Clock(tables.legs, tables.nodes[:0], 0.0, np.inf)
     capacity = float(tables.capacity)
     full = capacity if refills else np.inf
-    _drive(tables.legs, capacity, full, rules, clock, np.ascontiguousarray(demands), log)
+    scales = setting.scales
+    hold = _Hold(capacity, full, scales, np.zeros(len(scales)), np.zeros((len(scales), 1)))
+    _drive(tables.legs, hold, rules, clock, orders, log)
     return log
 
 
@@ -168,36 +189,49 @@ def _missed(clock: Clock, node: int, elapsed: float) -> float:
 @kernel(allocates=False)
 def _drive(
     legs: Legs,
-    capacity: float,
-    full: float,
+    hold: _Hold,
     rules: Decisions,
     clock: Clock,
     demands: Floats,
     log: RouteDays,
 ) -> None:
     """Fill the log. Whether to restock after a stop is settled once the next one is known."""
-    highest = rules.restock.shape[2] - 1
+    highest, capacity = rules.restock.shape[2] - 1, hold.capacity
+    loads, order = hold.loads, hold.order
     for day in range(len(demands)):
-        state, load, elapsed = rules.first, full, log.finished[day]
+        state, elapsed, low = rules.first, log.finished[day], False
+        loads[:] = hold.full
         place = last_state = last_turn = failed = level = 0
         for turn in range(log.visits.shape[1]):
             log.visits[day, turn] = here = rules.customer[state]
-            if demands[day, here] > 0 or not rules.skips:
+            visited = not rules.skips
+            for measure in range(len(loads)):
+                order[measure, 0] = demands[day, measure, here] * hold.scales[measure]
+                visited |= order[measure, 0] > 0
+            if visited:
                 case = turn if rules.skips else failed
-                restocks = place > 0 and rules.restock[last_state, case, level]
+                restocks = place > 0 and (low or rules.restock[last_state, case, level])
                 if restocks:
-                    log.restocks[day, last_turn], load = 1, full
-                log.made[day, turn], log.loads[day, turn] = True, load
-                load, trips = unload(load, demands[day, here], capacity)
+                    log.restocks[day, last_turn] = 1
+                    loads[:] = hold.full
+                log.made[day, turn], log.loads[day, turn] = True, loads[0]
+                log.filled[day, turn] = share_on_board(loads, 0, order, 0, capacity)
+                if len(loads) > 1:
+                    trips = unload_measures(loads, 0, order, 0, capacity)
+                else:
+                    loads[0], trips = unload(loads[0], order[0, 0], capacity)
+                if len(rules.least):
+                    low = trips == 0 and runs_low(loads, 0, rules.least[state], capacity)
                 log.failures[day, turn] = trips
                 log.cost[day] += _way(legs, place, here, restocks) + trips * legs.round_trip[here]
                 if len(clock.nodes):
                     elapsed += _way(clock.legs, place, here, restocks)
                     stop = stop_times(clock.legs, clock.nodes, here, clock.departure)
                     start, elapsed = attend(stop, elapsed, trips)
+                    log.starts[day, turn] = start
                     log.lateness[day] += _missed(clock, here, start)
                 place, last_state, last_turn = here, state, turn
-                failed, level = int(trips > 0), int(min(max(load, 0.0), highest))
+                failed, level = int(trips > 0), int(min(max(loads[0], 0.0), highest))
             state = rules.following[state, failed, level]
         log.cost[day] += leg(legs, place, 0)
         if len(clock.nodes):

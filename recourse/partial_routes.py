@@ -39,7 +39,8 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
         means = np.concatenate([np.sort(tables.mean[list(customers)]) for customers in sets])
         return _recursion(tables, nodes, starts, means, evaluator.cost.work)
     if isinstance(demand, ScenarioDemand):
-        totals = demand.values[nodes].cumsum(axis=0)[starts[1:] - 1]
+        by_measure = tables.scenarios.reshape(-1, *demand.values.shape)
+        totals = evaluator.setting.peak(by_measure[:, nodes].cumsum(axis=1)[:, starts[1:] - 1])
         trips = np.maximum(0, np.ceil(totals / tables.capacity) - 1) @ demand.weights
     else:
         variances = demand.variance[nodes].cumsum()
@@ -53,7 +54,7 @@ def _one_way(evaluator: Evaluator, sets: Sets) -> float:
             before = np.array([*(sets[position - 1] if position else ()), *customers])[:, None]
             detours = tables.legs.detours(before, np.array(customers))[before != customers]
             costs[position] = max(0.0, detours.min(initial=costs[position]))
-    if evaluator.restocks or evaluator.looks_ahead:
+    if evaluator.restocks or evaluator.looks_ahead or evaluator.remembers_order:
         # An earlier return may stand in for this one.
         costs = np.minimum.accumulate(costs)
     return float(costs @ np.maximum(0, np.diff(trips, prepend=0) - 1e-14 * trips))

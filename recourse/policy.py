@@ -19,7 +19,8 @@ class Evaluator:
     Attributes
     ----------
     setting
-        The setting, with normal demand put on a grid if the policy needs that.
+        The setting, with normal demand put on a grid if the policy needs that. With further
+        measures of load its demand is scenarios, wherever the cost can be above 0.
     cost
         The expected recourse cost of a route in the direction given.
     decisions
@@ -68,6 +69,12 @@ class Evaluator:
     arc_floor: Floats | None = None
     prefix_bound: RouteFunction | None = None
     relaxation: Evaluator | None = None
+
+    @property
+    def remembers_order(self) -> bool:
+        """Whether even without restocking the trips and the load after some customers depend on
+        their order. They do with further measures of load."""
+        return bool(self.setting.further)
 
     @property
     def demand(self) -> Demand:

@@ -12,7 +12,7 @@ Kind               Entries                                         ``limit``
 ``DURATION``       minus the least duration; the latest departure  the longest duration
 ``LOAD``           minus the sum of the customers' shares          1
 ``MOMENTS``        minus the mean; minus the weighted variance     on the mean plus the deviation
-``SCENARIO_LOADS`` minus the demand in each scenario               the most chance of overflow
+``SCENARIO_LOADS`` minus the demand, by measure and scenario       the most chance of overflow
 ``DISTRIBUTION``   the chance that the demand fits each load       the least at the capacity
 ``FILL_RATES``     the collective fill rate at each load           the least at the capacity
 =================  ==============================================  ==============================
@@ -33,7 +33,7 @@ import numpy as np
 
 from recourse.demand import Floats, Ints
 from recourse.jit import helper, inlined, kernel
-from recourse.setting import Tables
+from recourse.setting import TOLERANCE, Tables
 
 TIME, DURATION, LOAD, MOMENTS, SCENARIO_LOADS, DISTRIBUTION, FILL_RATES = range(7)
 
@@ -144,11 +144,7 @@ def advance_heavy(
             out[1] = ahead[1] - resources.by_node[row + 1, node]
             met = math.sqrt(-out[1]) - out[0] <= limit
         elif kind == SCENARIO_LOADS:
-            overflow = 0.0
-            for scenario in range(size):
-                out[scenario] = ahead[scenario] - tables.scenarios[node, scenario]
-                overflow += tables.weights[scenario] * (-out[scenario] > tables.capacity)
-            met = overflow <= limit
+            met = _add_scenarios(tables, node, ahead, out) <= limit
         else:
             if kind == FILL_RATES:
                 fill_step(tables, node, ahead, out)
@@ -158,6 +154,23 @@ def advance_heavy(
         if not met:
             return False
     return True
+
+
+@inlined
+def _add_scenarios(tables: Tables, customer: int, ahead: Floats, out: Floats) -> float:
+    """Add a customer's demands, and give the chance that any measure then overflows."""
+    count, overflow = len(tables.weights), 0.0
+    for day in range(count):
+        out[day] = ahead[day] - tables.scenarios[customer, day]
+        overflow += tables.weights[day] * (-out[day] > tables.capacity)
+    for day in range(count if len(out) > count else 0):
+        most = 0.0
+        for measure in range(1, tables.terms[0].further_measures + 1):
+            at, row = measure * count + day, measure * len(tables.mean) + customer
+            out[at] = ahead[at] - tables.scenarios[row, day]
+            most = max(most, -out[at] * (1 / (1 + TOLERANCE)))
+        overflow += tables.weights[day] * (most > tables.capacity >= -out[day])
+    return overflow
 
 
 @inlined

@@ -2,7 +2,8 @@
 
 A vehicle enters a path with at most one load, and each return fetches at most one more. So k paths
 with a total demand D take at least ⌈D / Q⌉ − k returns, and in expectation the sum over t ≥ k of
-P(D > tQ). That holds for every policy that keeps the planned order, under any correlation.
+P(D > tQ). That holds for every policy that keeps the planned order, under any correlation, and
+for the total of each scenario's tightest measure of load.
 """
 
 from __future__ import annotations
@@ -34,8 +35,8 @@ class Overflows:
     """
 
     def __init__(self, setting: Setting) -> None:
-        self._demand = demand = setting.demand
-        self._capacity = setting.capacity
+        self._setting = setting = setting.for_measures()
+        demand = setting.demand
         self.covariance, self.slack = np.diag(demand.variance), 0.0
         if isinstance(demand, ScenarioDemand):
             centred = demand.values - demand.mean[:, None]
@@ -49,7 +50,7 @@ class Overflows:
 
     def __call__(self, members: Flags) -> Floats:
         """At t − 1, a lower bound on P(D > tQ). Those that are left out may be taken as 0."""
-        demand, capacity = self._demand, self._capacity
+        demand, capacity = self._setting.demand, self._setting.capacity
         if isinstance(demand, NormalDemand):
             mean = float(demand.mean[members].sum())
             spread = math.sqrt(2 * max(float(self.covariance[members][:, members].sum()), 0.0))
@@ -59,7 +60,8 @@ class Overflows:
                 return np.array([1 - 1e-9 for shortfall in shortfalls if shortfall < -5])
             return np.maximum([math.erfc(s) / 2 - _ROUNDING for s in shortfalls], 0.0)
         if isinstance(demand, ScenarioDemand):
-            totals, chances = demand.values[members].sum(axis=0), demand.weights
+            by_measure = self._setting.scenarios.reshape(-1, *demand.values.shape)
+            totals, chances = self._setting.peak(by_measure[:, members].sum(axis=1)), demand.weights
         else:
             chances = np.fft.irfft(self._spectra[members].prod(axis=0))
             totals = demand.low[members].sum() + self._step * np.arange(len(chances))

@@ -8,8 +8,8 @@ from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 
 def overflow_function(setting: Setting) -> RouteFunction:
-    """The exact P(route demand > Q), as a function of the route."""
-    demand = setting.demand
+    """The exact P(route demand > Q) in any measure of load, as a function of the route."""
+    demand = setting.for_measures().demand
     tables = setting.tables._replace(mean=demand.mean)
     if isinstance(demand, IndependentDemand):
         return RouteFunction(discrete_overflow, tables, setting.work_size(1))
@@ -76,10 +76,26 @@ def scenario_totals(tables: Tables, customers: Stops, totals: Floats) -> Floats:
     return totals
 
 
+@inlined
+def peak_totals(tables: Tables, customers: Stops, work: Floats) -> None:
+    """``scenario_totals`` in each scenario's tightest measure, as in ``Setting.peak``. ``work`` has
+    two vectors over the scenarios, and they go to the first."""
+    count = len(tables.weights)
+    peaks, totals = scenario_totals(tables, customers, work[:count]), work[count : 2 * count]
+    for measure in range(1, tables.terms[0].further_measures + 1):
+        totals[:] = 0.0
+        for customer in customers:
+            amounts = tables.scenarios[measure * len(tables.mean) + customer]
+            for day in range(count):
+                totals[day] += amounts[day]
+        for day in range(count):
+            peaks[day] = max(peaks[day], totals[day] * (1 / (1 + TOLERANCE)))
+
+
 @kernel(allocates=False)
 def scenario_overflow(tables: Tables, route: Stops, work: Floats) -> float:
-    totals = scenario_totals(tables, route, work[: len(tables.weights)])
-    chance = 0.0
+    peak_totals(tables, route, work)
+    totals, chance = work[: len(tables.weights)], 0.0
     for day in range(len(totals)):
         chance += tables.weights[day] * (totals[day] > tables.capacity)
     return min(chance, 1.0)

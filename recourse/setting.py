@@ -88,7 +88,7 @@ class Tables(NamedTuple):
     low: Ints = _INTS  # low, start and probability: as in IndependentDemand
     start: Ints = _INTS
     probability: Floats = _VECTOR
-    scenarios: Floats = _MATRIX  # [node, scenario]
+    scenarios: Floats = _MATRIX  # as in ``Setting``
     weights: Floats = _VECTOR  # the chance of each scenario
     covariance: Floats = _MATRIX
     order_days: np.ndarray = np.zeros(0, np.uint32)  # node by node, the scenarios with an order
@@ -105,10 +105,15 @@ class Tables(NamedTuple):
 
     def skipping(self) -> Tables:
         """A copy for a driver who skips, with the ``order_days``."""
-        counts = np.count_nonzero(self.scenarios, axis=1)
-        listed = self._replace(order_days=self.scenarios.nonzero()[1].astype(np.uint32))
+        orders = _in_any_measure(self.scenarios, len(self.mean))
+        counts = np.count_nonzero(orders, axis=1)
+        listed = self._replace(order_days=orders.nonzero()[1].astype(np.uint32))
         ends = counts.cumsum()
         return listed.having(skips=True, first_day=ends - counts, end_day=ends)
+
+
+def _in_any_measure(scenarios: Floats, nodes: int) -> Flags:
+    return scenarios.reshape(-1, nodes, scenarios.shape[1]).max(axis=0) > 0
 
 
 def _tables(legs: Legs, capacity: int, mean: Floats, variance: Floats) -> Tables:
@@ -122,6 +127,13 @@ ROUTE_FUNCTION = types.float64(TABLES, types.int32[::1], types.float64[::1])
 """The signature ``function(tables, route, work)`` of every cost and rule on a route."""
 
 
+class FurtherLoad(NamedTuple):
+    """A measure of load beside the one that the demand counts, in its own unit."""
+
+    amounts: Floats  # [scenario, customer]; a single row with fixed demand
+    capacity: float
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """Distances, demand, the capacity in whole steps, and the penalty on each failure trip.
@@ -130,6 +142,9 @@ class Setting:
     ``distance_cost`` is the cost of a unit of ``distances``, and does not apply to the penalty.
     A user's policy, rule or threshold is given the setting ``at_rate``, and need not know of it.
     ``by_refill`` is as in ``Legs.of``, where vehicles refill elsewhere than at their depot.
+
+    With ``further`` measures of load, which ``recourse.measures`` explains, *days* have a further
+    block of columns for each: one column for each node, in that measure's own unit.
     """
 
     distances: Floats
@@ -139,6 +154,7 @@ class Setting:
     round_means: bool = False
     distance_cost: float = 1.0
     by_refill: Floats | None = None
+    further: tuple[FurtherLoad, ...] = ()
 
     @functools.cached_property
     def at_rate(self) -> Setting:
@@ -152,7 +168,9 @@ class Setting:
 
     def without(self, customers: Flags) -> Setting:
         """The setting in which these nodes never order."""
-        return dataclasses.replace(self, demand=self.demand.without(customers))
+        kept = ~customers[1:]
+        further = tuple(each._replace(amounts=each.amounts * kept) for each in self.further)
+        return dataclasses.replace(self, demand=self.demand.without(customers), further=further)
 
     def seen_by(self, part: object) -> Setting:
         """The setting to bind a policy or a rule to: ``at_rate``, unless it is a built-in one."""
@@ -163,6 +181,73 @@ class Setting:
         if isinstance(self.demand, NormalDemand):
             return dataclasses.replace(self, demand=self.demand.on_grid())
         return self
+
+    def for_measures(self) -> Setting:
+        """The setting with fixed demand as a single scenario, if it has further measures."""
+        demand = self.demand
+        if not self.further or isinstance(demand, ScenarioDemand):
+            return self
+        if isinstance(demand, NormalDemand) or len(demand.probability) > len(demand.low):
+            raise InputError(
+                f"several measures of load need fixed demand or scenarios, not {demand.name}"
+            )
+        return dataclasses.replace(self, demand=ScenarioDemand([demand.low[1:]], name=demand.name))
+
+    def refuse_measures(self, what: str, why: str) -> None:
+        """For what has a meaning with one measure of load only."""
+        if self.further:
+            raise InputError(f"{what} does not take several measures of load: {why}")
+
+    @functools.cached_property
+    def scales(self) -> Floats:
+        """For each measure, the first too, the factor that makes its capacity ``capacity``."""
+        return np.array([1.0, *(self.capacity / each.capacity for each in self.further)])
+
+    @property
+    def days(self) -> Floats:
+        """The scenarios as days."""
+        demand = self.for_measures().demand
+        assert isinstance(demand, ScenarioDemand)
+        return as_days(demand.values.T, [each.amounts for each in self.further])
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Random days."""
+        if not self.further:
+            return self.demand.sample(count, generator)
+        weights = self.tables.weights
+        return self.days[generator.choice(len(weights), count, p=weights)]
+
+    @functools.cached_property
+    def scenarios(self) -> Floats:
+        """``[node, scenario]``, with a further block of rows for each measure, times its scale."""
+        if not self.further and isinstance(self.demand, ScenarioDemand):
+            return self.demand.values
+        return np.ascontiguousarray((self.days * self.scales.repeat(len(self.mean))).T)
+
+    @property
+    def orders(self) -> Flags:
+        """``[node, scenario]``: whether there is an order, in any measure."""
+        return _in_any_measure(self.scenarios, len(self.mean))
+
+    def by_measure(self, days: Floats) -> Floats:
+        """The days as ``[day, measure, node]``."""
+        shape = len(self.scales), len(self.mean)
+        if days.ndim != 2 or days.shape[1] != shape[0] * shape[1]:
+            raise InputError(
+                f"the demands need a row per day and {shape[1]} columns, the depot's first"
+                + f", for each of the {shape[0]} measures of load" * bool(self.further)
+            )
+        return days.reshape(len(days), *shape)
+
+    def overflows(self, route: Route, days: Floats) -> Flags:
+        """The days on which a route's demand exceeds the capacity, in any measure."""
+        totals = self.by_measure(days)[:, :, list(route)].sum(axis=2) * self.scales
+        return (totals > self.capacity * (1 + TOLERANCE)).any(axis=1)
+
+    def peak(self, totals: Floats) -> Floats:
+        """Of totals of ``scenarios`` by measure, the largest. Only the first are exact."""
+        further = totals[1:].max(axis=0, initial=0.0) / (1 + TOLERANCE)
+        return np.maximum(totals[0], further)
 
     @functools.cached_property
     def mean(self) -> Floats:
@@ -183,14 +268,15 @@ class Setting:
 
     @functools.cached_property
     def tables(self) -> Tables:
-        demand = self.demand
+        demand = self.for_measures().demand
         tables = _tables(self.legs, int(self.capacity), self.mean, demand.variance)
         if isinstance(demand, IndependentDemand):
             return tables._replace(
                 low=demand.low, start=demand.start, probability=demand.probability
             )
         if isinstance(demand, ScenarioDemand):
-            return tables._replace(scenarios=demand.values, weights=demand.weights)
+            tables = tables._replace(scenarios=self.scenarios, weights=demand.weights)
+            return tables.having(further_measures=len(self.further))
         if demand.covariance is not None:
             return tables._replace(covariance=demand.covariance)
         return tables
@@ -198,9 +284,13 @@ class Setting:
     def work_size(self, vectors: int) -> int:
         """Scratch space for that many vectors over the loads, and one convolution.
 
-        With scenarios it is two vectors over the scenarios.
+        With scenarios it is two vectors over the scenarios. Further measures add one each, one
+        over the measures, and two over the nodes.
         """
         demand = self.demand
+        if self.further:
+            measures, count = len(self.scales), len(self.tables.weights)
+            return (measures + 1) * count + measures + 2 * len(self.mean)
         if isinstance(demand, ScenarioDemand):
             return 2 * len(demand.weights)
         if not isinstance(demand, IndependentDemand):
@@ -272,6 +362,13 @@ class DayFunction(RouteFunction):
     """A function of all that a vehicle drives in a day: its routes, with a 0 between two."""
 
     lowest_stop = 0
+
+
+def as_days(first: Floats, further: Sequence[Floats]) -> Floats:
+    """Days from the first measure by node, and from the further ones by customer."""
+    if not len(further):
+        return first
+    return np.hstack([first, *(np.pad(each, ((0, 0), (1, 0))) for each in further)])
 
 
 def routes_of_day(stops: Route) -> list[tuple[int, ...]]:

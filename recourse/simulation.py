@@ -17,17 +17,15 @@ def simulate_route(
 
     ``days`` is a number of days to sample with ``seed``, or the demands themselves: a row per day
     and a column per node, the depot's included, as a demand model's ``sample`` gives them.
+    Each further measure of load has another such block of columns.
     """
     if evaluator.decisions is None:
         raise InputError("a policy given as a cost function has no decisions to simulate")
     evaluator.cost.checked(route)
     if np.ndim(days) == 0:
         generator = np.random.default_rng(check_count("the seed", seed, 0))
-        demands = evaluator.demand.sample(check_count("the number of days", days), generator)
+        demands = evaluator.setting.sample(check_count("the number of days", days), generator)
     else:
         given = isinstance(days, np.ndarray) and days.dtype == np.float64
         demands = np.ascontiguousarray(days) if given else as_numbers("the demands", days)
-    nodes = len(evaluator.demand) + 1
-    if demands.ndim != 2 or demands.shape[1] != nodes:
-        raise InputError(f"the demands need a row per day and {nodes} columns, the depot's first")
-    return drive(evaluator.setting.tables, evaluator.decisions(route), demands, None)
+    return drive(evaluator.setting, evaluator.decisions(route), demands, None)

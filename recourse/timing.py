@@ -20,16 +20,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recourse.day import ROUNDING, Clock, attend, stop_times, unload
-from recourse.demand import Flags, Floats, ScenarioDemand, Stops
+from recourse.day import ROUNDING, Clock
+from recourse.demand import Flags, Floats, ScenarioDemand
+from recourse.durations import overtime_excess, planned_excess
 from recourse.errors import InputError
-from recourse.jit import inlined, kernel
-from recourse.legs import Legs, leg, via_depot
-from recourse.recursion import threshold_after
+from recourse.legs import Legs
 from recourse.rules import RouteCheck
-from recourse.setting import TOLERANCE, DayFunction, Route, Setting, Tables
+from recourse.setting import TOLERANCE, DayFunction, Route, Setting, Tables, routes_of_day
 
-_BACK = 0.5  # as an index, it is the depot
 _MOST_TESTED = 501  # places up to which the triangle inequality is tested
 
 
@@ -124,6 +122,18 @@ class Timing:
         elapsed = moving + np.maximum(np.maximum.accumulate(opens) - departure, 0)
         return Schedule(departure, tuple((departure + elapsed[:-1]).tolist()), float(elapsed[-1]))
 
+    def schedules(self, stops: Route) -> list[Schedule]:
+        """The planned times of each route of a day. Here the ``departure`` is when it leaves the
+        depot, and the ``duration`` includes the loading before that."""
+        whole, first, elapsed, found = self.schedule(stops), 0, 0.0, []
+        for route in routes_of_day(stops):
+            end = first + len(route)
+            home = whole.duration if end == len(stops) else whole.starts[end] - whole.departure
+            leaves = whole.departure + elapsed + self.loading + self.turnaround * bool(first)
+            found.append(Schedule(leaves, whole.starts[first:end], home - elapsed))
+            first, elapsed = end + 1, home
+        return found
+
     def clock(self, route: Route, setting: Setting) -> Clock:
         """For ``day.drive``. The vehicle leaves as planned."""
         nodes, departure = self._tables(setting.tables).nodes, self.schedule(route).departure
@@ -165,7 +175,7 @@ class Timing:
         tables = self._tables(setting.tables, limit=allowance(longest), day_length=self.scale)
         return RouteCheck(
             " or ".join(parts),
-            DayFunction(_planned_excess, tables),
+            DayFunction(planned_excess, tables),
             hereditary=self._is_metric,
             kind="time",
             paths=_PathsInTime(self, longest),
@@ -191,7 +201,7 @@ class Timing:
         faults = [f"taking over {self.longest:.7g}"] * (self.longest < math.inf)
         faults += ["coming home after the depot closes"] * (self.closing < math.inf)
         name = f"the limit of {self.overtime_chance:g} on the chance of {' or '.join(faults)}"
-        excess = DayFunction(_overtime_excess, tables, 3 * len(demand.weights))
+        excess = DayFunction(overtime_excess, tables, len(demand.weights) + setting.work_size(0))
         return RouteCheck(name, excess, kind="overtime")
 
     def _tables(self, tables: Tables, **terms: float) -> Tables:
@@ -250,110 +260,3 @@ def shortest_paths(steps: Floats) -> Floats:
         barred[node] = np.inf
         np.minimum(best, best[node] + steps[node], out=best)
     return best
-
-
-@inlined
-def _plan(tables: Tables, route: Stops, slack: float) -> tuple[float, float, float]:
-    """The departure, the duration, and the most by which a window is missed, if each closing time
-    is later by the share ``slack`` of itself."""
-    nodes, here = tables.nodes, 0
-    moving, needed, latest, missed = 0.0, nodes[0].opens, np.inf, 0.0
-    for position in range(len(route) + 1):
-        following = route[position] if position < len(route) else 0
-        stay = nodes[here].service if here or not position else tables.terms[0].turnaround
-        moving += stay + leg(tables.legs, here, following)
-        needed = max(needed, nodes[following].opens - moving)  # a departure without waiting
-        in_time = nodes[following].closes * (1 + slack) - moving  # the last one for this window
-        latest, missed, here = min(latest, in_time), max(missed, needed - in_time), following
-    departure = max(nodes[0].opens, min(needed, latest))
-    return departure, moving + max(needed - departure, 0.0), missed
-
-
-@kernel(allocates=False)
-def _planned_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    _, duration, missed = _plan(tables, route, ROUNDING)
-    return max(missed, duration - tables.terms[0].limit) / tables.terms[0].day_length
-
-
-@kernel(allocates=False)
-def _overtime_excess(tables: Tables, route: Stops, work: Floats) -> float:
-    """The duration that is exceeded with at most the given chance, less the limit, as a share of
-    the shift.
-
-    ``work`` holds each scenario's load, its time since the departure, and the node that its driver
-    is at, which is ``_BACK`` at the depot after a route.
-    """
-    terms, count = tables.terms[0], len(tables.weights)
-    loads, clocks, places = work[:count], work[count : 2 * count], work[2 * count :]
-    departure, first = _plan(tables, route, 0.0)[0], 0
-    for day in range(count):
-        clocks[day], places[day] = 0.0, 0.0
-    for end in range(len(route) + 1):
-        if end == len(route) or route[end] == 0:
-            _drive_route(tables, route[first:end], departure, loads, clocks, places)
-            first = end + 1
-    for day in range(count):
-        loads[day] = tables.weights[day]
-    longest = _upper_quantile(clocks, loads, terms.chance + TOLERANCE)
-    return (longest - min(terms.limit, terms.closing - departure)) / terms.day_length
-
-
-@inlined
-def _drive_route(
-    tables: Tables, route: Stops, departure: float, loads: Floats, clocks: Floats, places: Floats
-) -> None:
-    """Drivers who do not skip all go on to the same node, and may restock on the way."""
-    times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
-    capacity, setting_out = float(tables.capacity), leg(times, 0, route[0])
-    for day in range(count):
-        loads[day] = capacity
-        if not terms.skips:
-            clocks[day] += setting_out + terms.turnaround * (places[day] == _BACK)
-            places[day] = _BACK
-    for position in range(len(route)):
-        here, following = route[position], route[position + 1] if position + 1 < len(route) else 0
-        stop, demands = stop_times(times, nodes, here, departure), tables.scenarios[here]
-        if terms.skips:
-            for day in tables.order_days[nodes[here].first_day : nodes[here].end_day]:
-                arrival = clocks[day] + leg(times, np.uint32(places[day]), here)
-                arrival += terms.turnaround * (places[day] == _BACK)
-                loads[day], trips = unload(loads[day], demands[day], capacity)
-                clocks[day], places[day] = attend(stop, arrival, trips)[1], here
-            continue
-        threshold = threshold_after(tables, route, position)
-        straight, refilled = leg(times, here, following), via_depot(times, here, following)
-        for day in range(count):
-            left, trips = unload(loads[day], demands[day], capacity)
-            restocks = (trips == 0) & (left < threshold)
-            done = attend(stop, clocks[day], trips)[1]
-            clocks[day] = done + (refilled if restocks else straight)
-            loads[day] = capacity if restocks else left
-    for day in range(count if terms.skips else 0):
-        clocks[day] += leg(times, np.uint32(places[day]), 0)
-        places[day] = _BACK if places[day] else 0.0
-
-
-@kernel(allocates=False)
-def _upper_quantile(values: Floats, weights: Floats, chance: float) -> float:
-    """The least value above which the weights are at most ``chance``, or 0 if all of them are.
-
-    This is quickselect, and overwrites both arrays.
-    """
-    count, found = len(values), 0.0
-    while count:
-        pivot, above, equal = values[count // 2], 0.0, 0.0
-        for place in range(count):
-            above += weights[place] * (values[place] > pivot)
-            equal += weights[place] * (values[place] == pivot)
-        higher, kept = above > chance, 0
-        if not higher and above + equal > chance:
-            return pivot
-        if higher:
-            found = pivot
-        else:
-            chance -= above + equal
-        for place in range(count):
-            values[kept], weights[kept] = values[place], weights[place]
-            kept += values[place] > pivot if higher else values[place] < pivot
-        count = kept
-    return found

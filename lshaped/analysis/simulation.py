@@ -38,6 +38,7 @@ _WORDS = {
     "late_share": "Days with a late stop",
     "lateness": "Lateness, a day",
 }
+_LABELS = {"name": "Route", "depot": "Depot", "shift": "Vehicle"}
 _SHARES = ("failure_share", "overflow_share", "fill_rate", "overtime_share", "late_share")
 
 
@@ -52,7 +53,9 @@ class Simulation:
     summary
         A row per measure, with its ``estimate`` and the interval from ``low`` to ``high``.
     days, routes, customers
-        A row for each. Days from a history have their ``date``.
+        A row for each. Days from a history have their ``date``. Routes are numbered as the result
+        lists them, and have its ``name``, ``depot`` and ``shift``; their overtime is that of their
+        vehicle's whole day.
     expected_cost
         The exact mean of a day's cost under the demand model.
     source
@@ -96,13 +99,15 @@ class Simulation:
 
     def __str__(self) -> str:
         interval = f"{self.confidence * 100:g}% interval"
-        head = ["Route", "Mean cost", interval, "Overflow", "Failures", "Restocks", "Lowest fill"]
+        labels = {name: words for name, words in _LABELS.items() if name in self.routes}
+        head = [*labels.values(), "Mean cost", interval]
+        head += ["Overflow", "Failures", "Restocks", "Lowest fill"]
         shares = {"overtime_share": "Overtime", "late_share": "Late"}
         shares = {name: words for name, words in shares.items() if name in self.routes}
         head += shares.values()
         routes = [
             [
-                str(route.Index),
+                *(str(getattr(route, name)) for name in labels),
                 figure(route.cost),
                 span(route.cost_low, route.cost_high),
                 percent(route.overflow_share),
@@ -141,8 +146,9 @@ def simulate(
     days
         A number of days to sample with ``seed``, or days to replay: an array with a row per day
         and a column per customer in the capacity's units, a DataFrame with the ids as columns, or
-        a ``ScenarioDemand``. By default: the held-out days if there are any, else the model's
-        scenarios if it has them, else 10,000 sampled days.
+        a ``ScenarioDemand``. With several measures of load: a mapping from each one's name to such
+        a table, or an instance that has the days as its scenarios. By default: the held-out days if
+        there are any, else the model's scenarios if it has them, else 10,000 sampled days.
     confidence
         The level of the intervals.
     """
@@ -168,9 +174,10 @@ def play(plans: Sequence[tuple[Model, Plan]], days: Days, confidence: float) -> 
 
 def time_measures(model: Model) -> list[str]:
     """Overtime where a day has an end, and lateness where a customer's window closes."""
-    if (timing := model.timing) is None:
+    if not (timings := [depot.timing for depot in model.depots if depot.timing]):
         return []
-    ends, closes = min(timing.longest, timing.closes[0]), timing.closes[1:].min()
+    ends = min(min(each.longest, each.closes[0], each.closing) for each in timings)
+    closes = timings[0].closes[1:].min()
     overtime = ["overtime_share", "overtime"] if math.isfinite(ends) else []
     return overtime + (["late_share", "lateness"] if math.isfinite(closes) else [])
 
@@ -195,7 +202,7 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
     import pandas as pd
 
     model, by_day = tally.model, tally.by_day
-    filled = 1 - by_day["shortfall"] / sum(map(len, tally.plan))
+    filled = 1 - by_day["shortfall"] / sum(len(trip.stops) for trip in tally.trips)
     measures: dict[str, Estimate] = {
         "cost": intervals.mean(by_day["cost"]),
         **{f"cost_q{q}": intervals.quantile(by_day["cost"], q / 100) for q in QUANTILES},
@@ -222,9 +229,9 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
     if days.names:
         daily["date"] = days.names
     customers = _customers(tally, intervals)
-    routes = _routes(tally, intervals)
-    routes["lowest_fill_rate"] = customers.groupby("route")["fill_rate"].min()
     result = price(model, tally.plan)
+    routes = _routes(tally, intervals, result)
+    routes["lowest_fill_rate"] = customers.groupby("route")["fill_rate"].min()
     return Simulation(
         summary,
         daily,
@@ -238,30 +245,34 @@ def _simulation(tally: Tally, days: Days, intervals: Intervals) -> Simulation:
     )
 
 
-def _routes(tally: Tally, intervals: Intervals) -> pd.DataFrame:
+def _routes(tally: Tally, intervals: Intervals, result: Result) -> pd.DataFrame:
     import pandas as pd
 
     means = tally.by_route
     variance = means["extra²"] - means["extra"] ** 2
+    labels = {name: [getattr(route, name) for route in result.routes] for name in _LABELS}
     columns = {
+        **{name: values for name, values in labels.items() if values[0] is not None},
         **_columns("cost", intervals.from_moments(tally.travel + means["extra"], variance)),
         **_columns("overflow_share", intervals.share(means["overflows"])),
         "failures": means["failures"],
         "restocks": means["restocks"],
         **{name: means[name] for name in time_measures(tally.model)},
     }
-    return pd.DataFrame(columns, pd.RangeIndex(1, len(tally.plan) + 1, name="route"))
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(tally.trips) + 1, name="route"))
 
 
 def _customers(tally: Tally, intervals: Intervals) -> pd.DataFrame:
     import pandas as pd
 
-    nodes = [customer for route in tally.plan for customer in route]
+    routes = [trip.stops for trip in tally.trips]
+    nodes = [customer for route in routes for customer in route]
     means = {name: values[nodes] for name, values in tally.by_node.items()}
     variance = means["shortfall²"] - means["shortfall"] ** 2
     columns = {
-        "route": [number for number, route in enumerate(tally.plan, 1) for _ in route],
-        "stop": [stop for route in tally.plan for stop in range(1, len(route) + 1)],
+        "route": [number for number, route in enumerate(routes, 1) for _ in route],
+        "route_name": [trip.name for trip in tally.trips for _ in trip.stops],
+        "stop": [stop for route in routes for stop in range(1, len(route) + 1)],
         "failure_share": means["failed"],
         "restock_share": means["restocks"],
         **_columns("fill_rate", intervals.from_moments(1 - means["shortfall"], variance, 0, 1)),

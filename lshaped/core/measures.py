@@ -6,12 +6,17 @@ import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lshaped.core.vehicles import VehicleType
 from recourse.demand import Demand, Floats, NormalDemand, ScenarioDemand, as_numbers
 from recourse.errors import InputError, check_number
+from recourse.setting import FurtherLoad, as_days
+
+if TYPE_CHECKING:
+    from lshaped.core.instance import Instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,10 @@ class Measure:
         """By node."""
         return np.append(0.0, np.average(self.amounts, axis=0, weights=self.weights))
 
+    def averaged(self) -> Measure:
+        """For an instance whose demand is fixed at the means."""
+        return Measure(self.name, self.mean[None, 1:], self.capacity)
+
 
 def capacities(
     measures: Sequence[Measure], vehicle: VehicleType | None
@@ -53,11 +62,42 @@ def capacities(
     return zip(measures, own or [each.capacity for each in measures], strict=True)
 
 
+def further_loads(
+    measures: Sequence[Measure], vehicle: VehicleType | None
+) -> tuple[FurtherLoad, ...]:
+    """For that vehicle's ``Setting``."""
+    return tuple(FurtherLoad(each.amounts, room) for each, room in capacities(measures, vehicle))
+
+
+def days_of(instance: Instance, record: ScenarioDemand) -> Floats:
+    """The instance's scenarios, history or held-out days, with all measures."""
+    return np.ascontiguousarray(as_days(record.values.T, amounts_on(instance, record)))
+
+
+def amounts_on(instance: Instance, record: ScenarioDemand) -> list[Floats]:
+    """Each further measure's table for those days."""
+    own = {"amounts": instance.demand, "history": instance.history, "holdout": instance.holdout}
+    kind = next((kind for kind, days in own.items() if days is record), None)
+    if kind is None and instance.measures:
+        raise InputError(
+            "these days have only the first measure of load; give an instance that has them as its "
+            "scenarios, or a table for each measure under its name"
+        )
+    return [getattr(each, kind or "") for each in instance.measures]
+
+
 def checked_measures(
-    given: Sequence[Measure], demand: Demand, fleet: Sequence[VehicleType]
+    given: Sequence[Measure],
+    demand: Demand,
+    fleet: Sequence[VehicleType],
+    **records: ScenarioDemand | None,
 ) -> tuple[Measure, ...]:
+    """``records`` are the instance's ``history`` and ``holdout``."""
     if not all(isinstance(each, Measure) for each in given):
         raise InputError("measures is a list of Measure")
+    names = [each.name for each in given]
+    for twice in (name for at, name in enumerate(names) if name in names[:at]):
+        raise InputError(f"two measures of load have the same name, {twice}")
     for vehicle in fleet:
         if len(vehicle.capacities) not in (0, len(given)):
             raise InputError(
@@ -73,8 +113,9 @@ def checked_measures(
     shape, checked = (1 if weights is None else len(weights), len(demand)), []
     for each in given:
         tables: dict = {"amounts": _amounts(each, "amounts", shape)}
-        for kind in (kind for kind in ("history", "holdout") if getattr(each, kind) is not None):
-            tables[kind] = _amounts(each, kind, (len(getattr(each, kind)), len(demand)))
+        for kind, days in records.items():
+            if days is not None and (days is not demand or getattr(each, kind) is not None):
+                tables[kind] = _amounts(each, kind, (len(days.weights), len(demand)))
         capacity = check_number(f"the capacity in {each.name}", each.capacity, strict=True)
         checked.append(dataclasses.replace(each, capacity=capacity, weights=weights, **tables))
     return tuple(checked)
@@ -82,6 +123,10 @@ def checked_measures(
 
 def _amounts(measure: Measure, kind: str, shape: tuple[int, int]) -> Floats:
     name = f"the {kind} in {measure.name}"
+    if getattr(measure, kind) is None:
+        raise InputError(
+            f"the instance has {kind} in its first measure, and none in {measure.name}"
+        )
     table = np.atleast_2d(as_numbers(name, getattr(measure, kind)))
     if table.shape != shape:
         raise InputError(f"{name} must be {shape[0]} by {shape[1]}, not {table.shape}")

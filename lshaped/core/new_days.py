@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
+from lshaped.core.measures import amounts_on, days_of
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Flags, Floats, ScenarioDemand
 from recourse.errors import InputError
+from recourse.setting import as_days
 
 logger = logging.getLogger("lshaped")
 
@@ -41,7 +43,7 @@ def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     held = model.problem.instance.holdout
     if held is None:
         return None
-    days = np.ascontiguousarray(held.values.T)
+    days = days_of(model.problem.instance, held)
     shares = [float(held.weights @ each) for each in _overflows(plan, days)]
     try:
         costs = _costs(model, plan, days)
@@ -65,11 +67,14 @@ def on_held_out_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     }
 
 
-def refutation(model: Model, holdout: Mapping[str, Any], risks: Sequence[float]) -> list[str]:
+def refutation(
+    model: Model, holdout: Mapping[str, Any], risks: Sequence[float], names: Sequence[str] = ()
+) -> list[str]:
     """A warning if a route fails on more held-out days than luck explains.
 
     The measure is the problem's limit or, without one, the route's own risk among ``risks``. The
-    test is binomial, with Bonferroni's correction for the number of routes.
+    test is binomial, with Bonferroni's correction for the number of routes. Routes without
+    ``names`` go by their numbers.
     """
     from scipy.special import betainc
 
@@ -90,7 +95,7 @@ def refutation(model: Model, holdout: Mapping[str, Any], risks: Sequence[float])
         if refuted:
             share, first, stated = max(refuted)
             faults.append(
-                f"route {-first} {failure} on {share:.0%} of them, against a "
+                f"route {_called(-first, names)} {failure} on {share:.0%} of them, against a "
                 f"{'stated' if limit is None else 'limit of'} {stated:.1%}{_others(refuted)}"
             )
     if not faults:
@@ -102,12 +107,13 @@ def refutation(model: Model, holdout: Mapping[str, Any], risks: Sequence[float])
     ]
 
 
-def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str]:
+def broken_times(
+    model: Model, plan: Driven, risks: Sequence[float], names: Sequence[str] = ()
+) -> list[str]:
     """A warning if the depot trips, which a planned schedule leaves out, often break its times."""
-    timing, demand = model.timing, model.largest.evaluator.demand
-    if timing is None or not model.largest.can_drive:
-        return []
-    if not (np.isfinite(timing.closes).any() or timing.shift < math.inf):
+    setting, timings = model.largest.evaluator.setting, [each.timing for each, _ in plan]
+    limited = any(t and (np.isfinite(t.closes).any() or t.shift < math.inf) for t in timings)
+    if not (limited and model.largest.can_drive):
         return []
     exposed, number = [], 1
     for each, stops in plan:
@@ -117,10 +123,10 @@ def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str
         number += len(routes)
     if not exposed:
         return []
-    if isinstance(demand, ScenarioDemand):
-        days, weights = np.ascontiguousarray(demand.values.T, np.float64), demand.weights
+    if isinstance(setting.demand, ScenarioDemand):
+        days, weights = np.ascontiguousarray(setting.days), setting.demand.weights
     else:
-        days = np.maximum(demand.sample(_FEWEST_DAYS, np.random.default_rng(0)), 0.0)
+        days = np.maximum(setting.sample(_FEWEST_DAYS, np.random.default_rng(0)), 0.0)
         weights = np.full(len(days), 1 / len(days))
     allowed, often = _far_above(model.problem.overtime_chance or 0.0), []
     for number, each, route in exposed:
@@ -131,15 +137,20 @@ def broken_times(model: Model, plan: Driven, risks: Sequence[float]) -> list[str
         faults = [f"miss a time window on {late:.0%} of days"] * (late > _OFTEN)
         faults += [f"come home too late on {over:.0%} of days"] * (over > max(_OFTEN, allowed))
         if faults:
-            often.append((max(over, late), -number, " and ".join(faults)))
+            which = "the vehicle of route" if 0 in route else "route"
+            words = f"{which} {_called(number, names)} {' and '.join(faults)}"
+            often.append((max(over, late), -number, words))
     if not often:
         return []
-    _, first, words = max(often)
     return [
-        f"{WARNING}extra trips to the depot, which the planned times leave out, make route "
-        f"{-first} {words}{_others(often)}; a lower --load-factor or --chance makes such trips "
+        f"{WARNING}extra trips to the depot, which the planned times leave out, make "
+        f"{max(often)[2]}{_others(often)}; a lower --load-factor or --chance makes such trips "
         "rarer, and --overtime-chance counts them in the shift"
     ]
+
+
+def _called(number: int, names: Sequence[str]) -> str:
+    return names[number - 1] if names else str(number)
 
 
 def _others(routes: Sequence[object]) -> str:
@@ -172,6 +183,7 @@ def no_estimate(history: ScenarioDemand) -> str | None:
 
 def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
     """The plan on days drawn from the model of ``recourse.fitted``, which no search has seen.
+    Further measures of load have the proportions of past orders.
 
     The interval is for the mean cost, at 95%, and is as wide as the history's length makes it.
     """
@@ -227,22 +239,24 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
 
 def _new_days(instance: Instance) -> Floats:
     """Drawn once. A search that has ended may still be drawing them, and is then waited for."""
-    from recourse.fitted import FittedModel
+    from recourse.fitted import FittedModel, further_amounts
 
     assert instance.history is not None
     with _drawing:
         if instance not in _drawn:
             count = min(max(_MOST_VALUES // instance.num_customers, _FEWEST_DAYS), _MOST_DAYS)
             drawn = FittedModel(instance.history, instance.distances).draw(count, seed=1)
-            _drawn[instance] = np.pad(drawn, ((0, 0), (1, 0)))
+            further = amounts_on(instance, instance.history)
+            if further:
+                past = instance.history.values[1:].T
+                further = list(further_amounts(drawn, past, np.array(further), seed=1))
+            _drawn[instance] = as_days(np.pad(drawn, ((0, 0), (1, 0))), further)
         return _drawn[instance]
 
 
 def _overflows(plan: Driven, days: Floats) -> list[np.ndarray]:
     return [
-        days[:, list(route)].sum(axis=1) > each.setting.capacity
-        for each, stops in plan
-        for route in each.routes(stops)
+        each.setting.overflows(route, days) for each, stops in plan for route in each.routes(stops)
     ]
 
 

@@ -7,24 +7,20 @@ import dataclasses
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from lshaped.core.class_rules import ClassRules
 from lshaped.core.depots import Depot
-from lshaped.core.idle_rules import never_binds
-from lshaped.core.measures import capacities
+from lshaped.core.measures import further_loads
 from lshaped.core.named_route import Label
 from lshaped.core.problem import Problem
 from lshaped.core.vehicles import VehicleType
-from lshaped.core.working_day import time_checks
 from recourse.absence import Skipping, skipping
 from recourse.day import RouteDays, drive
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
 from recourse.policies import NoRecourse, ScenarioOptimal
 from recourse.rules import RouteCheck
-from recourse.rules.chance import ChanceConstraint
-from recourse.rules.weights import weight_check
 from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, routes_of_day
 from recourse.timing import Schedule
 
@@ -74,7 +70,7 @@ class VehicleClass:
     ) -> None:
         instance, shared, timing = problem.instance, depot.setting, depot.timing
         self.problem, self.depot, self.timing, self.type = problem, depot, timing, vehicle_type
-        self.n, self.mean = instance.num_customers, shared.mean
+        self.n = instance.num_customers
         self.max_routes = min(problem.vehicles or problem.max_vehicles or self.n, self.n)
         self.setting, self.fixed_cost, self.distance_cost = shared, problem.fixed_cost, 1.0
         capacity = instance.capacity
@@ -85,6 +81,8 @@ class VehicleClass:
             self.setting = dataclasses.replace(
                 shared, capacity=instance.in_steps(capacity), distance_cost=self.distance_cost
             )
+        if further := further_loads(instance.measures, vehicle_type):
+            self.setting = dataclasses.replace(self.setting, further=further)
         self.policy = problem.recourse_policy
         takes, servable = _within_policy(problem, self.setting)
         self.evaluator = self.policy.bind(servable.seen_by(self.policy))
@@ -93,74 +91,16 @@ class VehicleClass:
         if problem.skip_absent:
             self.skipping = skipping(self.policy, self.setting, self.weight)
             self.evaluator, self.weight = self.skipping.objective, 1.0
-        self._stated_limit = problem.load_limit_for(capacity) or math.inf
-        self.oversize: frozenset[int] = frozenset()
-        self.all_checks, self.load_limit = self._bind_rules()
-        if problem.exempts_oversize:
-            takes = takes & self._exempt_oversize()
+        rules = ClassRules(problem, self.setting, timing, self.evaluator, capacity)
+        self.mean, self.load_limit, self.oversize = rules.mean, rules.load_limit, rules.oversize
+        self.all_checks, self.checks = rules.checks, rules.binding()
+        self._stated_limit = rules.stated_limit
         self.has_access: Flags = np.ones(self.n + 1, np.bool_)
         if vehicle_type and instance.access:
             self.has_access[1:] = [not t or vehicle_type.name in t for t in instance.access[1:]]
-        takes = takes & self.has_access
+        takes = takes & rules.takes & self.has_access
         self.serves: Flags = takes & (self.mean <= self.load_limit)
         self.barred = frozenset(np.flatnonzero(~takes).tolist())
-        self.checks = tuple(check for check in self.all_checks if not self._is_idle(check))
-
-    def _bind_rules(self) -> tuple[list[RouteCheck], float]:
-        """The checks, and the load limit that comes of them."""
-        problem, checks = self.problem, self._checks_on_load(self.alone)
-        rules: list[Any] = [
-            rule for rule in (problem.fill_rule, *problem.rules) if rule is not None
-        ]
-        checks += [rule.bind(self.setting.seen_by(rule)) for rule in rules]
-        if self.timing is not None:
-            checks += time_checks(problem, self.timing, self.setting, self.evaluator)
-        implied = min((check.load_limit for check in checks), default=math.inf)
-        return checks, min(self._stated_limit / problem.instance.unit, implied) * (1 + TOLERANCE)
-
-    def _checks_on_load(self, exempt: Flags) -> list[RouteCheck]:
-        """The rules that ``serve_oversize`` lifts, blind to the ``exempt`` customers."""
-        problem = self.problem
-        setting = self.setting.without(exempt) if exempt.any() else self.setting
-        checks = []
-        if problem.chance is not None:
-            checks.append(ChanceConstraint(problem.chance, problem.robust).bind(setting))
-        for measure, capacity in capacities(problem.instance.measures, self.type):
-            share = self._stated_limit / (self.type or problem.instance).capacity
-            if math.isfinite(limit := share * capacity):
-                name = f"the limit of {limit:.7g} on the expected load in {measure.name}"
-                checks.append(weight_check(name, setting, measure.mean * ~exempt, limit, math.inf))
-        if exempt.any():
-            name = "the rule that an oversize customer has a route to itself"
-            shares = np.append(0.0, np.where(exempt, 1.0, 1 / self.n)[1:])
-            checks.append(weight_check(name, setting, shares, 1.0, math.inf))
-        return checks
-
-    def _exempt_oversize(self) -> Flags:
-        """Lift the rules on load for those who alone break them. Returns by node whether the other
-        rules then let the class serve it."""
-        on_load = self._checks_on_load(np.zeros(self.n + 1, np.bool_))
-        heavy = self.mean > self._stated_limit / self.problem.instance.unit * (1 + TOLERANCE)
-        self.oversize = frozenset(
-            customer
-            for customer in range(1, self.n + 1)
-            if heavy[customer] or not all(check.allows((customer,)) for check in on_load)
-        )
-        takes = np.ones(self.n + 1, np.bool_)
-        if self.oversize:
-            self.all_checks, self.load_limit = self._bind_rules()
-            room, self.mean = self.load_limit / (1 + TOLERANCE), self.mean.copy()
-            for customer in self.oversize:
-                self.mean[customer] = min(self.mean[customer], np.floor(room + TOLERANCE))
-                takes[customer] = all(check.allows((customer,)) for check in self.all_checks)
-        return takes
-
-    def _is_idle(self, check: RouteCheck) -> bool:
-        """Whether all that is within the load limit passes a check."""
-        if self.problem.multi_trip or self.problem.instance.measures:
-            return check.only_load
-        limits = self.mean, self.load_limit
-        return check.only_load or never_binds(check, self.setting, self.timing, *limits)
 
     @property
     def alone(self) -> Flags:
@@ -315,7 +255,7 @@ class VehicleClass:
         return self.problem.fill_rate is not None and isinstance(self.policy, NoRecourse)
 
     def drive(self, stops: Route, demands: Floats) -> RouteDays:
-        """Play a route or a day, on days that have a column for each node."""
+        """Play a route or a day, on days as ``Setting`` describes them."""
         return RouteDays.joined(self.drive_routes(stops, demands))
 
     def drive_routes(self, stops: Route, demands: Floats) -> list[RouteDays]:
@@ -323,13 +263,15 @@ class VehicleClass:
         decide = self.skipping.decisions if self.skipping else self.evaluator.decisions
         assert decide is not None
         clock = self.timing.clock(stops, self.setting) if self.timing else None
-        turnaround, tables = self.timing.turnaround if self.timing else 0.0, self.setting.tables
+        turnaround, setting = self.timing.turnaround if self.timing else 0.0, self.setting
         finished, been_out = np.zeros(len(demands)), np.zeros(len(demands), np.bool_)
         logs = []
         for route in self.routes(stops):
-            goes = (demands[:, list(route)] > 0).any(axis=1) | (not self.skipping)
+            goes = setting.by_measure(demands)[:, :, list(route)].any(axis=(1, 2)) | (
+                not self.skipping
+            )
             ready = finished + turnaround * (goes & been_out)
-            logs.append(drive(tables, decide(route), demands, clock, not self.rations, ready))
+            logs.append(drive(setting, decide(route), demands, clock, not self.rations, ready))
             finished, been_out = logs[-1].finished, been_out | goes
         for log in logs[:-1]:
             log.overtime[:] = 0.0
@@ -337,23 +279,9 @@ class VehicleClass:
         return logs
 
     def schedules(self, stops: Route) -> list[Schedule]:
-        """The planned times of each route of a day. A route's ``departure`` is when it leaves the
-        depot, and its ``duration`` includes the loading before that."""
+        """The planned times of each route of a day."""
         assert self.timing is not None
-        whole, loading = self.timing.schedule(stops), self.timing.loading
-        begun, first, found = whole.departure, 0, []
-        for route in self.routes(stops):
-            end = first + len(route)
-            last = end == len(stops)
-            taken = (
-                whole.starts[end] - begun
-                if not last
-                else whole.duration - (begun - whole.departure)
-            )
-            leaves = begun + loading + self.timing.turnaround * bool(first)
-            found.append(Schedule(leaves, whole.starts[first:end], taken))
-            begun, first = begun + taken, end + 1
-        return found
+        return self.timing.schedules(stops)
 
     def orient(self, stops: Route) -> tuple[tuple[int, ...], float]:
         """The cheaper allowed direction and its cost, which is infinite if neither is allowed.

@@ -19,6 +19,8 @@ from recourse.policies.thresholds import threshold_evaluator
 from recourse.policy import Evaluator
 from recourse.setting import Route, RouteFunction, Setting
 
+_ONE_LOAD = "its threshold is a single load; pi1, pi2 and pi3 have one for each measure"
+
 
 @dataclass(frozen=True)
 class LegThresholdPolicy:
@@ -41,6 +43,7 @@ class LegThresholdPolicy:
 
     def bind(self, setting: Setting) -> Evaluator:
         """Apply the policy to a setting."""
+        setting.refuse_measures(f"the policy {self.name}", _ONE_LOAD)
         setting = setting.on_grid()
         nodes = len(setting.demand) + 1
         table = np.zeros((nodes, nodes))
@@ -80,6 +83,7 @@ class ThresholdPolicy:
         """Apply the policy to a setting."""
         from recourse.python_function import PythonFunction
 
+        setting.refuse_measures(f"the policy {self.name}", _ONE_LOAD)
         setting = setting.on_grid()
         # On one route the rule is π1 with a factor for each customer. Those are set for each call.
         rule = threshold_evaluator(setting, of_capacity=1.0)

@@ -26,6 +26,9 @@ class ScenarioOptimal:
     name: ClassVar[str] = "scenario-optimal"
 
     def bind(self, setting: Setting) -> Evaluator:
+        setting.refuse_measures(
+            f"the policy {self.name}", "its trips are defined by a single total; use classical"
+        )
         demand = setting.demand
         if not isinstance(demand, ScenarioDemand):
             raise InputError(

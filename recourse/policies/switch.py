@@ -33,6 +33,9 @@ class Switch:
     name: ClassVar[str] = "switch"
 
     def bind(self, setting: Setting) -> Evaluator:
+        setting.refuse_measures(
+            f"the policy {self.name}", "its rules are worked out over a single load; use restocking"
+        )
         setting = with_independent_demand(setting, self.name)
         cost = RouteFunction(_cost, setting.tables, setting.work_size(9))
         return Evaluator(

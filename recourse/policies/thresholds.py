@@ -2,7 +2,8 @@
 
 From Salavati-Khoshghalb, Gendreau, Jabali and Rei, "A Rule-Based Recourse for the Vehicle
 Routing Problem with Stochastic Demands", equation 9. There is no test after a failure or after
-the last customer.
+the last customer. With several measures of load each has its own threshold, and one that is under
+it is enough.
 """
 
 import functools
@@ -19,6 +20,7 @@ from recourse.day import Decisions, unload
 from recourse.demand import Floats, ScenarioDemand, Stops
 from recourse.errors import InputError, check_number
 from recourse.jit import kernel
+from recourse.measures import measure_thresholds, serve_measures
 from recourse.policy import Evaluator
 from recourse.recursion import (
     backward_step,
@@ -100,6 +102,7 @@ def threshold_evaluator(
     The threshold is the sum of ``thresholds[here, following]`` and of the ``factors``' terms in
     ``recursion.restocking_threshold``. With neither, this is classical recourse.
     """
+    setting = setting.for_measures()
     tables = setting.tables
     if thresholds is not None and thresholds.any():
         tables = tables._replace(thresholds=thresholds)
@@ -127,6 +130,11 @@ def threshold_evaluator(
 
 def _decisions(tables: Tables, route: Route) -> Decisions:
     decisions = Decisions.in_order(route, tables.capacity)
+    if tables.terms[0]["further_measures"] and tables.terms[0]["has_thresholds"]:
+        least = np.zeros((len(route), 1 + tables.terms[0]["further_measures"]))
+        for position, row in enumerate(least):
+            measure_thresholds(tables, decisions.customer.astype(np.int32), position, row)
+        return decisions._replace(least=least)
     for position, (here, following) in enumerate(itertools.pairwise(route)):
         rest = tables.mean[decisions.customer[position + 1 :]].sum()
         threshold = restocking_threshold.py_func(tables, here, following, rest)
@@ -136,10 +144,10 @@ def _decisions(tables: Tables, route: Route) -> Decisions:
 
 @kernel(allocates=False)
 def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
-    """The rule played on every scenario, and averaged. ``work`` holds each scenario's load."""
-    weights = tables.weights
+    """The rule played on every scenario, and averaged. ``work`` holds each scenario's loads."""
+    weights, measures = tables.weights, 1 + tables.terms[0].further_measures
     capacity = float(tables.capacity)
-    loads = work[: len(weights)]
+    loads = work[: measures * len(weights)]
     loads[:] = capacity
     total = 0.0
     for position in range(len(route)):
@@ -148,6 +156,14 @@ def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
         if position + 1 < len(route) and tables.terms[0].has_thresholds:
             straight, refill = move_costs(tables, here, route[position + 1])
         demands, round_trip = tables.scenarios[here], tables.legs.round_trip[here]
+        if measures > 1:
+            orders = tables.scenarios[here :: len(tables.mean)]
+            least = work[len(loads) : len(loads) + measures]
+            measure_thresholds(tables, route, position, least)
+            for day in range(len(weights)):
+                trips, restocks = serve_measures(loads, orders, day, least, capacity)
+                total += weights[day] * (refill if restocks else straight + trips * round_trip)
+            continue
         for day in range(len(weights)):
             left, trips = unload(loads[day], demands[day], capacity)
             restocks = (trips == 0) & (left < threshold)

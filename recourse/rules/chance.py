@@ -23,8 +23,8 @@ from recourse.jit import kernel
 from recourse.resources import DISTRIBUTION, MOMENTS, SCENARIO_LOADS, Resource
 from recourse.risk import (
     discrete_overflow,
+    peak_totals,
     scenario_overflow,
-    scenario_totals,
     total_distribution,
     total_moments,
 )
@@ -38,7 +38,7 @@ _MOST_ROUTES = 16
 
 @dataclass(frozen=True)
 class ChanceConstraint:
-    """P(route demand > Q) ≤ ``epsilon``.
+    """P(route demand > Q) ≤ ``epsilon``. With several measures of load, that any is exceeded.
 
     With ``robust`` it holds for every distribution with the same mean and covariance:
     mean + √((1 − ε)/ε) × deviation ≤ Q.
@@ -54,18 +54,22 @@ class ChanceConstraint:
         epsilon, demand = self.epsilon, setting.demand
         name = f"the {'robust ' * self.robust}chance constraint of {epsilon:g}"
         if self.robust:
+            setting.refuse_measures("--robust", "it rests on the mean and variance of one total")
             return _moment_check(name, setting, math.sqrt((1 - epsilon) / epsilon))
         if isinstance(demand, NormalDemand):
             return _moment_check(name, setting, NormalDist().inv_cdf(1 - epsilon))
-        if isinstance(demand, IndependentDemand) and _is_poisson(demand):
+        if isinstance(demand, IndependentDemand) and not setting.further and _is_poisson(demand):
             return _poisson_check(name, setting, epsilon)
         tables, work_size = _tables(setting, epsilon, 0.0), setting.work_size(1)
-        if isinstance(demand, ScenarioDemand):
-            excess, needed, limit = _scenario_excess, _scenario_routes, math.inf
-            kind, start, share = SCENARIO_LOADS, np.zeros(len(demand.weights)), epsilon + TOLERANCE
+        limit = math.inf
+        if isinstance(demand, IndependentDemand):
+            limit = _cantelli_limit(setting, demand, epsilon)
+        if len(tables.weights):
+            excess, needed = _scenario_excess, _scenario_routes
+            loads = len(setting.scales) * len(tables.weights)
+            kind, start, share = SCENARIO_LOADS, np.zeros(loads), epsilon + TOLERANCE
         else:
-            excess, needed = _discrete_excess, _discrete_routes
-            limit, loads = _cantelli_limit(setting, demand, epsilon), setting.capacity + 1
+            excess, needed, loads = _discrete_excess, _discrete_routes, setting.capacity + 1
             kind, start, share = DISTRIBUTION, np.ones(loads), 1 - epsilon - TOLERANCE
         return RouteCheck(
             name,
@@ -244,8 +248,8 @@ def _discrete_routes(tables: Tables, customers: Stops, work: Floats) -> float:
 @kernel(allocates=False)
 def _scenario_routes(tables: Tables, customers: Stops, work: Floats) -> float:
     """The least k with P(D > kQ) ≤ kε: the union bound over k allowed routes."""
-    totals = scenario_totals(tables, customers, work[: len(tables.weights)])
-    routes = 1.0
+    peak_totals(tables, customers, work)
+    totals, routes = work[: len(tables.weights)], 1.0
     while True:
         chance = 0.0
         for s in range(len(totals)):

@@ -26,6 +26,8 @@ from recourse.setting import TOLERANCE, Route, RouteFunction, Setting, Tables
 
 FillModel = Literal["collective", "individual", "D", "DP"]
 
+_ONE_LOAD = "its drivers share out whole units of a single load"
+
 
 @dataclass(frozen=True)
 class FillRate:
@@ -54,6 +56,7 @@ class FillRate:
             raise InputError(f"the fill-rate model is one of {known}, not {self.model!r}")
 
     def bind(self, setting: Setting) -> RouteCheck:
+        setting.refuse_measures("--fill-rate", _ONE_LOAD)
         target, limit = float(self.target), float(setting.capacity)
         name = f"the fill rate of {target:g}"
         if self.model == "collective":
@@ -144,6 +147,7 @@ def individual_reserves(setting: Setting, target: float) -> Ints:
 def _discrete(setting: Setting) -> Setting:
     from recourse.policies.restocking import with_independent_demand
 
+    setting.refuse_measures("--fill-rate", _ONE_LOAD)
     demand = setting.demand
     if isinstance(demand, IndependentDemand):
         return setting
