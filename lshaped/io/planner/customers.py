@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from lshaped.io.draft import Draft, Fleet, WorkingDay, check_size
+from lshaped.io.labels import Labels
+from lshaped.io.planner.outside import Places, at_position, joined_cells, read_depots
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.options import InputOptions
 from lshaped.io.places import with_place_options
@@ -20,7 +22,7 @@ from lshaped.io.planner.place_columns import axes, type_names, unique_columns
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import Layout, Reading
 from lshaped.io.tables.table import Table
-from lshaped.io.text import UNREADABLE, UNSAVED, count, pasted, quote
+from lshaped.io.text import UNREADABLE, UNSAVED, count, listing, pasted, quote
 from recourse import InputError
 
 NO_DEPOT = "(no depot)"
@@ -38,19 +40,31 @@ def parse_customers(
     demands = deviation = points = None
     with reading.attempt():
         demands = _demands(layout, place_of_row, bool(options.histories))
-    rows, depots = Rows(layout, table, ids, demands), [NO_DEPOT]
+    rows, depots, day, front = Rows(layout, table, ids, demands), [NO_DEPOT], WorkingDay(), Places([])
     with reading.attempt():
-        depots = rows.depots(options, fleet.cells)
-    trips = [*options.refill_ids, *options.unload_ids]
-    absent = [*depots, *trips * (options.distances is not None)]
-    outside = [label for label in dict.fromkeys(absent) if rows.labels.find(label) is None]
-    check_size(len(table) + len(outside), table.name)
+        day = windows.by_place(layout, windows.read_day(layout, options), place_of_row, ids)
+    with reading.attempt():
+        if options.depot_table is not None:
+            front = read_depots(reading, options.depot_table, options, layout, day.minutes)
+        if front.day.minutes and not (day.minutes or reading.problems):
+            day = windows.by_place(layout, windows.read_day(layout, options, True), place_of_row, ids)
+        found = rows.depots(options, fleet.cells, front.ids)
+        if options.position is not None:
+            front = at_position(found[0], options.position, layout)
+        depots = found
+    if options.depot is None and rows.labels.count(depots) == len(depots):
+        reading.guessed["depot"] = depots if depots[1:] else depots[0]
+    trips, known = [*options.refill_ids, *options.unload_ids], Labels([*front.ids, *ids])
+    wanted = dict.fromkeys([*depots, *trips * (options.distances is not None)])
+    if unplaced := [label for label in wanted if known.find(label) is None]:
+        front += Places(unplaced)
+        table.notes.append(f"{listing(unplaced)} has no position, so maps go by the distances")
+    check_size(len(table) + len(front.ids), table.name)
     needed, sites = np.ones(len(ids), bool), rows.labels.places([*depots, *trips])
     needed[rows.labels.places(options.leaving)] = False
     with reading.attempt():
-        points = positions.read_points(
-            layout, table, ids, needed, sites, options.distances is not None
-        )
+        optional = options.distances is not None
+        points = positions.read_points(layout, table, ids, needed, sites, optional)
     needed[sites] = False
     if demands is not None and not options.histories:
         way = "the cell is empty; write 0 for no demand, or plan without it by --leave-out"
@@ -60,61 +74,47 @@ def parse_customers(
     if "deviation" in layout:
         with reading.attempt():
             spreads = table.only(needed).amounts([layout["deviation"]], "a deviation")
-            deviation = np.zeros(len(ids))
-            deviation[needed] = spreads[:, 0]
-    day = WorkingDay()
-    with reading.attempt():
-        day = windows.by_place(layout, windows.read_day(layout, options), place_of_row, ids)
-        day = windows.at_sites(layout, day, ids, rows.labels.places(depots), sites)
-    if options.depot is None and not set(depots) & set(outside):
-        reading.guessed["depot"] = depots if depots[1:] else depots[0]
-    geographic, load_unit = "lat" in layout and points is not None, ""
+            deviation = np.zeros(len(front.ids) + len(ids))
+            deviation[len(front.ids) :][needed] = spreads[:, 0]
+    texts = (joined_cells(table, layout.columns(role)) for role in ("name", "address"))
+    every, load_unit = front + Places(ids, points, day, *texts), ""
+    labels, geographic = Labels(every.ids), "lat" in layout and every.points is not None
+    homes = labels.places(depots)
+    day = windows.at_sites(layout, every.day, every.ids, homes, labels.places([*depots, *trips]))
     if "demand" in layout and not options.histories:
         unit = roles.unit_in(layout.name("demand"), columns.LOAD_UNITS)
         load_unit = layout.measure("demand", unit)
+    if demands is not None:
+        demands = np.pad(np.nan_to_num(demands), ((0, 0), (len(front.ids), 0)))
     others = unique_columns(table, sorted([*layout.free(), *layout.columns("name", "address")]))
-    every, front = (*outside, *ids), len(outside)
-
-    def padded(values: Floats | None, usual: object = 0.0, axis: int = 0) -> Floats | None:
-        return None if values is None else np.insert(values, [0] * front, usual, axis)  # type: ignore[call-overload]
-
-    loaded = None if demands is None else padded(np.nan_to_num(demands), axis=1)
     draft = Draft(
         source=table.name,
         name=Path(title).stem,
-        ids=every,
-        depot=every.index(depots[0]),
-        more_depots=tuple(map(every.index, depots[1:])),
-        points=padded(points),
-        metric=None if points is None else GREAT_CIRCLE if geographic else PLANAR,
+        ids=tuple(every.ids),
+        depot=homes[0],
+        more_depots=tuple(homes[1:]),
+        points=every.points,
+        metric=None if every.points is None else GREAT_CIRCLE if geographic else PLANAR,
         geographic=geographic,
         measures=tuple(options.capacities or fleet.measures),
-        nominal=None if loaded is None else loaded[0],
-        further=loaded[1:] if loaded is not None and len(loaded) > 1 else None,
-        deviation=padded(deviation),
+        nominal=None if demands is None else demands[0],
+        further=demands[1:] if demands is not None and len(demands) > 1 else None,
+        deviation=deviation,
         id_name=layout.name("id"),
-        other_ids={table.header[at]: (*outside, *table.texts(at)) for at in others},
-        names=_joined(table, layout.columns("name"), front),
-        addresses=_joined(table, layout.columns("address"), front),
-        cost_unit="km" if geographic else _cost_unit(layout),
+        other_ids={table.header[at]: (*front.ids, *table.texts(at)) for at in others},
+        names=every.names,
+        addresses=every.addresses,
+        cost_unit="km" if "lat" in layout and points is not None else _cost_unit(layout),
         load_unit=load_unit,
-        day=replace(
-            day,
-            service=padded(day.service),
-            loading=padded(day.service),
-            windows=padded(day.windows, (0.0, np.inf)),
-        ),
+        day=replace(day, loading=day.service),
     )
-    if outside:
-        refused = depots == [NO_DEPOT] or (bool(reading.problems) and points is None)
-        draft = _positioned(draft, outside, None if refused else options.position)
     with reading.attempt():
-        draft = _with_terms(
-            draft, layout, np.where(needed, np.arange(len(ids)) + front, -1)[place_of_row], fleet
-        )
+        customer_of_row = np.where(needed, np.arange(len(ids)) + len(front.ids), -1)[place_of_row]
+        draft = _with_terms(draft, layout, customer_of_row, fleet)
+    if depots == [NO_DEPOT]:  # which is refused already, as may be the table that has the sites
+        return replace(draft, left_out=frozenset(labels.places(options.leaving)))
     draft = with_place_options(draft, options)
-    if depots != [NO_DEPOT]:
-        rows.doubt_customers(draft)
+    rows.doubt_customers(draft)
     axis_names = [table.header[axis] for axis in axes(layout)]
     trusted = options.distances is not None or layout.is_named("x") or layout.is_named("y")
     return replace(draft, notes=(*draft.notes, *positions.doubts(draft, axis_names, trusted)))
@@ -134,25 +134,6 @@ def _demands(layout: Layout, place_of_row: Indices, with_history: bool) -> Float
         return None
     values = table.amounts(loads, "a demand", np.nan, marked_like=axes(layout))
     return np.array([np.bincount(place_of_row, each) for each in values.T], np.float64)
-
-
-def _positioned(draft: Draft, outside: list[str], at: tuple[float, float] | None) -> Draft:
-    """For the places in front of the table's, of which the first may be ``at`` a position."""
-    if at is not None and draft.points is None:
-        raise InputError(
-            f"{draft.source}: --depot-at needs a table with positions; "
-            "name the depot of the distance table with --depot ID"
-        )
-    if at is not None and draft.geographic and (abs(at[0]) > 90 or abs(at[1]) > 180):
-        raise InputError(f"--depot-at {at[0]:g},{at[1]:g} is no latitude and longitude")
-    if at is None or draft.points is None or outside[1:]:
-        label = outside[at is not None]
-        what = "depot" if draft.ids.index(label) in draft.depots else "place"
-        note = f"the {what} {quote(label)} has no position, so maps go by the distances"
-        return replace(draft, points=None, geographic=False, notes=(*draft.notes, note))
-    pair = "lat, lon" if draft.geographic else "x, y"
-    note = f"the depot is at {pair} = {at[0]:.10g}, {at[1]:.10g}"
-    return replace(draft, points=np.vstack([at, draft.points[1:]]), notes=(*draft.notes, note))
 
 
 def _with_terms(draft: Draft, layout: Layout, customer_of_row: Indices, fleet: Fleet) -> Draft:
@@ -191,12 +172,6 @@ def _with_terms(draft: Draft, layout: Layout, customer_of_row: Indices, fleet: F
         ids = [draft.ids[at] for at in customer_of_row[chosen]]
         draft = replace(draft, since=dict(zip(ids, days, strict=True)))
     return draft
-
-
-def _joined(table: Table, group: list[int], front: int) -> tuple[str, ...]:
-    rows = [[]] * front + table.cells[:, group].tolist() if group else []
-    legible = ([c for c in row if c and c != UNSAVED and UNREADABLE not in c] for row in rows)
-    return tuple(" ".join(", ".join(cells).split()) for cells in legible)
 
 
 def _cost_unit(layout: Layout) -> str:

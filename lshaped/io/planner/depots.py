@@ -43,13 +43,14 @@ class Rows:
         header = self.table.header
         return [at for at in self.layout.free() if roles.words(header[at]) & columns.KIND_WORDS]
 
-    def depots(self, options: InputOptions, stations: Collection[str]) -> list[str]:
-        """Their ids. One that has no row is at ``--depot-at``, or in the distance table.
+    def depots(self, options: InputOptions, stations: Collection[str], listed: list[str]) -> list[str]:
+        """Their ids. One that has no row is given by ``--depot-at``, or by the distance table.
 
-        ``stations`` are the depots that the fleet names.
+        ``stations`` are the depots that the fleet names, and ``listed`` those of their own table.
         """
-        named, name = options.depot_ids, self.table.name
-        absent = [label for label in named if self.labels.find(label) is None]
+        named, name = options.depot_ids or listed, self.table.name
+        known = Labels([*listed, *self.ids])
+        absent = [label for label in named if known.find(label) is None]
         if options.position is not None:
             self._check_position(named or ["depot"])
         elif absent and options.distances is None:
@@ -58,7 +59,7 @@ class Rows:
                 "--depot-at gives the position of a depot that is not in the table"
             )
         if named or options.position is not None:
-            spelled = [self.ids[row] for row in self.labels.places(named)]
+            spelled = [known.ids[at] for at in known.places(named)]
             return [*absent, *spelled] or ["depot"]
         idle = [row for row in self.labels.places(list(stations)) if not self.orders(row)]
         rows = list(dict.fromkeys([*self._marked(), *sorted(idle)]))

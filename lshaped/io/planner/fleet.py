@@ -12,14 +12,13 @@ import numpy as np
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.draft import Fleet
 from lshaped.io.tables import roles
-from lshaped.io.tables.columns import LOAD_WORDS
+from lshaped.io.tables.columns import DEPOT, LOAD_WORDS
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.table import TableFile, TableSource, names_score
 from lshaped.io.text import listing, quote
 from recourse import InputError
 
 _TYPE = ("type", "vehicle type", "vehicle", "name", "id", "vehicle id", "truck", "truck id")
-_DEPOT = ("depot", "depot id", "home depot", "base")
 _CAPACITY = re.compile(r"(?<![^\W_])(vehicle|capacity|cap|payload|max|maximum)(?![^\W_])", re.I)
 _REMARKS = names_score(("remarks", "remark", "notes", "note", "comment", "comments", "description"))
 _NUMBERS = {
@@ -124,7 +123,7 @@ def _layout(reading: Reading, file: TableFile, lenient: bool) -> Layout:
     if len(sizes) + ("capacity" in layout) > 1 and not (lenient and plain):
         layout.take("capacity", sizes[:1], WORDED)
         layout.take("capacities", [at for at in sizes if at != layout["capacity"]], WORDED)
-    for role, (names, _) in {"type": (_TYPE, None), "depot": (_DEPOT, None), **_NUMBERS}.items():
+    for role, (names, _) in {"type": (_TYPE, None), "depot": (DEPOT, None), **_NUMBERS}.items():
         if role not in layout:
             layout.take(role, layout.usual(role, names), USUAL)
     unknown = [at for at in layout.free() if table.header[at] and not _REMARKS([table.header[at]])]

@@ -58,7 +58,7 @@ def place_layout(
     if not history:
         layout.take_named("customer", not reading.plan_follows, as_role="id")
     layout.take_named("demand", required=not history)
-    pair = _choose_axes(layout)
+    pair = choose_axes(layout)
     measures = tuple(options.capacities or fleet.measures)
     if measures:
         with suppress(InputError) if history else reading.attempt():
@@ -91,7 +91,7 @@ def place_layout(
         if "id" in absent:
             layout.number_rows("id", "for now, so that the rest can be checked")
     _choose_terms(layout, fleet)
-    _choose_details(layout)
+    choose_details(layout)
     with reading.attempt():
         choose_times(layout, options.ignore_unsupported)
     return layout
@@ -143,14 +143,14 @@ def _table(reading: Reading, file: TableFile, options: InputOptions) -> Table:
     return table
 
 
-def _choose_axes(layout: Layout) -> tuple[str, str]:
+def choose_axes(layout: Layout) -> tuple[str, str]:
     """Give the pair of roles that the table has, or would need."""
     asked = [pair for pair in (DEGREES, PLANE) if any(map(layout.is_named, pair))]
     if len(asked) > 1:
         raise layout.table.header_error("--column names lat or lon and also x or y; name one pair")
     for pair in asked or (DEGREES, PLANE):
         for role in sorted(pair, key=layout.is_named, reverse=True):
-            layout.find(role, _NAMES[role])
+            layout.find(role, _NAMES[role], required=layout.kind == "customers")
         if layout.columns(*pair):
             break
     if not layout.columns(*PLANE):
@@ -245,7 +245,7 @@ def _choose_terms(layout: Layout, fleet: Fleet) -> None:
             )
 
 
-def _choose_details(layout: Layout) -> None:
+def choose_details(layout: Layout) -> None:
     """The column of names, and those that make up an address."""
     keys = {column: column_key(layout.table.header[column]) for column in layout.free()}
     names = [at for name in columns.NAME for at in keys if keys[at] == column_key(name)]

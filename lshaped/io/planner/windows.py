@@ -31,7 +31,7 @@ class _Times(NamedTuple):
     dates: list[str]
 
 
-def read_day(layout: Layout, options: InputOptions) -> WorkingDay:
+def read_day(layout: Layout, options: InputOptions, minutes: bool = False) -> WorkingDay:
     """The times of each row. They are minutes if a clock time or an option says so."""
     found = {r: _times(layout, r) for r in ("opens", "closes", "ends") if r in layout}
     clock_cell = next(filter(None, (times.clock_cell for times in found.values())), "")
@@ -45,7 +45,7 @@ def read_day(layout: Layout, options: InputOptions) -> WorkingDay:
             layout.table.notes.append(
                 warning(f"{error}; no service time is taken from this column")
             )
-    minutes = bool(clock_cell or options.speed or options.time_unit)
+    minutes = bool(minutes or clock_cell or options.speed or options.time_unit)
     values = {r: _in_unit(layout, r, times, minutes, options) for r, times in found.items()}
     real = "lat" in layout or any(layout.chosen[role].unit for role in found)
     if real and found.keys() - {"service"} and not minutes and options.times is None:
@@ -214,10 +214,8 @@ def at_sites(
     """Where a depot works past midnight, a window in the small hours is the next day's."""
     serving = [at for at in sites if day.service is not None and day.service[at] > 0]
     if names := listing([ids[at] for at in serving if at in depots]):
-        loading = f"{quote(layout.name('service'))} of the depot {names} is the time to load"
-        layout.table.notes.append(
-            f"{layout.table.name}: the {loading} before a vehicle first leaves"
-        )
+        loading = f"service time of the depot {names} is the loading before a vehicle first leaves"
+        layout.table.notes.append(f"the {loading}")
     if names := listing([ids[at] for at in serving if at not in depots]):
         layout.warn(
             f"the service time of {names} is not used; --reload-time sets it for extra trips"

@@ -66,6 +66,7 @@ NAME = (
     *("company", "nombre", "nom", "naam", "firma"),
 )
 
+DEPOT = ("depot", "depot id", "home depot", "base")
 SINCE = ("since", "customer since", "client since", "first order", "first order date")
 PIN = ("route", "pinned route", "fixed route")
 ACCESS = ("vehicles", "allowed vehicles", "vehicle types", "allowed vehicle types")
@@ -79,6 +80,7 @@ ROLES = {
         *("id", "x", "y", "lat", "lon", "demand", "deviation", "date", "customer", "name"),
         *("service", "opens", "closes", "ends", "further", "since", "vehicles", "route"),
     ),
+    "depots": ("id", "name", "x", "y", "lat", "lon", "service", "opens", "closes", "ends"),
     "history": _ORDERS,
     "orders": _ORDERS,
     "distances": _PAIRS,
@@ -147,6 +149,7 @@ SHEET_WORDS = {
     "orders": _words("orders today"),
     "distances": _words("distance distances dist km miles entfernungen"),
     "times": _words("time times duration durations minutes seconds fahrzeiten"),
+    "depots": _words("depot depots warehouses hubs lager"),
     "fleet": VEHICLE_WORDS | {"fahrzeuge"},
     "plan": _words("plan routes tours"),
 }
