@@ -92,7 +92,9 @@ def with_access(draft: Draft) -> Draft:
         access[place] = tuple(
             names[at] for at in types.places(access[place]) if names[at] in present
         )
-        if unknown:
+        if not names:
+            faults.append(f"{cell}: this names types of vehicle, so give them with --fleet FILE")
+        elif unknown:
             fault = f"{quote(unknown[0])} is no type of the fleet, which has {listing(names, 12)}"
             faults.append(f"{cell}: {fault}{types.close_to(unknown[0])}")
         elif not access[place]:

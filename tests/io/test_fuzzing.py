@@ -22,6 +22,11 @@ CUSTOMERS = "id,lat,lon,demand\ndepot,50.5,4,0\n1,51,4.25,3\nb,52,5,4\n"
 HEAD = "NAME: f\nTYPE: CVRP\nDIMENSION: 3\nCAPACITY: 9\nVEHICLES: 2\n"
 TAIL = "DEMAND_SECTION\n1 0\n2 3\n3 4\nDEPOT_SECTION\n1\n-1\nEOF\n"
 PLACES = '"format": 1, "capacity": 9, "distances": [[0, 1, 2], [1, 0, 3], [2, 3, 0]]'
+SITES = (
+    "id,type,x,y,kg,m3,service,vehicles,route,since\nN,depot,0,0,0,0,9,,,\nS,depot,0,8,,,,,,\n"
+    "tip,unload,4,4,,,,,,\n1,shop,3,4,2,1,5,van;big,East,2024-01-02\nb,shop,6,8,3,0.5,,,,\n"
+)
+FLEET = "type,capacity kg,capacity m3,count,depot\nvan,5,2,1,N\nvan,5,2,0,S\nbig,9,3,,\n"
 FILES = {
     "coordinates.vrp": f"{HEAD}SCALE: 10\nEDGE_WEIGHT_TYPE: GEO\n"
     f"NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 2.5 0\n{TAIL}",
@@ -31,6 +36,14 @@ FILES = {
     "solomon.txt": "S\nVEHICLE\nNUMBER CAPACITY\n2 9\nCUSTOMER\nCUST NO.\n"
     "0 0 0 0 0 9 0\n1 1 1 2 0 9 0\n",
     "customers.csv": CUSTOMERS,
+    "depots.vrp": f"{HEAD}NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 2.5 0\nDEPOT_SECTION\n1\n2\n"
+    "DEMAND_SECTION\n3 4 1\nVEHICLES_DEPOT_SECTION\n1 1\n2 2\nCAPACITY_SECTION\n1 9 2\n2 8 3\n"
+    "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 3\n2\nVEHICLES_RELOAD_DEPOT_SECTION\n1 1 2\n2 1 2\n",
+    "cordeau.txt": "6 2 1 2\n9 9\n9 7\n1 3 4 1 2 1 1 1 5 20\n2 0 0 0 0 0 0 0 99\n3 0 8 0 0 0 0 1 80\n",
+    "sites.csv": SITES,
+    "fleet.csv": FLEET,
+    "yards.csv": "depot,lat,lon,opens,closes,service\nN,50,4,6:00,14:00,20\nS,51,4,7:00,,\n",
+    "sites.json": (SAMPLES / "instance-format-2.json").read_text("utf-8"),
     "finite.json": (SAMPLES / "instance-format-1.json").read_text("utf-8"),
     "normal.json": f'{{{PLACES}, "demand": {{"mean": [1, 2], "covariance": [[1, 0], [0, 1]]}}}}',
     "days.json": f'{{{PLACES}, "demand": {{"scenarios": [[1, 2]], "weights": [1]}}, '
@@ -90,6 +103,15 @@ def test_only_the_input_error_escapes(save, name):
             return read_plan(path, instance)
         if name.startswith("result"):
             return read_result(path)
+        if name == "yards.csv":
+            return read(save(CUSTOMERS.replace("depot", "c")), capacity=9, speed=9, depot_at=path)
+        if name in ("sites.csv", "fleet.csv"):
+            files = {"sites.csv": save(SITES), "fleet.csv": save(FLEET, "f.csv"), name: path}
+            return read(
+                files["sites.csv"], fleet=files["fleet.csv"], unload_at="tip", demand="fixed"
+            )
+        if name in ("depots.vrp", "sites.json"):
+            return read(path, **options | {"demand": "fixed"})
         capacity = 9 if name.endswith(".csv") else None
         return read(path, capacity=capacity, ignore_unsupported=True, **options)
 

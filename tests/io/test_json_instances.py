@@ -1,12 +1,13 @@
 """The JSON instance format holds every demand model, and gives it back unchanged."""
 
+import dataclasses
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lshaped import InputError, Instance, read
+from lshaped import InputError, Instance, VehicleType, read
 from lshaped.io import write_instance
 from recourse import IndependentDemand, NormalDemand, ScenarioDemand, demand_family
 
@@ -18,6 +19,56 @@ def test_format_1_stays_readable():
     assert instance.ids == ("depot", "007", "=Café")
     assert (instance.capacity_steps, instance.distances[0, 1]) == (10, 5)
     assert instance.demand.distribution(1)[0].tolist() == [2, 5]
+
+
+def assert_same(one, other):
+    if dataclasses.is_dataclass(one):
+        for field in (field for field in dataclasses.fields(one) if field.name != "reading"):
+            assert_same(getattr(one, field.name), getattr(other, field.name))
+    elif isinstance(one, tuple) and one:
+        for pair in zip(one, other, strict=True):
+            assert_same(*pair)
+    elif isinstance(one, ScenarioDemand | IndependentDemand):
+        assert_same(tuple(vars(one).values()), tuple(vars(other).values()))
+    else:
+        np.testing.assert_equal(one, other)
+
+
+def test_format_2_stays_readable_and_is_written_whole(tmp_path):
+    instance = read(SAMPLE.with_name("instance-format-2.json"))
+    south, tip = instance.sites
+    assert (instance.depots, instance.unload_at, instance.loading) == ((0, 3), ("tip",), 20)
+    assert (south.window, south.loading, south.name) == ((420, 900), 10, "South yard")
+    assert tip.position is None and tip.arriving.tolist() == [4, 9, 14, 19, 0]
+    assert (instance.access, instance.pins) == (((), ("van",), ()), ("", "", "East"))
+    assert instance.fleet[0] == VehicleType("van", 10, 2, depot="South", capacities=(3,))
+    assert instance.measures[0].holdout.tolist() == [[1, 1.5]] and instance.one_day
+    for family in (None, "fixed"):
+        instance = read(SAMPLE.with_name("instance-format-2.json"), demand=family)
+        write_instance(instance, tmp_path / "again.json")
+        assert_same(instance, read(tmp_path / "again.json"))
+    fewer = read(SAMPLE.with_name("instance-format-2.json"), leave_out=["A", "North"])
+    assert fewer.place_ids == ("South", "B", "tip")
+    assert fewer.measures[0].amounts.tolist() == [[2], [0.25]]
+
+
+@pytest.mark.parametrize(
+    ("change", "number"),
+    [
+        ({}, 1),
+        ({"fleet": [VehicleType("van", 5)]}, 1),
+        ({"fleet": [VehicleType("van", 5, depot="depot")]}, 2),
+        ({"loading": 3}, 2),
+        ({"pins": ["", "a", ""]}, 2),
+        ({"refill_at": ["depot"]}, 2),
+    ],
+)
+def test_only_new_fields_raise_the_format(tmp_path, change, number):
+    instance = dataclasses.replace(read(SAMPLE), **change)
+    write_instance(instance, tmp_path / "instance.json")
+    assert json.loads((tmp_path / "instance.json").read_bytes())["format"] == number
+    again = read(tmp_path / "instance.json")
+    assert all(getattr(again, key) == getattr(instance, key) for key in change)
 
 
 def test_options_apply_to_json_too():

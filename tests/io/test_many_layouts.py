@@ -19,6 +19,15 @@ NAMES = {
     "date": ["date", "Delivery date", "when"],
     "customer": ["customer", "Client ID", "who"],
     "demand": ["demand", "Qty", "Total weight (kg)"],
+    "kind": ["type", "Kind", "Location type"],
+    "kg": ["kg", "Weight (kg)", "total_kg"],
+    "m3": ["m3", "Volume m3", "Size [m3]"],
+    "vehicles": ["vehicles", "Allowed vehicles", "Truck access"],
+    "route": ["route", "Fixed route"],
+    "type": ["type", "Vehicle type"],
+    "home": ["depot", "Home depot", "base"],
+    "room kg": ["capacity kg", "Payload (kg)", "max_kg"],
+    "room m3": ["capacity m3", "Capacity (m3)", "m3 capacity"],
 }
 
 
@@ -108,3 +117,44 @@ def test_every_layout_and_its_saved_reading_give_the_problem(seed, save, tmp_pat
     words += [word for path in history for word in ("--history", path)]
     assert main([*map(str, words), "--write", str(tmp_path / "saved.toml")]) == 0
     problem.check(read(places, settings=tmp_path / "saved.toml"))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_every_layout_of_depots_measures_and_access_gives_the_problem(seed, save, tmp_path):
+    problem = Generated(seed)
+    chance, shops = problem.chance, problem.ids[1:]
+    terms = {
+        name: [chance.randint(1, 9), chance.randint(1, 9) / 4, chance.choice(["", "van;lorry"]), ""]
+        for name in shops
+    }
+    terms[shops[0]][2:] = "van", "East"
+    kinds = {"North": "depot", "South": "depot", "Tip": "unload"} | dict.fromkeys(shops, "shop")
+    points = {name: (50 + chance.random(), 8 + chance.random()) for name in kinds}
+    rows = [[name, kinds[name], *points[name], *terms.get(name, [""] * 4)] for name in kinds]
+    chance.shuffle(rows)
+    roles = ["id", "kind", "lat", "lon", "kg", "m3", "vehicles", "route"]
+    places = problem.saved(problem.table(roles, rows), save, "places.csv")
+    types = [["van", "North", 10, 4.5], ["van", "South", 10, 4.5], ["lorry", "", 30, 9]]
+    fleet = problem.saved(
+        problem.table(["type", "home", "room kg", "room m3"], types), save, "f.csv"
+    )
+
+    words = ["check", places, "--fleet", fleet, "--unload-at", "Tip", "--demand", "fixed"]
+    assert main([*map(str, words), "--write", str(tmp_path / "saved.toml")]) == 0
+    direct = {"fleet": fleet, "unload_at": "Tip", "demand": "fixed"}
+    for instance in (read(places, **direct), read(places, settings=tmp_path / "saved.toml")):
+        (further,) = instance.measures
+        loads = {
+            instance.load_unit: instance.demand.mean * instance.unit,
+            further.name: further.mean,
+        }
+        assert {instance.place_ids[place] for place in instance.depots} == {"North", "South"}
+        assert sorted(instance.ids[1:]) == sorted(shops) and instance.unload_at == ("Tip",)
+        for node, name in enumerate(instance.ids[1:], 1):
+            found = loads["kg"][node], loads["m3"][node], ";".join(instance.access[node])
+            assert [*found, instance.pins[node]] == terms[name]
+        for site in instance.sites:
+            assert site.position == pytest.approx(points[site.id][::-1])
+        for vehicle, (name, home, kg, m3) in zip(instance.fleet, types, strict=True):
+            sizes = {instance.load_unit: vehicle.capacity, further.name: vehicle.capacities[0]}
+            assert (vehicle.name, vehicle.depot or "", sizes) == (name, home, {"kg": kg, "m3": m3})

@@ -9,7 +9,6 @@ import numpy as np
 
 from lshaped.io.draft import Draft, Fleet, WorkingDay, check_size
 from lshaped.io.labels import Labels
-from lshaped.io.planner.outside import Places, at_position, joined_cells, read_depots
 from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.options import InputOptions
 from lshaped.io.places import with_place_options
@@ -18,12 +17,11 @@ from lshaped.io.planner.days import Indices, first_days
 from lshaped.io.planner.depots import Rows
 from lshaped.io.planner.depots import depot_advice as depot_advice
 from lshaped.io.planner.orders import places_of
+from lshaped.io.planner.outside import Places, at_position, joined_cells, read_depots
 from lshaped.io.planner.place_columns import axes, type_names, unique_columns
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import Layout, Reading
-from lshaped.io.tables.table import Table
-from lshaped.io.text import UNREADABLE, UNSAVED, count, listing, pasted, quote
-from recourse import InputError
+from lshaped.io.text import UNSAVED, count, listing, pasted, quote
 
 NO_DEPOT = "(no depot)"
 """Stands in for a depot that is not found, so that the other files can still be checked."""
@@ -40,14 +38,21 @@ def parse_customers(
     demands = deviation = points = None
     with reading.attempt():
         demands = _demands(layout, place_of_row, bool(options.histories))
-    rows, depots, day, front = Rows(layout, table, ids, demands), [NO_DEPOT], WorkingDay(), Places([])
+    rows, depots, day, front = (
+        Rows(layout, table, ids, demands),
+        [NO_DEPOT],
+        WorkingDay(),
+        Places([]),
+    )
     with reading.attempt():
         day = windows.by_place(layout, windows.read_day(layout, options), place_of_row, ids)
     with reading.attempt():
         if options.depot_table is not None:
             front = read_depots(reading, options.depot_table, options, layout, day.minutes)
         if front.day.minutes and not (day.minutes or reading.problems):
-            day = windows.by_place(layout, windows.read_day(layout, options, True), place_of_row, ids)
+            day = windows.by_place(
+                layout, windows.read_day(layout, options, True), place_of_row, ids
+            )
         found = rows.depots(options, fleet.cells, front.ids)
         if options.position is not None:
             front = at_position(found[0], options.position, layout)

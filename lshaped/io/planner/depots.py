@@ -43,7 +43,9 @@ class Rows:
         header = self.table.header
         return [at for at in self.layout.free() if roles.words(header[at]) & columns.KIND_WORDS]
 
-    def depots(self, options: InputOptions, stations: Collection[str], listed: list[str]) -> list[str]:
+    def depots(
+        self, options: InputOptions, stations: Collection[str], listed: list[str]
+    ) -> list[str]:
         """Their ids. One that has no row is given by ``--depot-at``, or by the distance table.
 
         ``stations`` are the depots that the fleet names, and ``listed`` those of their own table.

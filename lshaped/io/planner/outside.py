@@ -41,8 +41,10 @@ class Places:
 
         def times(key: str, usual: object) -> Floats | None:
             own = [getattr(part.day, key) for part in parts]
-            filled = [[usual] * len(p.ids) if x is None else x for p, x in zip(parts, own, strict=True)]
-            return None if own[0] is own[1] is None else np.concatenate(filled)
+            filled = [
+                [usual] * len(p.ids) if x is None else x for p, x in zip(parts, own, strict=True)
+            ]
+            return None if own[0] is own[1] is None else np.concatenate(list(map(np.array, filled)))
 
         def texts(key: str) -> tuple[str, ...]:
             every = [text for p in parts for text in getattr(p, key) or [""] * len(p.ids)]
