@@ -57,7 +57,7 @@ def test_a_depot_that_is_left_out_takes_its_vehicles_along(save):
     instance = read(save(TWO), fleet=fleet, speed=30, leave_out="North")
     assert instance.place_ids == ("South", "A", "B") and instance.loading == 10
     assert (instance.fleet, instance.capacity) == ((VehicleType("van", 5, depot="South"),), 5)
-    assert "names the depot" in refusal(save(TWO), fleet=fleet, leave_out=["North", "South"])
+    assert "no depot" in refusal(save(TWO), fleet=fleet, leave_out=["North", "South"])
 
 
 def refusal(path, **options):

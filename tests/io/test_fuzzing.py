@@ -39,7 +39,8 @@ FILES = {
     "depots.vrp": f"{HEAD}NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 2.5 0\nDEPOT_SECTION\n1\n2\n"
     "DEMAND_SECTION\n3 4 1\nVEHICLES_DEPOT_SECTION\n1 1\n2 2\nCAPACITY_SECTION\n1 9 2\n2 8 3\n"
     "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 3\n2\nVEHICLES_RELOAD_DEPOT_SECTION\n1 1 2\n2 1 2\n",
-    "cordeau.txt": "6 2 1 2\n9 9\n9 7\n1 3 4 1 2 1 1 1 5 20\n2 0 0 0 0 0 0 0 99\n3 0 8 0 0 0 0 1 80\n",
+    "cordeau.txt": "6 2 1 2\n9 9\n9 7\n1 3 4 1 2 1 1 1 5 20\n"
+    "2 0 0 0 0 0 0 0 99\n3 0 8 0 0 0 0 1 80\n",
     "sites.csv": SITES,
     "fleet.csv": FLEET,
     "yards.csv": "depot,lat,lon,opens,closes,service\nN,50,4,6:00,14:00,20\nS,51,4,7:00,,\n",

@@ -19,6 +19,7 @@ NAMES = {
     "date": ["date", "Delivery date", "when"],
     "customer": ["customer", "Client ID", "who"],
     "demand": ["demand", "Qty", "Total weight (kg)"],
+    "place": ["id", "Site", "Location ID"],
     "kind": ["type", "Kind", "Location type"],
     "kg": ["kg", "Weight (kg)", "total_kg"],
     "m3": ["m3", "Volume m3", "Size [m3]"],
@@ -132,7 +133,7 @@ def test_every_layout_of_depots_measures_and_access_gives_the_problem(seed, save
     points = {name: (50 + chance.random(), 8 + chance.random()) for name in kinds}
     rows = [[name, kinds[name], *points[name], *terms.get(name, [""] * 4)] for name in kinds]
     chance.shuffle(rows)
-    roles = ["id", "kind", "lat", "lon", "kg", "m3", "vehicles", "route"]
+    roles = ["place", "kind", "lat", "lon", "kg", "m3", "vehicles", "route"]
     places = problem.saved(problem.table(roles, rows), save, "places.csv")
     types = [["van", "North", 10, 4.5], ["van", "South", 10, 4.5], ["lorry", "", 30, 9]]
     fleet = problem.saved(

@@ -124,6 +124,8 @@ def read_depots(
 def _layout(reading: Reading, source: TableSource, options: InputOptions) -> Layout:
     file = reading.open("depots", source, "the depot table")
     table = file.table(names_score((*columns.OF_PLACES, *columns.DEPOT, "opens", "closes")))
+    if not len(table):
+        raise table.header_error("there are no rows under the header")
     layout = reading.lay_out(file, table, "a row for each depot")
     for role in ("name", "service", "opens", "closes", "ends"):
         layout.take_named(role, required=False)

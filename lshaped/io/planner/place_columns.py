@@ -63,6 +63,8 @@ def place_layout(
     if measures:
         with suppress(InputError) if history else reading.attempt():
             layout.find_measures(measures)
+        if history and "demand" not in layout:  # for a new customer; other names may be a measure's
+            layout.take("demand", layout.usual("demand", ["demand"]), USUAL)
     elif not layout.is_named("demand"):
         layout.take("demand", layout.usual("demand", columns.DEMAND), USUAL)
     _choose_id(layout, mentions if history or options.distances is not None else None)
@@ -85,7 +87,8 @@ def place_layout(
     if absent:
         sized = options.capacity is not None or options.fleet is not None
         refusal = _refusal(layout, absent, sized)
-        if ("id" in absent and not alone) or ("date" in layout and set(pair) & set(absent)):
+        ids_used = not alone or options.depot_ids or options.refill_ids or options.unload_ids
+        if ("id" in absent and ids_used) or ("date" in layout and set(pair) & set(absent)):
             raise refusal
         reading.problems.append(str(refusal))
         if "id" in absent:
