@@ -1,375 +1,297 @@
-"""Driver sheets: each stop of a route, with its rule as data and in plain words."""
+"""Driver sheets: a vehicle's day, with each stop's rule as data and in plain words."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshaped.analysis.allocation import AllocationTable, allocation_tables
-from lshaped.analysis.tables import amount, readable, roughly, text_table, time_text, with_unit
-from lshaped.analysis.wording import COLLECTING, DELIVERING, Wording, wording
+from lshaped.analysis.days import choose_days, usual_days
+from lshaped.analysis.driving import as_counted
+from lshaped.analysis.sheet import Move as Move
+from lshaped.analysis.sheet import Sheet as Sheet
+from lshaped.analysis.sheet import Stop as Stop
+from lshaped.analysis.sheet_times import Times, driven_times, planned_times
+from lshaped.analysis.stop_rules import StopRules
+from lshaped.analysis.tables import amount, time_text
+from lshaped.core import itinerary
 from lshaped.core.evaluation import PlanLike, resolve_plan
-from lshaped.core.model import Model
+from lshaped.core.instance import Instance
+from lshaped.core.model import Model, Plan, Trip
 from lshaped.core.problem import Problem
-from lshaped.core.vehicle_class import VehicleClass
-from recourse.day import Decisions
-from recourse.demand import Floats, IndependentDemand, NormalDemand
+from recourse.demand import Floats, IndependentDemand, NormalDemand, ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
-from recourse.setting import Route
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Move:
-    """With ``least`` to ``most`` left after a stop: ``refill`` or not, then go to the stop ``to``.
-
-    ``to`` is None for the way home. ``after_failure`` is True or False where the move depends on
-    whether this customer forced a depot trip, and None where it does not.
-    """
-
-    least: float
-    most: float
-    refill: bool
-    to: str | None
-    after_failure: bool | None = None
-
-
-@dataclass(frozen=True)
-class Stop:
-    """One line of a sheet. ``rule`` says in words what ``moves`` and ``allocation`` hold.
-
-    ``label`` is the planned position, such as "4". Where the policy swaps two customers, they
-    have further lines, such as "5 early" and "4 late". ``fill_rate`` is the customer's expected
-    fill rate by this sheet, in the fill-rate model. ``distance`` is that of the planned leg to the
-    stop, and None on a further line. So is ``arrival``, the planned start of service.
-    """
-
-    label: str
-    customer: str
-    expected_demand: float
-    rule: tuple[str, ...]
-    moves: tuple[Move, ...]
-    allocation: AllocationTable | None = None
-    fill_rate: float | None = None
-    name: str = ""
-    address: str = ""
-    distance: float | None = None
-    arrival: float | None = None
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """What one driver needs. They leave with ``capacity`` on board, for the first of ``stops``.
-
-    Amounts are in the capacity's units. ``expected_cost`` is that of following the sheet, and
-    ``way_home`` the distance from the last stop to the depot.
-    """
-
-    route: int
-    capacity: float
-    expected_cost: float
-    instructions: tuple[str, ...]
-    stops: tuple[Stop, ...]
-    way_home: float = 0.0
-    collect: bool = False
-    minutes: bool = False
-
-    @property
-    def timed(self) -> bool:
-        return any(stop.arrival is not None for stop in self.stops)
-
-    @property
-    def details(self) -> list[str]:
-        """Those of ``name`` and ``address`` that some stop has."""
-        return [key for key in ("name", "address") if any(getattr(s, key) for s in self.stops)]
-
-    def to_frame(self, details: bool = False) -> pd.DataFrame:
-        """A table with a row per line; with ``details``, also the legs, names and addresses."""
-        import pandas as pd
-
-        more = ["distance", *self.details, *["arrival"] * self.timed] if details else []
-        rows = [
-            (s.customer, s.expected_demand, " ".join(s.rule), *(getattr(s, key) for key in more))
-            for s in self.stops
-        ]
-        labels = pd.Index([stop.label for stop in self.stops], name="stop")
-        return pd.DataFrame(rows, labels, ["customer", "expected_demand", "rule", *more])
-
-    def __str__(self) -> str:
-        rows = []
-        for stop in self.stops:
-            about = [getattr(stop, key) for key in self.details]
-            about += [time_text(stop.arrival, self.minutes)] * self.timed
-            leg = "" if stop.distance is None else readable(stop.distance)
-            cells = [stop.label, stop.customer, *about, leg, roughly(stop.expected_demand)]
-            rows.append([*cells, stop.rule[0]])
-            rows += [[""] * len(cells) + [line] for line in stop.rule[1:]]
-        more = [*map(str.title, self.details), *["Arrive"] * self.timed]
-        head = ["Stop", "Customer", *more, "Leg", "Expect", "Rule"]
-        rows.append(["", "Depot", *[""] * len(more), readable(self.way_home), "", ""])
-        words = COLLECTING if self.collect else DELIVERING
-        lines = [f"Route {self.route}", *self.instructions, ""]
-        lines += text_table(head, rows, left=len(head))
-        for stop in self.stops:
-            if table := stop.allocation:
-                body = zip(table.loads, table.amounts, strict=True)
-                grid = [[amount(load), *map(amount, line)] for load, line in body]
-                corner = f"{words.load} \\ {words.order}"
-                lines += ["", f"Stop {stop.label}: {stop.customer}"]
-                lines += text_table([corner, *map(amount, table.orders)], grid)
-        return "\n".join(lines)
+from recourse.setting import TOLERANCE, Route
 
 
 def has_sheets(model: Model) -> bool:
     return not isinstance(model.policy, ScenarioOptimal)
 
 
+def is_fixed(instance: Instance) -> bool:
+    """Whether every day has the same orders."""
+    steady = np.sqrt(instance.demand.variance) <= 1e-12 * instance.demand.mean
+    return bool(steady.all()) and not any(np.ptp(m.amounts, 0).any() for m in instance.measures)
+
+
 def driver_sheets(problem: Problem, plan: PlanLike) -> tuple[Sheet, ...]:
-    """A sheet for each route of a plan, which is given as ``evaluate`` takes it."""
+    """A sheet for each vehicle of a plan, which is given as ``evaluate`` takes it."""
     model = Model(problem)
     if not has_sheets(model):
         raise InputError(
             f"the policy {model.policy.name} is a bound that needs the day's demands in advance, "
             "so it has no driver sheet; give the plan another policy, such as classical"
         )
-    routes = resolve_plan(model, plan)
-    numbered = enumerate(model.driven(model.tours(routes)), 1)
-    distances = problem.instance.distances
-    return tuple(_sheet(each, number, route, distances) for number, (each, route) in numbered)
+    return sheets_of(model, resolve_plan(model, plan))
 
 
-def _sheet(vehicle: VehicleClass, number: int, route: Route, distances: Floats) -> Sheet:
-    unplanned = isinstance(vehicle.policy, NoRecourse) and not vehicle.rations
-    recourse = Classical().bind(vehicle.setting).cost if unplanned else vehicle.recourse
-    cost = vehicle.travel(route) + recourse(route) + vehicle.fixed_cost
-    legs = distances[(0, *route), (*route, 0)].tolist()
-    schedule = vehicle.timing.schedule(route) if vehicle.timing else None
-    stops = list(_rationed_stops(vehicle, route) if vehicle.rations else _stops(vehicle, route))
-    for line, stop in enumerate(stops):
-        if stop.label.isdigit():
-            position = int(stop.label) - 1
-            arrival = schedule.starts[position] if schedule else None
-            stops[line] = dataclasses.replace(stop, distance=legs[position], arrival=arrival)
-    instance, instructions = vehicle.problem.instance, _instructions(vehicle, stops)
-    if schedule:
-        times = schedule.departure, schedule.departure + schedule.duration
-        leave, back = (time_text(time, instance.minutes) for time in times)
-        instructions += (
-            f"Leave at {leave}. With every stop and no extra trip, you are back at {back}.",
+def sheets_of(model: Model, plan: Plan) -> tuple[Sheet, ...]:
+    days = _Days(model)
+    by_vehicle = itertools.groupby(model.trips(model.tours(plan)), lambda trip: trip.shift)
+    return tuple(_Writer(list(trips), days).sheet() for _, trips in by_vehicle)
+
+
+class _Days:
+    """The days on which sheets are driven to learn their times: those of a report."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.fixed = model, is_fixed(model.problem.instance)
+
+    @functools.cached_property
+    def drawn(self) -> tuple[Floats, Floats]:
+        """The demands and the weights."""
+        instance = self._model.problem.instance
+        days = choose_days(instance, 1 if self.fixed else usual_days(instance), 0)
+        demands = np.vstack([block for _, block in days.blocks()])
+        return as_counted(self._model, demands), days.weights
+
+
+class _Writer:
+    """Writes the sheet for the routes of one vehicle."""
+
+    def __init__(self, trips: Sequence[Trip], days: _Days) -> None:
+        vehicle, day = trips[0].vehicle, trips[0].day
+        self.trips, self.vehicle, self.instance = trips, vehicle, vehicle.problem.instance
+        self.rules = rules = StopRules(vehicle)
+        fits = all(
+            (sum(map(rules.order, trip.stops)) <= rules.full * (1 + TOLERANCE)).all()
+            for trip in trips
         )
-    if vehicle.type:
-        instructions = (f"Take a vehicle of the type {vehicle.type.name}.", *instructions)
-    capacity, about = (
-        _in_units(vehicle, vehicle.setting.capacity),
-        (instance.collect, instance.minutes),
-    )
-    return Sheet(number, capacity, cost, instructions, tuple(stops), legs[-1], *about)
-
-
-def _stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
-    if vehicle.skipping and vehicle.skipping.restocks:
-        return _skipping_stops(vehicle, route, vehicle.skipping.decisions(route).restock)
-    decide = vehicle.evaluator.decisions
-    if decide is None or isinstance(vehicle.policy, Classical | NoRecourse):
-        return _listed_stops(vehicle, route)
-    decisions = decide(route)
-    labels = _labels(decisions, route)
-    in_order = all(label.isdigit() for label in labels.values())
-    stops, words = [], wording(vehicle.problem.instance)
-    for state, label in labels.items():
-        moves = _moves(vehicle, decisions, state, labels)
-        rule = _threshold_in_words(moves, words) if in_order else None
-        rule = rule or [_move_in_words(move, moves, words) for move in moves]
-        stops.append(_stop(vehicle, label, int(decisions.customer[state]), rule, moves))
-    return tuple(stops)
-
-
-def _skipping_stops(vehicle: VehicleClass, route: Route, refills: np.ndarray) -> tuple[Stop, ...]:
-    """A rule for each stop that can have the next order. Neighbours with one rule share a line."""
-    demand, words = vehicle.setting.demand, wording(vehicle.problem.instance)
-    assert isinstance(demand, IndependentDemand)
-    stops = []
-    for position, customer in enumerate(route):
-        moves: list[Move] = []
-        rules: list[tuple[str, int]] = []
-        for later in range(position + 1, len(route)):
-            choice = refills[position, later]
-            edges = [0, *(np.flatnonzero(np.diff(choice)) + 1).tolist(), len(choice)]
-            runs = [
-                Move(
-                    _in_units(vehicle, a),
-                    _in_units(vehicle, b - 1),
-                    bool(choice[a]),
-                    str(later + 1),
-                )
-                for a, b in itertools.pairwise(edges)
-            ]
-            rule = _threshold_in_words(runs, words) or [
-                _move_in_words(m, runs, words) for m in runs
-            ]
-            moves += runs
-            rules.append((" ".join(rule), later + 1))
-            if demand.low[route[later]]:
-                break
-        groups = [(r, [n for _, n in same]) for r, same in itertools.groupby(rules, lambda p: p[0])]
-        lines = [
-            f"Next is stop {ends[0]}{f' to {ends[-1]}' * (len(ends) > 1)}: {rule}"
-            for rule, ends in groups
+        self.fixed = days.fixed and vehicle.can_drive and (fits or not vehicle.rations)
+        self.usual = vehicle.skipping is not None and not self.fixed
+        driven = self.fixed or (self.usual and vehicle.timing)
+        logs = vehicle.drive_routes(day, days.drawn[0]) if driven else []
+        self.parts = [rules.certain(log) for log in logs if self.fixed] or [
+            (rules.uncertain(trip.stops), rules.full) for trip in trips
         ]
-        if len(groups) < 2:
-            lines = [groups[0][0] if groups else "Return to the depot."]
-        moves = moves or [Move(0.0, _in_units(vehicle, vehicle.setting.capacity), False, None)]
-        stops.append(_stop(vehicle, str(position + 1), customer, lines, moves))
-    return tuple(stops)
+        self.times = [Times({}, None, None)] * len(trips)
+        if vehicle.timing:
+            self.begins = vehicle.timing.schedule(day).departure
+            self.times = planned_times(vehicle, day)
+            if driven:
+                self.times = driven_times(logs, days.drawn[1], self.begins)
 
+    def sheet(self) -> Sheet:
+        vehicle, instance, trips = self.vehicle, self.instance, self.trips
+        unplanned = isinstance(vehicle.policy, NoRecourse) and not vehicle.rations
+        recourse = Classical().bind(vehicle.setting).cost if unplanned else vehicle.recourse
+        cost = sum(vehicle.travel(trip.stops) + recourse(trip.stops) for trip in trips)
+        stops = [stop for turn in range(len(trips)) for stop in self._stops(turn)]
+        returns = [self._returns(turn) for turn in range(len(trips))]
+        title = f"Route {trips[0].name}"
+        if vehicle.problem.multi_trip:
+            names = ", ".join(trip.name for trip in trips)
+            title = f"Vehicle {trips[0].shift}: route{'s' * (len(trips) > 1)} {names}"
+        return Sheet(
+            trips[0].shift,
+            self.rules.capacity,
+            cost + vehicle.fixed_cost,
+            tuple(self._instructions(stops)),
+            tuple(stops),
+            sum(line.distance or 0.0 for line in returns[-1]),
+            instance.collect,
+            instance.minutes,
+            title=title,
+            returns=tuple(itertools.chain(*returns)),
+            load=tuple(self.parts[0][1].tolist()),
+            units=self.rules.units,
+            cost_unit=instance.cost_unit,
+            fixed=self.fixed,
+        )
 
-def _listed_stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
-    """The planned order, with no refills."""
-    stops, words = [], wording(vehicle.problem.instance)
-    for position, customer in enumerate(route, 1):
-        to = str(position + 1) if position < len(route) else None
-        moves = [Move(0.0, _in_units(vehicle, vehicle.setting.capacity), False, to)]
-        ruled = vehicle.can_drive or vehicle.rations or to is None
-        rule = _plain_move(moves[0], words) if ruled else f"Next is stop {to}."
-        stops.append(_stop(vehicle, str(position), customer, [rule], moves))
-    return tuple(stops)
+    def _route(self, turn: int) -> Route:
+        """The customers that are driven to, as planned or on the fixed day."""
+        if self.fixed:
+            return [customer for customer, stop in self.parts[turn][0] if stop.moves]
+        return self.trips[turn].stops
 
+    def _stops(self, turn: int) -> list[Stop]:
+        rules, instance, route = self.rules, self.instance, self._route(turn)
+        lines, stops = self.parts[turn][0], []
+        legs = itinerary.lengths(instance, [rules.depot, *route])
+        for at in range(1, len(route) if self.fixed else 0):
+            if lines[at - 1][1].moves[0].refill:
+                way = route[at - 1], rules.refill_place(route[at - 1], route[at]), route[at]
+                legs[at] = sum(itinerary.lengths(instance, way))
+        for customer, stop in lines:
+            more: dict = {"route": self.trips[turn].name}
+            if stop.label.isdigit() and stop.moves:
+                more["distance"] = legs[int(stop.label) - 1]
+                more["arrival"] = self.times[turn].starts.get(customer)
+            if self.usual:
+                more["order_share"] = share = _order_share(instance, customer)
+                more["amounts"] = tuple(each / share for each in stop.amounts) if share else ()
+            if len(rules.refill_places) > 1 and not (self.fixed or self.vehicle.rations):
+                place = rules.refill_place(customer, customer)
+                more["if_short"] = itinerary.place(instance, place).id
+            stops.append(dataclasses.replace(stop, **more))
+        return stops
 
-def _rationed_stops(vehicle: VehicleClass, route: Route) -> tuple[Stop, ...]:
-    stops = []
-    tables = allocation_tables(vehicle, route)
-    for stop, (table, rate) in zip(_listed_stops(vehicle, route), tables, strict=True):
-        share = "what its table says" if table else "all you can"
-        rule = (f"{wording(vehicle.problem.instance).hand_over} {share}. {stop.rule[0]}",)
-        stops.append(dataclasses.replace(stop, rule=rule, allocation=table, fill_rate=rate))
-    return tuple(stops)
+    def _returns(self, turn: int) -> list[Stop]:
+        """The lines of any place to unload and of the depot, after a route that is driven."""
+        instance, route, back = self.instance, self._route(turn), self.times[turn].back
+        way = (
+            [route[-1], *itinerary.way_home(instance, self.rules.depot, route[-1])] if route else []
+        )
+        legs, taken = (itinerary.lengths(instance, way, timed) for timed in (False, True))
+        lines = []
+        for at, number in enumerate(way[1:]):
+            place, home = itinerary.place(instance, number), number == self.rules.depot
+            called = f"Depot {place.id}" if len(instance.depots) > 1 else "Depot"
+            rule = ["Unload."] * (bool(instance.unload_at) and not at)
+            rule += self._next_route(turn) if home else []
+            line = Stop("", called if home else place.id, 0.0, tuple(rule), (), distance=legs[at])
+            more: dict = {} if home else {"name": place.name, "address": place.address}
+            # Where stops are skipped, the last one of a day, and so the place to unload, varies.
+            if back is not None and (home or not self.usual):
+                more["arrival"] = back - sum(taken[at + 1 :])
+            lines.append(dataclasses.replace(line, route=self.trips[turn].name, **more))
+        return lines
 
+    def _next_route(self, turn: int) -> list[str]:
+        later = next(filter(self._route, range(turn + 1, len(self.trips))), None)
+        if later is None:
+            return []
+        timing, back, words = self.vehicle.timing, self.times[turn].back, self.rules.words
+        text = words.again.format(self.rules.load_words(self.parts[later][1]))
+        text += f" for route {self.trips[later].name}"
+        if self.instance.collect and not self.instance.unload_at:
+            text = f"Unload. {text}"
+        if timing and back is not None and not self.usual:
+            text += f", and leave at {self._clock(back + timing.loading + timing.turnaround)}"
+        return [f"{text}."]
 
-def _stop(
-    vehicle: VehicleClass, label: str, customer: int, rule: Sequence[str], moves: Sequence[Move]
-) -> Stop:
-    instance = vehicle.problem.instance
-    expected = float(instance.demand.mean[customer]) * instance.unit
-    name, address = (
-        texts[customer] if texts else "" for texts in (instance.names, instance.addresses)
-    )
-    stop = Stop(label, instance.ids[customer], expected, tuple(rule), tuple(moves))
-    return dataclasses.replace(stop, name=name, address=address)
+    def _clock(self, time: float | None) -> str:
+        return time_text(time, self.instance.minutes)
 
+    def _instructions(self, stops: Sequence[Stop]) -> list[str]:
+        vehicle, rules, words = self.vehicle, self.rules, self.rules.words
+        first = next(filter(self._route, range(len(self.trips))), None)
+        if first is None:
+            return ["No stop has an order, so do not set out."]
+        lines = [f"Take a vehicle of the type {vehicle.type.name}."] if vehicle.type else []
+        load = rules.load_words(rules.full if self.instance.collect else self.parts[first][1])
+        begin = f"stop {self.parts[first][0][0][1].label}"
+        begin += f" of route {self.trips[first].name}" * (len(self.trips) > 1)
+        leave = words.leave.format(load, place=rules.place_words(rules.depot))
+        lines.append(f"{leave}, and begin at {begin}.")
+        if not self.fixed:
+            lines += self._on_the_way(stops)
+        elif self.instance.unit != 1:
+            lines.append(f"Amounts are in steps of {amount(self.instance.unit)}.")
+        for place in (itinerary.place(self.instance, each) for each in self._places_to_refill()):
+            if about := ", ".join(filter(None, (place.name, place.address))):
+                lines.append(f"{place.id} is {about}.")
+        return lines + self._day_in_words()
 
-def _labels(decisions: Decisions, route: Route) -> dict[int, str]:
-    """A name for each state that a driver can reach, in the order of their turns."""
-    position = {customer: place for place, customer in enumerate(route, 1)}
-    labels: dict[int, str] = {}
-    states = [decisions.first]
-    for turn in range(1, len(route) + 1):
-        for state in states:
-            planned = position[int(decisions.customer[state])]
-            label = f"{planned}{' early' * (turn < planned)}{' late' * (turn > planned)}"
-            while label in labels.values():
-                label += "'"
-            labels[state] = label
-        states = np.unique(decisions.following[states]).tolist()
-    return labels
+    def _places_to_refill(self) -> list[int]:
+        """Those other than the depot to which some rule of the sheet may lead."""
+        named = {move.at for lines, _ in self.parts for _, stop in lines for move in stop.moves}
+        places = {self.rules.refill_place(c, c) for trip in self.trips for c in trip.stops}
+        return [
+            place
+            for place in self.rules.refill_places
+            if place in places or itinerary.place(self.instance, place).id in named
+            if place != self.rules.depot
+        ]
 
-
-def _moves(
-    vehicle: VehicleClass, decisions: Decisions, state: int, labels: dict[int, str]
-) -> list[Move]:
-    """A state's decisions, as runs of loads that share one."""
-    following, restock = decisions.following[state], decisions.restock[state]
-    alike = np.array_equal(*following) and np.array_equal(*restock)
-    moves = []
-    for failed in (0,) if alike else (0, 1):
-        choice = 2 * following[failed] + restock[failed]
-        edges = [0, *(np.flatnonzero(np.diff(choice)) + 1).tolist(), len(choice)]
-        moves += [
-            Move(
-                _in_units(vehicle, first),
-                _in_units(vehicle, end - 1),
-                bool(restock[failed, first]),
-                labels.get(int(following[failed, first])),
-                None if alike else bool(failed),
+    def _on_the_way(self, stops: Sequence[Stop]) -> list[str]:
+        vehicle, rules, words, lines = self.vehicle, self.rules, self.rules.words, []
+        choice = len(rules.refill_places) > 1
+        if vehicle.skipping:
+            lines.append(
+                "Pass over every stop without an order today. If none has one, do not set out."
             )
-            for first, end in itertools.pairwise(edges)
+            if self.instance.unload_at:
+                lines.append(self._unloading_early())
+        unit, normal = self.instance.unit, isinstance(vehicle.setting.demand, NormalDemand)
+        on_grid = vehicle.rations or not isinstance(vehicle.evaluator.demand, NormalDemand)
+        if on_grid and (unit != 1 or normal):
+            lines.append(f"Count orders and loads in steps of {amount(unit)}.")
+        tables = [stop.allocation for stop in stops if stop.allocation]
+        if vehicle.rations:
+            lines.append(words.no_return)
+        elif not vehicle.can_drive:
+            lines.append(
+                f"The policy {vehicle.policy.name} gives a cost, but no rules for a driver."
+            )
+        else:
+            place = rules.place_words(rules.refill_places[0])
+            lines.append(
+                words.on_shortage.format(place="the place beside that stop" if choice else place)
+            )
+        if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
+            lines.append(words.count)
+        if any(not stop.label.isdigit() for stop in stops):
+            lines.append('A stop marked "early" or "late" has swapped places with its neighbour.')
+        if tables:
+            lines.append(words.look_up)
+        if any(table.thinned for table in tables):
+            lines.append(
+                "Some tables skip lines for room. Each fill rate is that of the table shown."
+            )
+        return lines
+
+    def _unloading_early(self) -> str:
+        """Any stop may be the day's last, and each has its own way home."""
+        tips: dict[str, list[str]] = {}
+        for trip in self.trips:
+            for customer in trip.stops:
+                tip = itinerary.way_home(self.instance, self.rules.depot, customer)[0]
+                tips.setdefault(self.rules.place_words(tip), []).append(self.instance.ids[customer])
+        ways = [
+            f"{tip} from {', '.join(ids)}" if len(tips) > 1 else tip for tip, ids in tips.items()
         ]
-    return moves
+        return f"After a route's last order, unload at {'; at '.join(ways)}."
+
+    def _day_in_words(self) -> list[str]:
+        timing, clock = self.vehicle.timing, self._clock
+        last = next((times for times in reversed(self.times) if times.back is not None), None)
+        if timing is None or last is None:
+            return []
+        text = f"Leave at {clock(self.begins)}."
+        if timing.loading:
+            start = "Start" if self.instance.collect else "Start loading"
+            leaves = clock(self.begins + timing.loading)
+            text = f"{start} at {clock(self.begins)}, and leave at {leaves}."
+        if self.fixed:
+            return [f"{text} You are back at {clock(last.back)}."]
+        if self.usual:
+            return [
+                f"{text} Times are those of a usual day with an order there. You are usually back "
+                f"at {clock(last.back)}, and by {clock(last.back_by)} on 19 days in 20."
+            ]
+        return [f"{text} With every stop and no extra trip, you are back at {clock(last.back)}."]
 
 
-def _plain_move(move: Move, words: Wording) -> str:
-    if move.to is None:
-        return "Return to the depot."
-    return f"{words.refill.title()} at the depot, then drive on." if move.refill else "Drive on."
-
-
-def _threshold_in_words(moves: Sequence[Move], words: Wording) -> list[str] | None:
-    """One sentence for a stop on a route with a fixed order, if its rule is a threshold."""
-    usual = [move for move in moves if not move.after_failure]
-    after_failure = [move for move in moves if move.after_failure]
-    if len(moves) == 1:
-        return [_plain_move(moves[0], words)]
-    if [move.refill for move in usual] != [True, False] or any(m.refill for m in after_failure):
-        return None
-    rule = words.refill_under.format(amount(usual[1].least))
-    unless = f", unless you {words.short}" * bool(after_failure)
-    return [f"{words.refill_at_zero if usual[0].most == 0 else rule}{unless}."]
-
-
-def _move_in_words(move: Move, moves: Sequence[Move], words: Wording) -> str:
-    if move.to is None:
-        return _plain_move(move, words)
-    action = f"{words.refill}, then " * move.refill + f"go to stop {move.to}."
-    conditions = []
-    if move.after_failure is not None:
-        conditions.append(words.short if move.after_failure else words.not_short)
-    if move.least == move.most:
-        conditions.append(words.left.format(amount(move.least)))
-    elif move.most < moves[-1].most:
-        conditions.append(words.left.format(f"{amount(move.least)} to {amount(move.most)}"))
-    elif move.least > 0:
-        conditions.append(words.left.format(f"{amount(move.least)} or more"))
-    text = f"{', '.join(conditions)}: {action}" if conditions else action
-    return text[0].upper() + text[1:]
-
-
-def _instructions(vehicle: VehicleClass, stops: Sequence[Stop]) -> tuple[str, ...]:
-    instance = vehicle.problem.instance
-    unit, words = instance.unit, wording(instance)
-    capacity = with_unit(amount(_in_units(vehicle, vehicle.setting.capacity)), instance.load_unit)
-    lines = [f"{words.leave.format(capacity)}, and begin at stop {stops[0].label}."]
-    if vehicle.skipping:
-        lines.append(
-            "Pass over every stop without an order today. If none has one, do not set out."
-        )
-    normal = isinstance(vehicle.setting.demand, NormalDemand)
-    on_grid = vehicle.rations or not isinstance(vehicle.evaluator.demand, NormalDemand)
-    if on_grid and (unit != 1 or normal):
-        lines.append(f"Count orders and loads in steps of {amount(unit)}.")
-    tables = [stop.allocation for stop in stops if stop.allocation]
-    if vehicle.rations:
-        lines.append(words.no_return)
-    elif not vehicle.can_drive:
-        lines.append(f"The policy {vehicle.policy.name} gives a cost, but no rules for a driver.")
-    else:
-        lines.append(words.on_shortage)
-    if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
-        lines.append(words.count)
-    if any(not stop.label.isdigit() for stop in stops):
-        lines.append('A stop marked "early" or "late" has swapped places with its neighbour.')
-    if tables:
-        lines.append(words.look_up)
-    if any(table.thinned for table in tables):
-        lines.append("Some tables skip lines for room. Each fill rate is that of the table shown.")
-    return tuple(lines)
-
-
-def _in_units(vehicle: VehicleClass, steps: int) -> float:
-    return round(steps * vehicle.problem.instance.unit, 12)
+def _order_share(instance: Instance, customer: int) -> float:
+    demand = instance.demand
+    if isinstance(demand, ScenarioDemand):
+        return float(demand.weights @ (demand.values[customer] > 0))
+    assert isinstance(demand, IndependentDemand)
+    values, chances = demand.distribution(customer)
+    return float(chances @ (values > 0))

@@ -12,7 +12,7 @@ from lshaped.arguments.options import (
     problem_from,
     search_keywords,
 )
-from lshaped.io.settings import as_list
+from lshaped.io.settings import FILES, as_list, names_files
 
 __all__ = [
     "Parser",
@@ -29,10 +29,12 @@ __all__ = [
     "search_keywords",
 ]
 
+_INPUT_FILES = ("instance", "plan", "baseline", "debug_plan", "settings", "plugin", *FILES)
 _OUTPUT_FILES = {
     "--json": ("FILE", "the result, with all that is needed to repeat the run"),
     "--sol": ("FILE", "the routes in CVRPLIB form"),
     "--csv": ("FILE", "a row per stop"),
+    "--xlsx": ("FILE.xlsx", "summary, routes, stops, changes and a sheet for each driver"),
     "--geojson": ("FILE", "routes and stops with their figures, for a GIS or a web map"),
     "--plot": ("FILE", "a picture: .png, .svg or .pdf"),
     "--report": ("FILE.html", "summary, map, risks and driver sheets in one page"),
@@ -82,14 +84,6 @@ def add_output_options(
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that the arguments name for reading."""
-    names: tuple[str, ...] = (
-        "instance",
-        "plan",
-        "history",
-        "distances",
-        "times",
-        "fleet",
-        "settings",
-    )
-    names += "plugin", "debug_plan"
+    depots = ["depot_at"] * names_files("depot_at", getattr(args, "depot_at", None))
+    names = *_INPUT_FILES, *depots
     return [path for name in names for path in as_list(getattr(args, name, None))]

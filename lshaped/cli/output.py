@@ -23,7 +23,8 @@ NO_PLAN = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-_OUTPUTS = ("json", "sol", "csv", "geojson", "plot", "report")
+_OUTPUTS = ("json", "sol", "csv", "xlsx", "geojson", "plot", "report")
+_PLANS = ("json", "sol", "csv", "xlsx")  # which read back as a plan
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".webp")
 _TEXTS = {"json": ".json", "sol": ".sol", "csv": ".csv", "geojson": ".geojson", "report": ".html"}
 _NOT_TEXT = (*_PICTURES, ".xlsx", ".xls", ".ods", ".docx", ".doc", ".parquet", ".zip", ".gz")
@@ -31,13 +32,21 @@ _NOT_TEXT = (*_PICTURES, ".xlsx", ".xls", ".ods", ".docx", ".doc", ".parquet", "
 logger = logging.getLogger("lshaped")
 
 
-def check_paths(args: argparse.Namespace) -> None:
-    """Refuse any output file that could not be written. Call it before the work starts."""
+def check_paths(args: argparse.Namespace, updates_start: bool = False) -> None:
+    """Refuse any output file that could not be written. Call it before the work starts.
+
+    With `updates_start`, a file that holds the new plan may take the place of the start plan.
+    """
     from lshaped.io.files import check_outputs
 
     paths = _paths(args)
     saved = [path for path in [getattr(args, "checkpoint", None)] if path is not None]
-    check_outputs([*paths.values(), *saved], input_files(args))
+    check_outputs([*paths.values(), *saved], input_files(_without_start(args)))
+    others = [path for kind, path in paths.items() if not (updates_start and kind in _PLANS)]
+    for path in (path for path in [*others, *saved] if _is_start(args, path)):
+        raise InputError(f"cannot write {path}: it is the start plan; choose another name")
+    if "xlsx" in paths and Path(paths["xlsx"]).suffix.lower() != ".xlsx":
+        raise InputError(f"--xlsx {paths['xlsx']}: the name must end in .xlsx")
     if "plot" in paths and Path(paths["plot"]).suffix.lower() not in _PICTURES:
         raise InputError(f"--plot {paths['plot']}: the name must end in {', '.join(_PICTURES)}")
     for kind, path in paths.items():
@@ -45,6 +54,19 @@ def check_paths(args: argparse.Namespace) -> None:
             raise InputError(
                 f"--{kind} {path}: this would not open as {suffix}; end the name in {_TEXTS[kind]}"
             )
+
+
+def _without_start(args: argparse.Namespace) -> argparse.Namespace:
+    return argparse.Namespace(**vars(args) | {"start": None})
+
+
+def _is_start(args: argparse.Namespace, path: str) -> bool:
+    start = getattr(args, "start", None)
+    return (
+        start is not None
+        and all(map(os.path.isfile, (start, path)))
+        and os.path.samefile(start, path)
+    )
 
 
 def check_problem(args: argparse.Namespace, problem: Problem) -> None:
@@ -58,7 +80,8 @@ def check_problem(args: argparse.Namespace, problem: Problem) -> None:
 def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
     """Write the files that the options ask for, and print the result.
 
-    Neither a closed pipe nor one file that fails may cost the others.
+    Neither a closed pipe nor one file that fails may cost the others. The start plan is replaced
+    last, and only by a plan, in a run in which nothing has failed.
     """
     from lshaped.io.geojson import write_geojson
     from lshaped.io.results import write_result, write_sol, write_stops
@@ -68,21 +91,32 @@ def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
         "json": lambda path: write_result(result, path),
         "sol": lambda path: write_sol(result, path),
         "csv": lambda path: write_stops(problem.instance, result, path),
+        "xlsx": lambda path: _draw("save_workbook", problem, result, path),
         "geojson": lambda path: write_geojson(problem.instance, result, path),
         "plot": lambda path: _draw("save_plot", problem, result, path),
         "report": lambda path: _draw("save_report", problem, result, path),
     }
-    faults = []
+    faults: list[str] = []
+
+    def write(kind: str, path: str) -> None:
+        if not result.routes and (kind != "json" or _is_start(args, path)):
+            logger.warning(f"there is no plan, so {path} is not written")
+            return
+        try:
+            with _uninterrupted() if kind in _TEXTS and kind != "report" else nullcontext():
+                writers[kind](path)
+        except InputError as error:
+            faults.append(str(error))
+
+    last = {kind: path for kind, path in paths.items() if _is_start(args, path)}
     try:
-        for kind, path in paths.items():
-            if kind != "json" and not result.routes:
-                logger.warning(f"there is no plan, so {path} is not written")
-                continue
-            try:
-                with nullcontext() if kind in ("plot", "report") else _uninterrupted():
-                    writers[kind](path)
-            except InputError as error:
-                faults.append(str(error))
+        for kind in (kind for kind in paths if kind not in last):
+            write(kind, paths[kind])
+        for kind, path in last.items():
+            if faults:
+                faults.append(f"so the start plan {path} is left as it was")
+            else:
+                write(kind, path)
     finally:
         # On a terminal, a search has just shown the notes among its progress lines.
         shown = result.method is not None and not args.quiet and _on_terminal()
@@ -121,11 +155,15 @@ def header(result: Result, with_notes: bool) -> list[str]:
     size += f" {model['load_unit']}" if "load_unit" in model else ""
     if model["unit"] != 1:
         size += f" in steps of {model['unit']:g}"
+    size += "".join(f" and {most:.10g} {name}" for name, most in model.get("measures", {}).items())
     size += f", costs in {model['cost_unit']}" if "cost_unit" in model else ""
     lines = [
         ("Instance", f"{model['instance']}: {size}".removeprefix(": ")),
         ("Model", ", ".join(f"{key} {model[key]}" for key in ("demand", "policy", "rounding"))),
     ]
+    roles = {"depots": "depots", "refill_at": "refill at", "unload_at": "unload at"}
+    if places := [f"{role} {', '.join(model[key])}" for key, role in roles.items() if key in model]:
+        lines.append(("Places", "; ".join(places)))
     if with_notes:
         for note in result.notes:
             kind, _, doubt = note.partition(": ")

@@ -12,10 +12,12 @@ from recourse import InputError
 if TYPE_CHECKING:
     from lshaped import Problem
 
-# What changes the cost of driving given routes. Route rules and the fleet do not.
-_COSTED = (
-    *("demand", "policy", "capacity", "unit", "rounding", "failure_penalty", "fill_rate"),
-    "skip_absent",
+# What changes the cost of driving given routes, as route rules do not. A result always records
+# the first kind, and the second only where it is on.
+_COSTED = ("demand", "policy", "capacity", "unit", "rounding", "failure_penalty", "fill_rate")
+_COSTED_IF_ON = (
+    *("skip_absent", "vehicle_cost", "fleet", "depots", "refill_at", "unload_at", "measures"),
+    *("multi_trip", "orders", "growth", "since", "until"),
 )
 
 logger = logging.getLogger("lshaped")
@@ -27,12 +29,11 @@ def plan_from(args: argparse.Namespace, problem: Problem) -> list[list[int]]:
 
     routes = read_routes(args.plan, problem.instance, args.reading)
     then, now = _recorded_model(args.plan), problem.describe()
-    if then:
-        then, now = {"skip_absent": False} | then, {"skip_absent": False} | now
+    keys = [key for key in _COSTED if key in then] + list(_COSTED_IF_ON) * bool(then)
     changes = [
-        f"{key.replace('_', ' ')} {_shown(then[key])} (here {_shown(now[key])})"
-        for key in _COSTED
-        if key in then and then[key] != now[key]
+        f"{key.replace('_', ' ')} {_shown(then.get(key))} (here {_shown(now.get(key))})"
+        for key in keys
+        if then.get(key) != now.get(key)
     ]
     if changes:
         logger.info(f"{args.plan} was made with {', '.join(changes)}; only its routes are used.")
@@ -49,4 +50,8 @@ def _recorded_model(path: str) -> dict[str, object]:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return " and ".join(map(_shown, value))
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key} {_shown(each)}' for key, each in value.items())})"
     return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)

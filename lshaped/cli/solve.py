@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from lshaped.arguments import values
 from lshaped.cli import options, output
 
+_START = ("start", "max_moves", "without_route")
+
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:
     parser = subparsers.add_parser(
@@ -40,7 +42,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
 
 
 def run(args: argparse.Namespace) -> int:
-    output.check_paths(args)
+    output.check_paths(args, updates_start=True)
     problem = options.problem_from(args)
     output.check_problem(args, problem)
 
@@ -50,8 +52,9 @@ def run(args: argparse.Namespace) -> int:
     keywords = options.search_keywords(args)
     known = args.debug_plan and read_plan(args.debug_plan, problem.instance, encoding=args.encoding)
     long = {name: getattr(args, name) for name in ("checkpoint", "jobs", "scheduler")}
+    start = {name: keywords.pop(name) for name in _START if name in keywords}
     with compiling_ahead(problem, keywords), _saving_on_sigterm(args):
-        result = solve(problem, **keywords, **long, debug_plan=known)
+        result = solve(problem, **keywords, **start, **long, debug_plan=known)
     output.deliver(args, problem, result)
     if result.stopped_by == "interrupt":
         return output.INTERRUPTED

@@ -7,7 +7,9 @@ import json
 import logging
 from typing import TYPE_CHECKING, Any
 
+from lshaped.core import itinerary
 from lshaped.io.files import write_text
+from lshaped.io.stops import visits
 from lshaped.io.text import FilePath
 from recourse import InputError
 
@@ -25,55 +27,66 @@ def check_positions(instance: Instance, path: FilePath) -> None:
         raise InputError(
             f"cannot write {path}: the places have no positions; add the columns lat and lon"
         )
+    for site in (site for site in instance.sites if site.position is None):
+        raise InputError(f"cannot write {path}: the place {site.id} has no position")
 
 
 def write_geojson(instance: Instance, result: Result, path: FilePath) -> None:
-    """Write a line for each route, and a point for the depot and each stop, with their figures."""
+    """Write a line for each route, and a point for each place, with their figures."""
     check_positions(instance, path)
-    assert instance.coordinates is not None
     if not instance.geographic:
         logger.warning(
             f"{path} holds x and y, which a map takes for longitude and latitude unless it is told "
             "their projection; a table with the columns lat and lon needs none"
         )
-    points = instance.coordinates.tolist()
 
-    def place(node: int, kind: str, **figures: Any) -> dict[str, Any]:
-        details = {"name": instance.names, "address": instance.addresses}
-        texts = {key: texts[node] for key, texts in details.items() if texts}
-        properties = {"kind": kind, "id": instance.ids[node], **texts, **figures}
-        return _feature("Point", points[node], properties)
+    def point(place: itinerary.Place, **figures: Any) -> dict[str, Any]:
+        name = place.name if instance.names else place.name or None
+        address = place.address if instance.addresses else place.address or None
+        about = {"kind": place.kind, "id": place.id, "name": name, "address": address}
+        return _feature("Point", place.position, about | figures)
 
-    lines, stops = [], []
+    lines = []
     for number, route in enumerate(result.routes, 1):
-        figures = {k: v for k, v in dataclasses.asdict(route).items() if v is not None}
+        figures = dataclasses.asdict(route)
         del figures["nodes"]
-        properties = {"kind": "route", "route": number, "stops": len(route.nodes), **figures}
-        lines.append(_feature("LineString", [points[n] for n in (0, *route.nodes, 0)], properties))
-        stops += [
-            place(
-                node,
-                "stop",
-                route=number,
-                stop=stop,
-                expected_demand=float(instance.demand.mean[node] * instance.unit),
-                distance_from_previous=float(instance.distances[previous, node]),
-                **({"arrival": route.arrivals[stop - 1]} if route.arrivals else {}),
-            )
-            for stop, (previous, node) in enumerate(
-                zip((0, *route.nodes), route.nodes, strict=False), 1
-            )
-        ]
+        way = itinerary.path(instance, itinerary.depot_of(instance, route), route.nodes)
+        places = [itinerary.place(instance, each) for each in way]
+        tip = places[len(route.nodes) + 1].id if instance.unload_at else None
+        about = {"kind": "route", "route": number, "stops": len(route.nodes), "unload_at": tip}
+        lines.append(_feature("LineString", [each.position for each in places], about | figures))
+    bases = [point(itinerary.place(instance, each)) for each in itinerary.bases(instance)]
+    changes = result.changes or {}
+    kinds = ("moved", "taken_over")
+    former = {row["customer"]: row["from"] for kind in kinds for row in changes.get(kind, ())}
+    stops = [
+        point(
+            visit.place,
+            route=visit.number,
+            route_name=visit.route_name,
+            stop=visit.stop,
+            expected_demand=visit.demand,
+            distance_from_previous=visit.distance,
+            arrival=visit.arrival,
+            depot=visit.route.depot,
+            shift=visit.route.shift,
+            extra_trips_to=visit.extra_trips_to,
+            former_route=former.get(visit.place.id),
+            **{f"expected_demand_{name}": amount for name, amount in visit.further.items()},
+        )
+        for visit in visits(instance, result)
+    ]
     content = {
         "type": "FeatureCollection",
         "format": FORMAT,
         "cost_unit": instance.cost_unit,
         "load_unit": instance.load_unit,
-        "features": [*lines, place(0, "depot"), *stops],
+        "features": [*lines, *bases, *stops],
     }
     write_text(path, json.dumps(content, ensure_ascii=False) + "\n")
 
 
-def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+def _feature(kind: str, coordinates: object, properties: dict[str, Any]) -> dict[str, Any]:
+    stated = {key: value for key, value in properties.items() if value is not None}
     geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+    return {"type": "Feature", "geometry": geometry, "properties": stated}

@@ -5,17 +5,21 @@ from __future__ import annotations
 import csv
 import io
 import json
-from typing import TYPE_CHECKING
+import logging
+from typing import TYPE_CHECKING, Any
 
 from lshaped.core.result import Result
 from lshaped.io.files import write_text
 from lshaped.io.json.values import parse_json
 from lshaped.io.numerals import plain_number
+from lshaped.io.stops import Visit, visits
 from lshaped.io.text import FilePath, read_text
 from recourse import InputError
 
 if TYPE_CHECKING:
     from lshaped.core.instance import Instance
+
+logger = logging.getLogger("lshaped")
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROUTE_NUMBERS = ("travel_cost", "recourse_cost", "expected_load", "overflow_probability")
@@ -58,41 +62,60 @@ def write_sol(result: Result, path: FilePath) -> None:
         for number, route in enumerate(result.routes, start=1)
     ]
     write_text(path, "\n".join([*lines, f"Cost {result.objective:.12g}", ""]))
+    labels = list(enumerate(result.labels, 1))
+    stated = {
+        "names": any(label.name not in (None, str(number)) for number, label in labels),
+        "vehicle types": any(label.vehicle and not label.free for _, label in labels),
+        "depots": any(label.depot for _, label in labels),
+        "shifts": any(label.shift for _, label in labels),
+    }
+    if lost := [what for what, is_there in stated.items() if is_there]:
+        logger.warning(
+            f"{path} lacks the routes' {' and '.join(lost)}, which a .sol file cannot hold; "
+            "--json, --csv and --xlsx keep them"
+        )
 
 
 def write_stops(instance: Instance, result: Result, path: FilePath) -> None:
     """Write a row per stop, in driving order. `read_plan` reads it back."""
-    axes = ["lon", "lat"] if instance.geographic else ["x", "y"]
-    located = instance.coordinates is not None
-    details = {"name": instance.names, "address": instance.addresses}
-    details = {column: texts for column, texts in details.items() if texts}
+    rows = [_stop_row(instance, visit) for visit in visits(instance, result)]
+    filled = (key for row in rows for key, value in row.items() if value is not None)
+    columns = list(dict.fromkeys(["route", "stop", "customer", *filled]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        ["route", "stop", "customer", *(axes if located else ()), "expected_demand"]
-        + ["cumulative_demand", "distance_from_previous"]
-        + [f"route_{name}" for name in _ROUTE_NUMBERS]
-        + list(details)
-        + ["vehicle"] * any(route.vehicle for route in result.routes)
-        + ["arrival"] * any(route.arrivals for route in result.routes)
-    )
-    for number, route in enumerate(result.routes, start=1):
-        totals = [getattr(route, name) for name in _ROUTE_NUMBERS]
-        previous, load = 0, 0.0
-        for stop, node in enumerate(route.nodes, start=1):
-            demand = instance.demand.mean[node] * instance.unit
-            load += demand
-            point = () if instance.coordinates is None else instance.coordinates[node]
-            values = [*point, demand, load, instance.distances[previous, node], *totals]
-            customer = spreadsheet_safe(instance.ids[node])
-            about = [spreadsheet_safe(texts[node]) for texts in details.values()]
-            about += [spreadsheet_safe(route.vehicle)] if route.vehicle else []
-            about += [f"{route.arrivals[stop - 1]:.10g}"] if route.arrivals else []
-            writer.writerow([number, stop, customer, *(f"{v:.10g}" for v in values), *about])
-            previous = node
+    writer.writerow(columns)
+    writer.writerows([_cell(row[key]) for key in columns] for row in rows)
     content = text.getvalue()
     # Excel shows accents rightly only after a byte-order mark.
     write_text(path, content, "utf-8" if content.isascii() else "utf-8-sig")
+
+
+def _stop_row(instance: Instance, visit: Visit) -> dict[str, Any]:
+    route, axes = visit.route, ("lon", "lat") if instance.geographic else ("x", "y")
+    return {
+        "route": visit.route_name,
+        "stop": visit.stop,
+        "customer": visit.place.id,
+        **dict(zip(axes, visit.place.position or (), strict=False)),
+        "expected_demand": visit.demand,
+        "cumulative_demand": visit.cumulative,
+        "distance_from_previous": visit.distance,
+        **{f"route_{name}": getattr(route, name) for name in _ROUTE_NUMBERS},
+        "name": visit.place.name if instance.names else None,
+        "address": visit.place.address if instance.addresses else None,
+        "vehicle": route.vehicle,
+        "arrival": visit.arrival,
+        "depot": route.depot,
+        "shift": route.shift,
+        "extra_trips_to": visit.extra_trips_to,
+        **{f"expected_demand_{name}": amount for name, amount in visit.further.items()},
+    }
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return ""
+    return spreadsheet_safe(value) if isinstance(value, str) else f"{value:.10g}"
 
 
 def spreadsheet_safe(text: str) -> str:

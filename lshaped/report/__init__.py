@@ -1,8 +1,9 @@
-"""Pictures and the HTML report. Each ``plot_`` function draws on ``ax``, or on a new figure."""
+"""Pictures, the report and the workbook. A ``plot_`` function draws on ``ax``, or a new figure."""
 
 from lshaped.report.charts import plot_comparison, plot_costs, plot_frontier, plot_progress
 from lshaped.report.maps import plot_driven, plot_routes, save_plot
 from lshaped.report.page import save_report
+from lshaped.report.workbook import save_workbook
 
 __all__ = [
     "plot_comparison",
@@ -13,4 +14,5 @@ __all__ = [
     "plot_routes",
     "save_plot",
     "save_report",
+    "save_workbook",
 ]

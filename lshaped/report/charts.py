@@ -19,6 +19,7 @@ from lshaped.report.figures import AMBER, BLUE, COLOURS, FAINT, INK, LITERAL, MU
 _PLANS = {
     "means": ("On mean demands", MUTED, "s"),
     "margin": ("Best safety margin", AMBER, "D"),
+    "baseline": ("Your own plan", INK, "^"),
     "optimised": ("Optimised", BLUE, "o"),
 }
 _MODELS = {"combined": ("Combined model", BLUE, "o"), "chance": ("Chance constraint", AMBER, "s")}
@@ -28,7 +29,7 @@ def plot_costs(outcome: Simulation | Comparison, ax: Axes | None = None) -> Axes
     """The distribution of a day's cost.
 
     A simulation gives a histogram. A comparison gives, for each optimised plan and for the plan
-    on means under the first policy, the share of days that cost at most each amount.
+    on means and any baseline under the first policy, the share of days that cost at most so much.
     """
     ax = _chart(ax)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -75,7 +76,8 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None) -> Axes:
     ax.tick_params(axis="y", labelcolor=INK, length=0)
     ax.set_ylim(max(len(rows), 1) - 0.5, -0.7)
     ax.margins(x=0.08)
-    handles = [_key(name, colour, marker) for name, colour, marker in _PLANS.values()]
+    drawn = set(table.index.get_level_values("plan"))
+    handles = [_key(*style) for plan, style in _PLANS.items() if plan in drawn]
     if (table["status"] == "breaks rules").any():
         handles.append(_key("Breaks a rule", MUTED, "s", markerfacecolor="white"))
     figures.legend(ax, handles, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4)
@@ -184,7 +186,8 @@ def _histogram(simulation: Simulation, ax: Axes) -> None:
 def _cumulative_costs(comparison: Comparison, ax: Axes) -> None:
     simulations = comparison.simulations
     keys = [key for key in simulations if key[1] == "optimised"]
-    keys += [key for key in simulations if key[1] == "means"][:1]
+    for other in ("means", "baseline"):
+        keys += [key for key in simulations if key[1] == other][:1]
     handles = []
     for number, (policy, plan) in enumerate(keys):
         days = simulations[policy, plan].days
@@ -193,6 +196,8 @@ def _cumulative_costs(comparison: Comparison, ax: Axes) -> None:
         style: Any = {"color": COLOURS[number % len(COLOURS)], "label": policy}
         if plan == "means":
             style = {"color": MUTED, "ls": "--", "label": f"{policy}, planned on means"}
+        elif plan == "baseline":
+            style = {"color": INK, "ls": ":", "label": f"{policy}, your own plan"}
         handles += ax.step([costs[0], *costs], [0, *shares], where="post", lw=1.4, **style)
     if handles:
         figures.legend(ax, handles, loc="lower right")

@@ -12,6 +12,7 @@ from typing import IO, Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from recourse.errors import InputError
 
@@ -69,11 +70,12 @@ def label(ax: Axes, x: str, y: str) -> None:
     ax.set_ylabel(y, color=MUTED, fontsize=9, **LITERAL)
 
 
-def legend(ax: Axes, handles: list[Any], **settings: Any) -> None:
-    labels = [printable(str(handle.get_label())) for handle in handles]
-    box = ax.legend(handles, labels, **{"frameon": False, "fontsize": 9, **settings})
-    for text in box.get_texts():
-        text.set(**LITERAL)
+def legend(ax: Axes, handles: list[Any], **settings: Any) -> Legend:
+    """The labels are set afterwards, since matplotlib may drop those that start with ``_``."""
+    box = ax.legend(handles, ["-"] * len(handles), **{"frameon": False, "fontsize": 9, **settings})
+    for text, handle in zip(box.get_texts(), handles, strict=True):
+        text.set(text=printable(str(handle.get_label())), **LITERAL)
+    return box
 
 
 def save_figure(

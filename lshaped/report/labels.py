@@ -25,20 +25,21 @@ class Label:
     text: Annotation
     anchors: Floats
     side: complex | None = None
+    gap: float = 4.0  # in points, between a name and its anchor
 
 
 class Labeller(Artist):
     """Draws nothing, but places the labels each time the map is drawn, in the order given.
 
-    Names also keep clear of the ``marks``.
+    All keep clear of the ``marks`` at the places ``bases``, and names of the other marks too.
     """
 
     zorder = -1
 
-    def __init__(self, ax: Axes, marks: Floats) -> None:
+    def __init__(self, ax: Axes, marks: Floats, bases: list[int]) -> None:
         super().__init__()
         self.labels: list[Label] = []
-        self._ax, self._marks = ax, marks
+        self._ax, self._marks, self._bases = ax, marks, bases
         self.set_in_layout(False)
         ax.add_artist(self)
 
@@ -46,14 +47,15 @@ class Labeller(Artist):
         point, frame = renderer.points_to_pixels(1.0), self._ax.bbox.padded(10).extents
         marks = self._ax.transData.transform(self._marks)
         dots = np.hstack([marks - 2.5 * point, marks + 2.5 * point])
-        taken = np.hstack([marks[:1] - 6 * point, marks[:1] + 6 * point])  # the depot
+        taken = np.hstack([marks[self._bases] - 6 * point, marks[self._bases] + 6 * point])
         for label in sorted(self.labels, key=lambda label: label.side is not None):
             text, is_name = label.text, label.side is not None
             text.set_visible(True)
             size = np.array(text.get_window_extent(renderer).size)
             half = size / 2 + (0.5 if is_name else 2.5) * point
             anchors = self._ax.transData.transform(label.anchors)
-            offsets = _beside(label.side, half, point) if label.side is not None else _near(half)
+            gap = label.gap * point
+            offsets = _near(half) if label.side is None else _beside(label.side, half + gap)
             centres = (offsets[:, None] + anchors).reshape(-1, 2)
             boxes = np.hstack([centres - half, centres + half])
             inside = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(
@@ -69,11 +71,11 @@ class Labeller(Artist):
             taken = np.vstack([taken, boxes[best]])
 
 
-def _beside(side: complex, half: Floats, point: float) -> Floats:
+def _beside(side: complex, reach: Floats) -> Floats:
     """The offsets at which a box just clears its anchor, turning away from ``side``."""
     ways = side * _TURNS
     ways = np.column_stack([ways.real, ways.imag])
-    return ways / np.abs(ways / (half + 4 * point)).max(axis=1, keepdims=True)
+    return ways / np.abs(ways / reach).max(axis=1, keepdims=True)
 
 
 def _near(half: Floats) -> Floats:

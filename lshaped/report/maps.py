@@ -2,47 +2,45 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyArrowPatch
-from matplotlib.text import Annotation
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
 from lshaped.analysis.days import Days, choose_days, counted, usual_days
 from lshaped.analysis.driving import Tally, as_counted, drive
+from lshaped.analysis.sheets import is_fixed
 from lshaped.analysis.tables import percent, readable, with_unit
 from lshaped.analysis.wording import wording
-from lshaped.core.evaluation import PlanLike, price, resolve_plan
+from lshaped.core import itinerary
+from lshaped.core.evaluation import PlanLike, exact_figures, resolve_plan
 from lshaped.core.instance import Instance
 from lshaped.core.model import Model, Plan
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
+from lshaped.core.ways import cheapest_refill
 from lshaped.report import figures
-from lshaped.report.figures import BLUE, COLOURS, FAINT, INK, LITERAL, MUTED, RED
-from lshaped.report.labels import Label, Labeller
-from lshaped.report.layout import Layout, layout_of
+from lshaped.report.canvas import SIZE as SIZE
+from lshaped.report.canvas import Canvas, Drawn, Leg
+from lshaped.report.figures import AMBER, BLUE, COLOURS, FAINT, INK, MUTED, RED
+from lshaped.report.tables import CHANGES, changed_customers
+from recourse.day import RouteDays
 from recourse.demand import Floats
 from recourse.errors import InputError
-
-SIZE = (8.5, 6.0)
-MOST_NAMES = 60
-"""Customers are named on a map up to this many, unless ``names`` says otherwise. A name is left
-out where it would cover another."""
 
 _RISK = LinearSegmentedColormap.from_list("risk", [BLUE, "#d9b23a", RED])
 _BACKDROP = "#aeb7c2"
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "alignment": "left"}
-
-Leg = tuple[int, int]
+_MARKS = {"moved": ("o", RED), "taken_over": ("D", RED), "added": ("s", INK)}
 
 
 def plot_routes(
@@ -51,42 +49,81 @@ def plot_routes(
     """The routes with their direction, and each one's chance of overflow.
 
     Up to ten routes have a colour each, and the legend gives the chance. With more, the colour is
-    the chance. Each has its number on it. A customer's dot grows with its expected demand.
+    the chance. Each has its name on it. A customer's dot grows with its expected demand. The
+    ``changes`` of a result are marked.
     """
     model = Model(problem)
-    unsolved = isinstance(plan, Result) and not plan.routes
-    routes = () if unsolved else resolve_plan(model, plan)
-    instance = problem.instance
-    ax, layout, labeller = _canvas(instance, routes, ax, names)
-    name = f"{figures.printable(instance.name, 40)}: " if instance.name else ""
-    if not routes:
-        _places(ax, instance, layout, {})
-        figures.title(ax, f"{name}no plan")
-        return ax
-    result = price(model, routes)
-    risks = [route.overflow_probability for route in result.routes]
+    result = plan if isinstance(plan, Result) else None
+    if result is None or result.routes:
+        priced = exact_figures(model, model.tours(resolve_plan(model, plan)))
+        result = dataclasses.replace(priced, changes=result.changes if result else None)
+    return draw_result(problem.instance, result, ax, names)
+
+
+def draw_result(
+    instance: Instance, result: Result, ax: Axes | None, names: bool | None = None
+) -> Axes:
+    """``plot_routes``, with the figures that the result states."""
+    canvas, routes, called = Canvas(instance, ax), result.routes, itinerary.route_names(result)
+    ax, risks = canvas.ax, [route.overflow_probability for route in routes]
     colours: Sequence[Any] = COLOURS
-    if len(routes) <= len(COLOURS):
-        handles = [
-            Line2D([], [], color=colour, lw=2.5, label=f"{number}:  {percent(risk, 1)}")
-            for number, (risk, colour) in enumerate(zip(risks, COLOURS, strict=False), 1)
-        ]
-        heading = "Route: chance\nof overflow"
+    risky = not is_fixed(instance) or any(risks)
+    if len(routes) > len(COLOURS):
+        colours = _by_risk(ax, risks) if risky else COLOURS * len(routes)
+    paths = [itinerary.path(instance, itinerary.depot_of(instance, r), r.nodes) for r in routes]
+    legs = [list(itertools.pairwise(path)) for path in paths]
+    changed = _mark_changes(canvas, result.changes, legs) if result.changes else []
+    canvas.draw(list(map(Drawn, called, paths, legs, colours)), names, changed)
+    canvas.explain()
+    if 0 < len(routes) <= len(COLOURS):
+        handles = []
+        for name, route, colour in zip(called, routes, colours, strict=False):
+            label = figures.printable(name, 20) + f" (vehicle {route.shift})" * bool(route.shift)
+            label += f":  {percent(route.overflow_probability, 1)}" * risky
+            handles.append(Line2D([], [], color=colour, lw=2.5, label=label))
+        heading = "Route: chance\nof overflow" if risky else "Route"
         figures.legend(ax, handles, title=heading, title_fontsize=9, **_BESIDE)
-    else:
-        scale = ScalarMappable(Normalize(0, max(*risks, 0.05)), _RISK)
-        colours = [tuple(colour) for colour in scale.to_rgba(np.array(risks))]
-        bar = ax.figure.colorbar(scale, ax=ax, shrink=0.6, aspect=30, format=PercentFormatter(1, 0))
-        bar.set_label("Chance of overflow", color=MUTED, fontsize=9)
-        bar.ax.tick_params(color=FAINT, labelcolor=MUTED, labelsize=9)
-        bar.ax.set_frame_on(False)
-    legs = [list(zip((0, *route), (*route, 0), strict=True)) for route in routes]
-    _draw_routes(ax, layout, legs, colours)
-    _places(ax, instance, layout, _by_customer(routes, colours))
-    _number_routes(ax, labeller, layout, routes, colours)
-    cost = f"expected cost {with_unit(readable(result.objective), instance.cost_unit)}"
-    figures.title(ax, f"{name}{counted(len(routes), 'route')}, {cost}")
+    name = f"{figures.printable(instance.name, 40)}: " if instance.name else ""
+    cost = with_unit(readable(result.objective), instance.cost_unit)
+    about = f"{counted(len(routes), 'route')}, {'expected ' * (not is_fixed(instance))}cost {cost}"
+    figures.title(ax, name + (about if routes else "no plan"))
     return ax
+
+
+def _by_risk(ax: Axes, risks: Sequence[float]) -> list[Any]:
+    scale = ScalarMappable(Normalize(0, max(*risks, 0.05)), _RISK)
+    bar = ax.figure.colorbar(scale, ax=ax, shrink=0.6, aspect=30, format=PercentFormatter(1, 0))
+    bar.set_label("Chance of overflow", color=MUTED, fontsize=9)
+    bar.ax.tick_params(color=FAINT, labelcolor=MUTED, labelsize=9)
+    bar.ax.set_frame_on(False)
+    return [tuple(colour) for colour in scale.to_rgba(np.array(risks))]
+
+
+def _mark_changes(
+    canvas: Canvas, changes: Mapping[str, Any], legs: Sequence[Sequence[Leg]]
+) -> list[int]:
+    """Returns the customers with a mark. Those who have left have no place on the map."""
+    nodes = {name: node for node, name in enumerate(canvas.instance.ids)}
+    kinds = changed_customers(changes)
+    groups = {
+        (CHANGES[kind], *style): [name for name in kinds if kinds[name] == CHANGES[kind]]
+        for kind, style in _MARKS.items()
+    }
+    groups["Over an hour earlier or later", "h", AMBER] = [
+        r["customer"] for r in changes["retimed"]
+    ]
+    marked: list[int] = []
+    for (words, marker, colour), ids in groups.items():
+        if places := [nodes[name] for name in ids if name in nodes]:
+            canvas.keys.append(canvas.mark(places, f"{words}: {len(places)}", marker, colour))
+            marked += places
+    driven = set(map(frozenset, itertools.chain(*legs)))
+    former = [[nodes[name] for name in ids if name in nodes] for ids in changes["start"].values()]
+    gone = [leg for r in former for leg in itertools.pairwise(r) if frozenset(leg) not in driven]
+    if gone:
+        style = {"color": _BACKDROP, "ls": ":", "zorder": 1}
+        canvas.keys.append(canvas.trips(gone, "In the start plan only", **style))
+    return list(dict.fromkeys(marked))
 
 
 def plot_driven(
@@ -94,60 +131,85 @@ def plot_driven(
     plan: PlanLike,
     ax: Axes | None = None,
     *,
-    demands: ArrayLike | None = None,
+    demands: ArrayLike | Mapping[str, ArrayLike] | None = None,
     seed: int = 0,
     names: bool | None = None,
 ) -> Axes:
-    """The routes as driven on one day, with its depot trips, swaps and partial deliveries.
+    """The routes as driven on one day, with its extra trips, swaps and partial deliveries.
 
-    ``demands`` has each customer's order, in the capacity's units. By default it is the report's
-    hard day: 95% of the model's scenarios, or of days sampled with ``seed``, cost no more.
+    ``demands`` has each customer's order, in the capacity's units; with several measures it maps
+    their names to such lists. By default it is the report's hard day: 95% of the model's
+    scenarios, or of days sampled with ``seed``, cost no more.
     """
     model, instance = Model(problem), problem.instance
     if not model.largest.can_drive:
         raise InputError(f"the policy {model.policy.name} is a cost function, with no decisions")
-    routes = resolve_plan(model, plan)
-    given: Any = usual_days(instance) if demands is None else [demands]
-    if demands is not None and hasattr(demands, "to_frame"):
-        given = demands.to_frame().T
+    routes, fixed = resolve_plan(model, plan), is_fixed(instance)
+    given = (1 if fixed else usual_days(instance)) if demands is None else _as_table(demands)
     orders = as_counted(model, _hard_day(model, routes, choose_days(instance, given, seed)))
-    driven = [drive(*pair, orders) for pair in model.driven(model.tours(routes))]
-    day, words = 0, wording(instance)
-    legs: list[list[Leg]] = []
-    failed: list[Leg] = []
-    refills: list[Leg] = []
-    short: list[int] = []
-    for each, filled in driven:
-        legs.append([])
-        short += each.visits[day, filled[day] < 1 - 1e-9].tolist()
-        for here, following, failures, restocks in each.moves(day):
-            failed += [(here, 0)] * failures
-            if restocks:
-                refills += [(here, 0), (0, following)]
-            else:
-                legs[-1].append((here, following))
-    ax, layout, labeller = _canvas(instance, routes, ax, names)
-    planned = {leg for route in routes for leg in zip((0, *route), (*route, 0), strict=True)}
-    skipped = sorted(planned.difference(*legs))
-    colours = COLOURS if len(routes) <= len(COLOURS) else [_BACKDROP] * len(routes)
-    _draw_routes(ax, layout, legs, colours)
-    ring: Any = {"ls": "", "marker": "o", "ms": 13 * _scale(layout), "fillstyle": "none"}
-    label = f"{words.partial}: {len(short)}"
-    handles = ax.plot(*layout.points[short].T, color=RED, label=label, **ring)
-    if not model.largest.rations:
+    tours, words = model.tours(routes), wording(instance)
+    trips = model.trips(tours)
+    logs = [log for each, day in model.driven(tours) for log in each.drive_routes(day, orders)]
+    colours = COLOURS if len(trips) <= len(COLOURS) else [_BACKDROP] * len(trips)
+    drawn, failed, refills = [], [], []
+    for trip, log, colour in zip(trips, logs, colours, strict=False):
+        legs, forced, chosen = _legs_driven(instance, depot := trip.vehicle.depot.place, log)
+        drawn.append(Drawn(trip.name, itinerary.path(instance, depot, trip.stops), legs, colour))
+        failed += forced
+        refills += chosen
+    planned = {leg for route in drawn for leg in itertools.pairwise(route.path)}
+    skipped = sorted(planned.difference(*(route.legs for route in drawn)))
+    canvas = Canvas(instance, ax)
+    canvas.draw(drawn, names)
+    canvas.explain()
+    if model.largest.rations:
+        short = [
+            customer
+            for trip in trips
+            for log, filled in [drive(trip.vehicle, trip.stops, orders)]
+            for customer in log.visits[0, filled[0] < 1 - 1e-9].tolist()
+        ]
+        handles = [canvas.mark(short, f"{words.partial}: {len(short)}", "o", RED)]
+    else:
         handles = [
-            _trips(ax, layout, failed, f"Trips after failures: {len(failed)}", color=RED, ls="--"),
-            _trips(ax, layout, refills, f"{words.refills}: {len(refills) // 2}", color=INK, ls=":"),
+            canvas.trips(failed, f"Trips after failures: {len(failed)}", color=RED, ls="--"),
+            canvas.trips(refills, f"{words.refills}: {len(refills) // 2}", color=INK, ls=":"),
         ]
     if skipped:
-        handles.append(_trips(ax, layout, skipped, "Planned, not driven", color=FAINT, zorder=1))
-    figures.legend(ax, handles, **_BESIDE)
-    _places(ax, instance, layout, _by_customer(routes, colours))
-    which = "A hard day" if demands is None else "One day"
-    _number_routes(ax, labeller, layout, routes, colours)
-    cost = readable(sum(each.cost[day] for each, _ in driven))
-    figures.title(ax, f"{which} as driven: cost {with_unit(cost, instance.cost_unit)}")
-    return ax
+        handles.append(canvas.trips(skipped, "Planned, not driven", color=FAINT, zorder=1))
+    figures.legend(canvas.ax, handles, **_BESIDE)
+    which = "One day" if demands is not None else "The day" if fixed else "A hard day"
+    cost = with_unit(readable(sum(log.cost[0] for log in logs)), instance.cost_unit)
+    figures.title(canvas.ax, f"{which} as driven: cost {cost}")
+    return canvas.ax
+
+
+def _as_table(demands: Any) -> Any:
+    """One day as ``choose_days`` takes days."""
+    if isinstance(demands, Mapping):
+        return {name: _as_table(each) for name, each in demands.items()}
+    return demands.to_frame().T if hasattr(demands, "to_frame") else [demands]
+
+
+def _legs_driven(
+    instance: Instance, depot: int, log: RouteDays
+) -> tuple[list[Leg], list[Leg], list[Leg]]:
+    """Between places, on a log's first day: the usual legs, one for each round trip after a
+    failure, and two for each refill."""
+    legs: list[Leg] = []
+    forced: list[Leg] = []
+    chosen: list[Leg] = []
+    for here, following, failures, restocks in log.moves(0):
+        if failures:
+            forced += [(here, int(cheapest_refill(instance, depot, here, here)))] * failures
+        if restocks:
+            place = int(cheapest_refill(instance, depot, here, following))
+            chosen += [(here, place), (place, following)]
+        elif following:
+            legs.append((here or depot, following))
+        elif here:
+            legs += itertools.pairwise([here, *itinerary.way_home(instance, depot, here)])
+    return legs, forced, chosen
 
 
 def _hard_day(model: Model, routes: Plan, days: Days) -> Floats:
@@ -168,115 +230,3 @@ def save_plot(problem: Problem, result: PlanLike, path: str | os.PathLike[str]) 
 def route_colour(number: int, routes: int) -> str:
     """The colour that stands for a route, numbered from 1, outside the maps."""
     return COLOURS[number - 1] if routes <= len(COLOURS) else BLUE
-
-
-def _canvas(
-    instance: Instance, routes: Plan, ax: Axes | None, names: bool | None
-) -> tuple[Axes, Layout, Labeller]:
-    ax, layout = figures.axes(ax, SIZE), layout_of(instance)
-    ax.set_aspect(layout.aspect, adjustable="datalim")
-    ax.margins(0.06)
-    if instance.geographic:
-        figures.label(ax, "Longitude", "Latitude")
-        ax.ticklabel_format(useOffset=False)
-    else:
-        ax.set(xticks=[], yticks=[])
-        ax.spines[:].set_visible(False)
-    if instance.coordinates is None:
-        figures.label(ax, "No coordinates were given: places are laid out by their distances.", "")
-    labeller = Labeller(ax, layout.points)
-    if names or (names is None and instance.num_customers <= MOST_NAMES):
-        labeller.labels += _names(ax, instance, layout, routes)
-    return ax, layout, labeller
-
-
-def _names(ax: Axes, instance: Instance, layout: Layout, routes: Plan) -> list[Label]:
-    """Each name goes best on the outer side of its route's bend, clear of both legs."""
-    places = layout.points @ (1, 1j * layout.aspect)
-    sides = np.full(len(places), np.exp(0.25j * np.pi))
-    for route in routes:
-        for before, here, after in zip((0, *route), route, (*route[1:], 0), strict=False):
-            first, second = np.exp(1j * np.angle(places[[before, after]] - places[here]))
-            sides[here] = np.exp(1j * np.angle(-first - second if first != -second else 1j * first))
-    places_named = zip(instance.ids[1:], layout.points[1:], sides[1:], strict=True)
-    return [
-        Label(
-            _text(ax, figures.printable(name, 26), point, fontsize=7, color=INK), point[None], side
-        )
-        for name, point, side in places_named
-    ]
-
-
-def _number_routes(
-    ax: Axes, labeller: Labeller, layout: Layout, routes: Plan, colours: Sequence[Any]
-) -> None:
-    """Each number goes best on the middle of a leg far from the depot."""
-    size = float(np.clip(8.5 * (20 / len(routes)) ** 0.25, 4, 8.5))
-    for number, (route, colour) in enumerate(zip(routes, colours, strict=False), 1):
-        path = layout.points[[0, *route, 0]]
-        anchors = np.vstack([path[:-1] + share * np.diff(path, axis=0) for share in (0.35, 0.75)])
-        anchors = anchors[np.argsort(-np.hypot(*((anchors - path[0]) * (1, layout.aspect)).T))[:12]]
-        box = {"boxstyle": "round,pad=0.22", "fc": "white", "ec": colour, "lw": 1.1}
-        text = _text(ax, str(number), anchors[0], fontsize=size, color=INK, weight="bold", bbox=box)
-        labeller.labels.append(Label(text, anchors))
-
-
-def _text(ax: Axes, words: str, point: Floats, **style: Any) -> Annotation:
-    place: Any = {"textcoords": "offset points", "ha": "center", "va": "center", "zorder": 6}
-    text = ax.annotate(words, (point[0], point[1]), (0, 0), **place, **style, **LITERAL)
-    text.set_in_layout(False)
-    return text
-
-
-def _scale(layout: Layout) -> float:
-    """Marks shrink as a map fills up."""
-    return float(np.clip((50 / len(layout.points)) ** 0.3, 0.3, 1))
-
-
-def _by_customer(routes: Plan, colours: Sequence[Any]) -> dict[int, Any]:
-    return {node: colour for route, colour in zip(routes, colours, strict=False) for node in route}
-
-
-def _places(ax: Axes, instance: Instance, layout: Layout, colours: dict[int, Any]) -> None:
-    mean, scale = instance.demand.mean[1:], _scale(layout)
-    sizes = (14 + 46 * mean / (mean.max() or 1)) * scale**2
-    faces = [colours.get(node, FAINT) for node in range(1, len(mean) + 1)]
-    x, y = layout.points.T
-    ax.scatter(x[1:], y[1:], sizes, color=faces, edgecolors="white", lw=0.6 * scale, zorder=4)
-    ax.scatter(x[0], y[0], 90, color=INK, marker="s", edgecolors="white", zorder=5)
-
-
-def _draw_routes(
-    ax: Axes, layout: Layout, legs: Sequence[Sequence[Leg]], colours: Sequence[Any]
-) -> None:
-    """Lines with arrows on the longest legs. Where routes are many, depot legs are faint."""
-    crowded, scale = len(legs) > len(COLOURS), _scale(layout)
-    for route, colour in zip(legs, colours, strict=False):
-        ends = layout.points[np.array(route)]
-        at_depot = np.array([0 in leg for leg in route])
-        for part, alpha in ((at_depot, 0.25 if crowded else 0.7), (~at_depot, 1.0)):
-            lines = LineCollection(list(ends[part]), color=colour, alpha=alpha, lw=1.7 * scale)
-            ax.add_collection(lines)
-        lengths = np.hypot(*((ends[:, 1] - ends[:, 0]) * (1, layout.aspect)).T)
-        if crowded and not at_depot.all():
-            lengths[at_depot] = 0
-        for leg in np.argsort(-lengths)[: 1 if crowded else 3]:
-            if lengths[leg] > 0:
-                _arrow(ax, ends[leg], colour, 13 * scale**0.6)
-
-
-def _arrow(ax: Axes, ends: Floats, colour: Any, size: float) -> None:
-    tail, head = (tuple(ends[0] + share * (ends[1] - ends[0])) for share in (0.5, 0.58))
-    style: Any = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "lw": 0, "zorder": 3}
-    arrow = FancyArrowPatch(tail, head, color=colour, mutation_scale=size * 1.2, **style)
-    arrow.set_in_layout(False)
-    ax.add_artist(arrow)
-
-
-def _trips(ax: Axes, layout: Layout, legs: Sequence[Leg], label: str, **style: Any) -> Line2D:
-    """Legs as one broken line."""
-    points = np.full((len(legs), 3, 2), np.nan)
-    points[:, :2] = layout.points[np.array(legs, dtype=np.int64).reshape(-1, 2)]
-    return ax.plot(*points.reshape(-1, 2).T, lw=1.6 * _scale(layout) ** 0.4, label=label, **style)[
-        0
-    ]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import base64
 import io
-import math
+import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -14,24 +14,25 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
-from lshaped.analysis import Simulation, driver_sheets, simulate
-from lshaped.analysis.days import usual_days
-from lshaped.analysis.sheets import has_sheets
-from lshaped.analysis.tables import amount, figure, percent, readable, roughly, time_text, with_unit
+from lshaped.analysis import Sheet, Simulation, simulate
+from lshaped.analysis.columns import text_rows
+from lshaped.analysis.days import counted, usual_days
+from lshaped.analysis.sheet_times import planned_times
+from lshaped.analysis.sheets import has_sheets, is_fixed, sheets_of
+from lshaped.analysis.tables import amount, percent, readable, roughly, time_text, with_unit
 from lshaped.analysis.wording import wording
-from lshaped.core.evaluation import evaluate, resolve_plan
-from lshaped.core.instance import WARNING
-from lshaped.core.model import Model
+from lshaped.core import itinerary
+from lshaped.core.evaluation import evaluate
+from lshaped.core.instance import WARNING, Instance
+from lshaped.core.model import Model, Trip
 from lshaped.core.problem import Problem
-from lshaped.core.result import Result
+from lshaped.core.result import Result, RouteResult
 from lshaped.io.files import write_text
-from lshaped.report import charts, maps
+from lshaped.report import charts, maps, tables
 from lshaped.report.figures import save_figure
 from lshaped.report.layout import Layout, layout_of
 from lshaped.report.printing import fit
-from lshaped.report.summary import POLICY_WORDS, measure_rows, vehicle_words, verdict
-from recourse.errors import InputError
-from recourse.setting import Route
+from lshaped.report.summary import measure_rows, model_rows, verdict
 
 _CHART = (5.4, 3.5)
 
@@ -39,7 +40,7 @@ _CHART = (5.4, 3.5)
 def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) -> None:
     """Write one HTML file that needs no network and runs no script.
 
-    It holds the summary, the maps, the risks, and the driver sheets, which print one route a page.
+    It holds the summary, the maps, any changes, the risks, and the driver sheets, one to a page.
     """
     model = Model(problem)
     if not isinstance(result, Result):
@@ -48,10 +49,10 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
     content = {
         "result": result,
         "instance": problem.instance,
-        "model": _model_rows(problem, result),
+        "model": model_rows(problem, result),
         "warnings": [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
         "notes": [note for note in notes if not note.startswith(WARNING)],
-        "verdict": verdict(result, problem.instance.cost_unit),
+        "verdict": verdict(result, problem.instance),
         "words": wording(problem.instance),
     }
     if result.routes:
@@ -60,7 +61,7 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        time=time_text, readable=readable, percent=percent, amount=amount, roughly=roughly
+        time=time_text, readable=readable, percent=percent, amount=amount, rows=text_rows
     )
     folder = files("lshaped.report")
     template = environment.from_string((folder / "page.html").read_text(encoding="utf-8"))
@@ -69,104 +70,91 @@ def save_report(problem: Problem, result: Result, path: str | os.PathLike[str]) 
 
 def _plan_content(model: Model, result: Result) -> dict[str, Any]:
     problem, instance = model.problem, model.problem.instance
-    plan = resolve_plan(model, result)
-    again = model.plan_cost(plan)
-    stated = (result.objective or 0.0) - result.extra_cost
-    slack = 1e-9 + 1e-11 * abs(result.extra_cost)
-    if not math.isclose(again or 0.0, stated, rel_tol=1e-6, abs_tol=slack):
-        raise InputError(
-            f"the result costs {figure(stated)}, but {figure(again)} under this problem; "
-            "report on evaluate(problem, result) instead"
-        )
-    pictures = {"routes": _picture(lambda ax: maps.plot_routes(problem, plan, ax), maps.SIZE)}
+    plan, fixed = tables.stated_plan(model, result), is_fixed(instance)
+    trips, layout = model.trips(model.tours(plan)), layout_of(instance)
+    pictures = {"routes": _picture(lambda ax: maps.draw_result(instance, result, ax), maps.SIZE)}
     simulations: list[Simulation] = []
     if model.largest.can_drive:
-        simulations.append(simulate(problem, plan, usual_days(instance)))
+        simulations.append(simulate(problem, plan, 1 if fixed else usual_days(instance)))
         if instance.holdout is not None:
             simulations.append(simulate(problem, plan))
-        pictures["driven"] = _picture(lambda ax: maps.plot_driven(problem, plan, ax), maps.SIZE)
-        if not model.largest.rations:
+        if not fixed or any(each.overflow_probability for each in result.routes):
+            pictures["driven"] = _picture(lambda ax: maps.plot_driven(problem, plan, ax), maps.SIZE)
+        if not (fixed or model.largest.rations):
             pictures["costs"] = _picture(lambda ax: charts.plot_costs(simulations[0], ax), _CHART)
     if len(result.history) > 1:
         pictures["progress"] = _picture(lambda ax: charts.plot_progress(result, ax), _CHART)
-    layout = layout_of(instance)
+    colours = [maps.route_colour(number, len(trips)) for number in range(1, len(trips) + 1)]
+    days = [
+        list(own) for _, own in itertools.groupby(range(len(trips)), lambda at: trips[at].shift)
+    ]
     sheets = [
         {
             "sheet": sheet,
-            "route": route,
-            "colour": maps.route_colour(sheet.route, len(plan)),
-            "sketch": _sketch(layout, nodes),
+            "colour": colours[day[0]],
+            "about": _about(instance, sheet, [result.routes[at] for at in day]),
+            "sketch": _sketch(instance, layout, [(trips[at], colours[at]) for at in day]),
             "fit": fit(sheet),
-            "longest": max(sheet.way_home, *(stop.distance or 0.0 for stop in sheet.stops)),
         }
-        for sheet, route, nodes in zip(
-            driver_sheets(problem, plan) if has_sheets(model) else (),
-            result.routes,
-            plan,
-            strict=False,
+        for sheet, day in zip(
+            sheets_of(model, plan) if has_sheets(model) else (), days, strict=False
         )
     ]
     return {
         "pictures": pictures,
-        "simulations": [(each, measure_rows(each, instance)) for each in simulations],
-        "exposed": _exposed(simulations[0]) if simulations else [],
+        "simulations": [(each, measure_rows(each, instance)) for each in simulations[fixed:]],
+        "exposed": _exposed(simulations[0]) if simulations and not fixed else [],
         "sheets": sheets,
-        "time_shares": [
-            (name, words)
-            for name, words in (
-                ("overtime_share", "Days with overtime"),
-                ("late_share", "Days late"),
-            )
-            if simulations and name in simulations[0].routes
-        ],
-        "colours": [maps.route_colour(number, len(plan)) for number in range(1, len(plan) + 1)],
+        "routes": tables.route_columns(instance, result, next(iter(simulations), None)),
+        "changes": tables.change_columns(instance, result),
+        "savings": tables.saving_columns(model, result, plan),
+        "shifts": _shifts(trips, colours) if problem.multi_trip else [],
+        "trips": trips,
+        "colours": colours,
+        "fixed": fixed,
         "rations": model.largest.rations,
         "risk": max(route.overflow_probability for route in result.routes),
     }
 
 
-def _model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
-    """What was assumed and asked for, leaving out whatever is off."""
-    model = problem.describe()
-    search = result.method and f"{result.method}{f' on {result.solver}' if result.solver else ''}"
-    load_unit, plain = (
-        problem.instance.load_unit,
-        POLICY_WORDS.get(model["policy"].partition(":")[0]),
-    )
-    minutes = "min" if problem.instance.minutes else ""
-    rows = {
-        "Demand": model["demand"],
-        "Drivers go back to the depot (policy)": f"{plain} ({model['policy']})"
-        if plain
-        else model["policy"],
-        "Capacity": with_unit(amount(model["capacity"]), load_unit),
-        "Counted in steps of": model["unit"] != 1 and amount(model["unit"]),
-        "Expected load of a route": model["max_load"]
-        and f"at most {with_unit(amount(model['max_load']), load_unit)}",
-        "Chance of overflow": model["chance"]
-        and f"at most {model['chance'] * 100:g}%{', robust' * model['robust']}",
-        "Fill rate": model["fill_rate"]
-        and f"at least {model['fill_rate'] * 100:g}%, {model['fill_rate_model']}",
-        "Penalty on a forced trip (failure penalty)": model["failure_penalty"]
-        and amount(model["failure_penalty"]),
-        "Weight of extra trips (recourse weight)": model["recourse_weight"] != 1
-        and amount(model["recourse_weight"]),
-        "Vehicles": model["vehicles"]
-        or (model["max_vehicles"] and f"at most {model['max_vehicles']}"),
-        "Customers without an order": problem.skip_absent and "are passed over",
-        "Vehicle types": "; ".join(map(vehicle_words, problem.instance.fleet)),
-        "Cost of a vehicle": problem.fixed_cost and amount(problem.fixed_cost),
-        "Time windows": "time_windows" in model and "are kept by the planned schedule",
-        "Time at a stop": problem.service_time and with_unit(amount(problem.service_time), minutes),
-        "Longest route": problem.duration_limit
-        and with_unit(amount(problem.duration_limit), minutes)
-        + (f", on {100 - 100 * late:.4g}% of days" if (late := problem.overtime_chance) else ""),
-        "Further rules": ", ".join(model["rules"]),
-        "Expected demands": model["round_means"] and "rounded",
-        "Rounding of distances": model["rounding"],
-        "Search": search and f"{search}, {result.seconds:.1f} s, ended by: {result.stopped_by}",
-    }
-    return [(name, value) for name, value in rows.items() if value]
+def _about(instance: Instance, sheet: Sheet, routes: Sequence[RouteResult]) -> str:
+    """The line under a sheet's title."""
+    nodes = [node for route in routes for node in route.nodes]
+    loads = [sum(route.expected_load for route in routes)]
+    loads += [each.mean[nodes].sum() for each in instance.measures]
+    texts = map(with_unit, map(amount if sheet.fixed else roughly, loads), sheet.units)
+    usual, risk = "" if sheet.fixed else "average ", max(r.overflow_probability for r in routes)
+    parts = [
+        counted(len(nodes), "stop"),
+        f"{usual}load {' and '.join(texts)}{' in all' * (len(routes) > 1)}",
+        f"{usual}cost {with_unit(readable(sheet.expected_cost), instance.cost_unit)}",
+        f"chance of overflow {'up to ' * (len(routes) > 1)}{percent(risk, 1)}",
+    ]
+    return " · ".join(parts[: 3 if sheet.fixed else 4])
+
+
+def _shifts(trips: Sequence[Trip], colours: Sequence[str]) -> list[dict[str, Any]]:
+    """Each vehicle's planned day, with a bar for each route in percent of all the days' span."""
+    rows: list[dict[str, Any]] = []
+    for trip, colour in zip(trips, colours, strict=True):
+        vehicle = trip.vehicle
+        assert vehicle.timing is not None
+        if not trip.turn:
+            day = vehicle.timing.schedule(trip.day)
+            backs = (times.back for times in planned_times(vehicle, trip.day))
+            spans = zip(
+                (each.departure for each in vehicle.schedules(trip.day)), backs, strict=True
+            )
+            rows.append({"begins": day.departure, "ends": day.departure + day.duration, "bars": []})
+        rows[-1]["bars"].append((trip.name, colour, *next(spans)))
+    first, last = min(row["begins"] for row in rows), max(row["ends"] for row in rows)
+    scale = 100 / (last - first or 1.0)
+    for row in rows:
+        row["bars"] = [
+            (name, colour, round((leaves - first) * scale, 2), round((back - leaves) * scale, 2))
+            for name, colour, leaves, back in row["bars"]
+        ]
+    return rows
 
 
 def _exposed(simulation: Simulation) -> list[Any]:
@@ -182,9 +170,20 @@ def _picture(draw: Callable[[Axes], object], size: tuple[float, float]) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode("ascii")
 
 
-def _sketch(layout: Layout, route: Route) -> list[list[float]]:
-    """The depot and the stops, in a box of 150 by 100 with y downward."""
-    points = layout.points[[0, *route]] * (1, -layout.aspect)
-    points = points - (points.min(axis=0) + points.max(axis=0)) / 2
-    reach = (abs(points).max(axis=0) / (66, 41)).max() or 1.0
-    return np.round(points / reach + (75, 50), 1).tolist()
+def _sketch(
+    instance: Instance, layout: Layout, trips: Sequence[tuple[Trip, str]]
+) -> list[dict[str, Any]]:
+    """Each route's stops, and then any place to unload and the depot, in a box of 150 by 100 with
+    y downward."""
+    paths = [
+        itinerary.path(instance, trip.vehicle.depot.place, trip.stops)[1:] for trip, _ in trips
+    ]
+    points = layout.points * (1, -layout.aspect)
+    shown = points[np.concatenate(paths)]
+    centre = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    reach = (abs(shown - centre).max(axis=0) / (66, 41)).max() or 1.0
+    points = np.round((points - centre) / reach + (75, 50), 1)
+    return [
+        {"points": points[path].tolist(), "stops": len(trip.stops), "colour": colour}
+        for path, (trip, colour) in zip(paths, trips, strict=True)
+    ]

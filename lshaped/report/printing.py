@@ -46,11 +46,13 @@ def _text(sheet: Sheet, fit: Fit) -> float:
     page = _WIDTH / fit.text
     top = 7 + _LINE * sum(_lines(line, page - 19) for line in sheet.instructions)
     column = page / fit.columns - 1
-    rows = _LINE + 0.4  # the way home
-    for stop in sheet.stops:
-        rule = sum(_lines(line, 0.48 * column - 2) for line in stop.rule)
+    columns = [each for each in sheet.columns() if each.head not in ("Name", "Address")]
+    share, others = 0.32 if len(columns) > 7 else 0.48, 4.5 * len(columns) - 9.5
+    rows = 0.0
+    for stop in sheet.lines:
+        rule = sum(_lines(line, share * column - 2) for line in stop.rule)
         texts = filter(None, (f"{stop.customer} {stop.name}".strip(), stop.address))
-        name = sum(_lines(text, max(0.52 * column - 13 - 4 * sheet.timed, 3)) for text in texts)
+        name = sum(_lines(text, max((1 - share) * column - others, 3)) for text in texts)
         rows += _LINE * max(rule, name) + 0.3 + 0.75 / fit.text
     return fit.text * (max(top, 12.5) + 3 + rows / fit.columns)
 
