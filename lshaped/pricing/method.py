@@ -12,7 +12,7 @@ from lshaped.pricing.ascent.prizes import ascend
 from lshaped.pricing.choice import choose_pricer, value_network
 from lshaped.pricing.depth_first.pricer import table_bytes
 from lshaped.pricing.interruptions import Halt
-from lshaped.pricing.named import named_classes
+from lshaped.pricing.named import by_name, named_classes
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.pricing.tree import search_tree
 from lshaped.search.inner import InnerSearch
@@ -73,7 +73,8 @@ class Pricing:
             if search.plan is None and model.weight and not search.stopping():
                 _find_any_plan(model, search, options)
             if anew and search.plan and self._ascent_pays(model):
-                ascend(search)
+                for each in dict.fromkeys([model, by_name(model)]):  # the quicker one first
+                    ascend(search, each)
             if (search.plan or not model.weight) and not search.stopping():
                 search_tree(choose_pricer(model, search, options))
 

@@ -10,10 +10,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from lshaped.core.model import Model
 from lshaped.pricing.ascent.relaxation import Relaxed, WalkRelaxation
 from lshaped.pricing.interruptions import Halt
 from lshaped.pricing.master.fleet_rows import fleet_rows
 from lshaped.pricing.master.smoothing import first_prizes
+from lshaped.pricing.named import name_rows
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.search.state import Search
@@ -21,10 +23,13 @@ from recourse.demand import Floats, Ints
 from recourse.jit import kernel
 
 
-def ascend(search: Search) -> None:
-    """Raise the search's bound on the ``WalkRelaxation`` while that pays. Needs a plan."""
+def ascend(search: Search, model: Model) -> None:
+    """Raise the search's bound on the ``WalkRelaxation`` while that pays. Needs a plan.
+
+    The model is the search's, or that ``by_name``.
+    """
     assert search.plan is not None
-    model, rows = search.model, fleet_rows(search.model)
+    rows = fleet_rows(model) + name_rows(model)
     networks = [Network(model, each, *PARAMETERS.ascent_levels) for each in model.classes]
     for network in networks:
         network.set_scale(search.cost)

@@ -47,8 +47,12 @@ class WalkRelaxation:
         self._room = new_walks(max(each.buckets for each in self._classes))
         self._nodes = networks[0].nodes
         self._signs = np.array([1.0 if row.upper < np.inf else -1.0 for row in rows])
-        shares = [row.classes / (row.upper if row.upper < np.inf else row.lower) for row in rows]
-        self._shares = np.reshape(shares, (len(rows), len(networks))).T
+        self._shares = np.zeros((len(networks), len(rows)))
+        self._visit_shares = np.zeros((len(networks), self._nodes, len(rows)))
+        for place, row in enumerate(rows):
+            side = row.upper if row.upper < np.inf else row.lower
+            self._shares[:, place] = row.classes / side
+            self._visit_shares[:, :, place] = 0 if row.visits is None else row.visits / side
         self._all_levels = np.max([n.bulk / n.bulk.sum() for n in networks], axis=0).sum()
 
     def solve(self, prizes: Floats, exact: bool) -> Relaxed:
@@ -57,9 +61,11 @@ class WalkRelaxation:
         on_rows = np.where(self._signs * on_rows < 0, on_rows, 0.0)
         slacks = np.pad(np.diag(self._signs), ((0, 0), (self._nodes, 0)))
         visits, costs, tables = [slacks], [np.zeros(len(slacks))], []
-        for walks, shares in zip(self._classes, self._shares, strict=True):
-            own, cost, reduced = walks.solve(prizes, float(shares @ on_rows), exact, self._room)
-            visits.append(np.hstack([own, np.tile(shares, (len(own), 1))]))
+        for kind, walks in enumerate(self._classes):
+            shares, by_visit = self._shares[kind], self._visit_shares[kind]
+            earned = prizes + np.einsum("nr,r->n", by_visit, on_rows)
+            own, cost, reduced = walks.solve(earned, float(shares @ on_rows), exact, self._room)
+            visits.append(np.hstack([own, shares + np.einsum("kn,nr->kr", own, by_visit)]))
             costs.append(cost)
             tables.append((np.arange(1, len(reduced))[:, None] / walks.all_levels, reduced[1:]))
         bound = float(prizes.sum() + on_rows.sum()) + self._least_total(tables)
