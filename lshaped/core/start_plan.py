@@ -59,6 +59,12 @@ class StartPlan:
         return pinned
 
     @property
+    def may_share_a_route(self) -> Flags:
+        """``[i, j]``: False for customers who are pinned to different routes."""
+        pinned = self.pinned
+        return (pinned[:, None] == pinned) | (np.minimum.outer(pinned, pinned) < 0)
+
+    @property
     def restricts(self) -> bool:
         return bool(self.pins) or self.limits_moves
 

@@ -195,6 +195,8 @@ class VehicleClass:
         tests = [check.paths.arcs for check in self.checks if check.paths]
         arcs = np.logical_and.reduce([np.outer(self.serves, self.serves), *tests])
         arcs[list(self.oversize), 1:] = arcs[1:, list(self.oversize)] = False
+        if start := self.problem.start_plan:
+            arcs &= start.may_share_a_route
         return arcs
 
     def routes_for(self, load: float) -> int:
