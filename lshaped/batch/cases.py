@@ -10,7 +10,8 @@ import unicodedata
 from dataclasses import dataclass
 
 from lshaped.core.result import OPTIMAL_GAP
-from lshaped.io.tables.table import Table, TableSource, names_score, read_table
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import Table, TableSource, names_score
 from lshaped.io.text import UNREADABLE, quote, unreadable
 
 logger = logging.getLogger("lshaped")
@@ -39,8 +40,8 @@ class Case:
 
 def read_cases(source: TableSource, encoding: str | None = None) -> list[Case]:
     """Read a CSV or XLSX file or a DataFrame. Options and files are not checked here."""
-    table = read_table(
-        source, names_score(_REQUIRED + _PUBLISHED), encoding=encoding, name="the cases"
+    table = TableFile(source, encoding=encoding, name="the cases").table(
+        names_score(_REQUIRED + _PUBLISHED)
     )
     name, instance, options = (table.require(column) for column in _REQUIRED)
     names, instances, texts = _names(table, name), table.labels(instance), table.texts(options)

@@ -14,7 +14,8 @@ from lshaped.batch.cases import Case
 from lshaped.core.result import OPTIMAL_GAP, STATUSES
 from lshaped.io.files import write_text
 from lshaped.io.results import spreadsheet_safe
-from lshaped.io.tables.table import names_score, read_table
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import names_score
 from lshaped.io.text import FilePath, count, quote
 from recourse import InputError
 
@@ -130,7 +131,7 @@ def read_summary(source: FilePath | pd.DataFrame) -> pd.DataFrame:
         folder, source = source, Path(source, "summary.csv")
         if not source.exists():
             raise InputError(f"{folder} has no summary.csv; a batch writes it when it ends")
-    table = read_table(source, names_score(("case", "status", *_FIGURES)), name="the summary")
+    table = TableFile(source, name="the summary").table(names_score(("case", "status", *_FIGURES)))
     case, status = table.require("case"), table.require("status")
     names = [_as_given(name) for name in table.labels(case)]
     frame = pd.DataFrame({"status": [word.lower() for word in table.labels(status)]}, names)

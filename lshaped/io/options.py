@@ -143,10 +143,6 @@ class InputOptions:
         return [] if self.weekdays is None else parse_weekdays(self.weekdays)
 
     @property
-    def depot_id(self) -> str | None:
-        return next(iter(self.depot_ids), None)
-
-    @property
     def depot_ids(self) -> list[str]:
         return _ids(self.depot)
 

@@ -20,8 +20,9 @@ from lshaped.io.planner.days import distinct
 from lshaped.io.results import spreadsheet_safe
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
+from lshaped.io.tables.opening import TableFile
 from lshaped.io.tables.overrules import Names, Overrules
-from lshaped.io.tables.table import TableFile, TableSource, names_score
+from lshaped.io.tables.table import TableSource, names_score
 from lshaped.io.tables.workbooks import is_workbook
 from lshaped.io.text import Text, decode, quote, read_bytes
 from recourse import InputError

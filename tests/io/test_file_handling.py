@@ -9,7 +9,7 @@ import pytest
 from lshaped import InputError, read
 from lshaped.io import text
 from lshaped.io.files import atomic_path, check_outputs, write_text
-from lshaped.io.planner import days
+from lshaped.io.planner import history
 from lshaped.io.tables import workbooks
 
 
@@ -90,7 +90,7 @@ def test_limits_on_workbooks_and_histories(tmp_path, save, monkeypatch):
         archive.writestr("sheet.xml", " " * 1001)
     with pytest.raises(InputError, match="unpacks to over the limit"):
         read(tmp_path / "book.xlsx")
-    monkeypatch.setattr(days, "MAX_HISTORY_VALUES", 5)
+    monkeypatch.setattr(history, "MAX_HISTORY_VALUES", 5)
     orders = save("day,customer,demand\n1,a,1\n2,a,1\n3,a,1\n", "orders.csv")
     with pytest.raises(InputError, match="3 days .* over the limit"):
         read(save("id,x,y\nd,0,0\na,1,1\n"), history=orders, capacity=9)

@@ -9,7 +9,8 @@ from lshaped.io.numerals import numeral
 from lshaped.io.planner.joins import Join
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import WORDED, Layout
-from lshaped.io.tables.table import Table, TableFile, names_score
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import Table, names_score
 from lshaped.io.text import count, listing, quote
 from recourse import InputError
 

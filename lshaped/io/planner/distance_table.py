@@ -17,7 +17,8 @@ from lshaped.io.planner.joins import Join
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.layout import Layout
-from lshaped.io.tables.table import Table, TableFile
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import Table
 from lshaped.io.text import count, listing, quote
 from recourse import InputError
 

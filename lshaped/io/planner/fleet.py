@@ -14,7 +14,8 @@ from lshaped.io.draft import Fleet
 from lshaped.io.tables import roles
 from lshaped.io.tables.columns import DEPOT, LOAD_WORDS
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
-from lshaped.io.tables.table import TableFile, TableSource, names_score
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import TableSource, names_score
 from lshaped.io.text import listing, quote
 from recourse import InputError
 

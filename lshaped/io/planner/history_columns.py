@@ -13,7 +13,8 @@ from lshaped.io.planner.joins import Join
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.dates import is_date, is_written_date
 from lshaped.io.tables.layout import ONES, USUAL, WORDED, Layout
-from lshaped.io.tables.table import TableFile, column_key, is_total, names_score
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import column_key, is_total, names_score
 from lshaped.io.text import NO_VALUE, UNSAVED, count, listing, quote
 from recourse import InputError
 
@@ -80,7 +81,7 @@ def _drop_rows(layout: Layout, column: int, totals: list[str]) -> None:
         kept = np.array([text not in totals for text in table.texts(column)])
         if not kept.any():
             raise table.header_error("there are only totals under the header")
-        table.notes.append(f"{table.name}: {count(int((~kept).sum()), 'row')} of totals not used")
+        table.note(f"{count(int((~kept).sum()), 'row')} of totals not used")
         layout.table = table.only(kept)
 
 
@@ -193,7 +194,7 @@ def _wide(layout: Layout, join: Join) -> Layout:
     if unknown:
         layout.aside |= dict.fromkeys(unknown, "dropped by --drop-unknown")
         dropped = f"{count(len(names), 'column')} of unknown customers left out: {listing(names)}"
-        table.notes.append(f"{table.name}: {dropped}")
+        table.note(f"{dropped}")
     layout.take("orders", column_of.values(), "their names are the places' ids")
     layout.fit = True, len(column_of) / max(len(column_of) + len(unknown), 1)
     return layout

@@ -102,7 +102,7 @@ def _known_rows(layout: Layout, column: int, join: Join) -> tuple[Table, Indices
         raise table.header_error("--leave-out leaves no row")
     if gone.any():
         rows = count(int(gone[name_of_row].sum()), "row")
-        table.notes.append(f"{table.name}: {rows} not counted, by --leave-out")
+        table.note(f"{rows} not counted, by --leave-out")
     table.notes.extend(labels.respelled(names, table.name))
     return table if kept.all() else table.only(kept), places[name_of_row[kept]]
 
@@ -171,7 +171,7 @@ def _across(layout: Layout, join: Join) -> History:
     np.add.at(values, place_of_row, amounts)
     if repeated := int((np.bincount(place_of_row) > 1).sum()):
         several = count(repeated, "customer")
-        table.notes.append(f"{table.name}: {several} with several rows (added up)")
+        table.note(f"{several} with several rows (added up)")
     if blank:
         layout.warn(f"{count(blank, 'empty cell')} taken for no order; write 0 where that is so")
     names = [table.header[column] for column in days]

@@ -10,8 +10,8 @@ from lshaped.io.draft import Draft
 from lshaped.io.labels import Labels, loose
 from lshaped.io.options import InputOptions
 from lshaped.io.tables.layout import Layout, Reading
+from lshaped.io.tables.opening import TableFile
 from lshaped.io.tables.overrules import matches, option
-from lshaped.io.tables.table import TableFile
 from lshaped.io.text import listing, pasted, quote
 from recourse import InputError
 

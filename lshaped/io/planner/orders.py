@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +27,7 @@ def places_of(layout: Layout, options: InputOptions) -> tuple[Table, list[str], 
     check_most(len(ids), table.name)
     left_out = [at for at in map(Labels(ids).find, options.leaving) if at is not None]
     gone = np.isin(place_of_row, left_out)
-    numbers = layout.columns("demand", "deviation", "service", "opens", "closes", "ends")
+    numbers = layout.columns("demand", "further", "deviation", "service", "opens", "closes", "ends")
     for column in (*axes(layout), *numbers):
         table.cells[gone, column] = ""
     if len(ids) == len(table):
@@ -57,11 +56,7 @@ def places_of(layout: Layout, options: InputOptions) -> tuple[Table, list[str], 
     elif again.size:
         names = listing([ids[place] for place in np.unique(place_of_row[again])])
         layout.warn(f"the rows are taken for one day's orders, and added up for {names}")
-    return (
-        replace(table, cells=table.cells[kept], row_numbers=table.row_numbers[kept]),
-        ids,
-        (place_of_row),
-    )
+    return table.only(kept), ids, place_of_row
 
 
 def _ids(layout: Layout, options: InputOptions) -> list[str]:
@@ -69,9 +64,7 @@ def _ids(layout: Layout, options: InputOptions) -> list[str]:
     table, keys = layout.table, layout.columns("id") or axes(layout)
     nameless = (table.cells[:, keys] == "").any(axis=1)
     if "date" in layout and options.drop_unknown and 0 < nameless.sum() < len(table):
-        table.notes.append(
-            f"{table.name}: {count(int(nameless.sum()), 'row')} of no place left out"
-        )
+        table.note(f"{count(int(nameless.sum()), 'row')} of no place left out")
         table = layout.table = table.only(~nameless)
     way = "--drop-unknown leaves such rows out"
     if "date" not in layout and nameless.any():
@@ -79,6 +72,6 @@ def _ids(layout: Layout, options: InputOptions) -> list[str]:
     texts = [" ".join(label.split()) for label in table.labels(keys[0], way)]
     if "id" not in layout:
         texts = [f"{a} {b}" for a, b in zip(texts, table.labels(keys[1], way), strict=True)]
-        table.notes.append(f"{table.name}: no column names the customers, so each position is one")
+        table.note("no column names the customers, so each position is one")
         layout.make("id", "", texts, "each position is a customer")
     return texts

@@ -12,7 +12,8 @@ from lshaped.io.options import InputOptions
 from lshaped.io.planner.time_columns import choose_times, is_window
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import ROW_NUMBERS, USUAL, WORDED, Layout, Reading
-from lshaped.io.tables.table import Table, TableFile, column_key, names_score
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import Table, column_key, names_score
 from lshaped.io.text import quote
 from recourse import InputError
 

@@ -21,7 +21,8 @@ from lshaped.io.planner.place_columns import place_layout
 from lshaped.io.planner.unused import doubt_unused
 from lshaped.io.tables.grids import cell_text
 from lshaped.io.tables.layout import Reading
-from lshaped.io.tables.table import TableFile, TableSource
+from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.table import TableSource
 from lshaped.io.text import Text
 from recourse import InputError
 

@@ -6,7 +6,7 @@ import csv
 import datetime
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple
@@ -113,17 +113,13 @@ def frame_grid(frame: pd.DataFrame, name: str, keep_index: bool) -> Grid:
         step = max(32, 2**16 // max(1, len(header)))
         for start in range(0, len(frame), step):
             part = frame.iloc[start : start + step]
-            index = [_column_texts(part.index.get_level_values(level)) for level in levels]
+            index = [part.index.get_level_values(level).tolist() for level in levels]
             values = part.to_numpy(dtype=object, na_value=None).tolist()
             for offset, cells in enumerate(values):
                 labels = [level[offset] for level in index]
-                yield start + offset + 1, labels + [cell_text(cell) for cell in cells]
+                yield start + offset + 1, [cell_text(cell) for cell in (*labels, *cells)]
 
     return Grid(name, rows)
-
-
-def _column_texts(values: Iterable[object]) -> Sequence[str]:
-    return [cell_text(value) for value in values]
 
 
 def cell_text(value: object) -> str:

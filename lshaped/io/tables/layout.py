@@ -14,10 +14,11 @@ import numpy as np
 
 from lshaped.io.draft import warning
 from lshaped.io.tables.columns import OF_PLACES, ROLES
+from lshaped.io.tables.opening import Source, TableFile
 from lshaped.io.tables.overrules import Overrules, matches, option
 from lshaped.io.tables.roles import amount_columns, words
-from lshaped.io.tables.table import Table, TableFile, TableSource, column_key, names_score
-from lshaped.io.text import Text, listing, pasted, quote
+from lshaped.io.tables.table import Table, column_key, names_score
+from lshaped.io.text import listing, pasted, quote
 from recourse import InputError
 
 NAMED, USUAL, WORDED = "named by --column", "a usual name", "its name and content"
@@ -235,7 +236,7 @@ class Layout:
         ]
         table.notes.extend([f"{table.name}: {', '.join(told)}"] * bool(told))
         table.note_unused(set(range(len(table.header))).difference(self.free()))
-        self.table = table.only(np.arange(len(table)) < _SHOWN_ROWS)
+        self.table = table.only(np.arange(min(len(table), _SHOWN_ROWS)))
         return table.notes
 
 
@@ -255,7 +256,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     guessed: dict[str, Any] = field(default_factory=dict)
 
-    def open(self, kind: str, source: TableSource | Text | bytes, name: str) -> TableFile:
+    def open(self, kind: str, source: Source, name: str) -> TableFile:
         sheet = self.given.sheets.get(kind)
         return TableFile(source, encoding=self.encoding, name=name, kind=kind, sheet=sheet)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,28 +19,10 @@ NO_ENTRY = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _CELLS_PER_BLOCK = 2**16
 
 
-@dataclass
-class CellError(Exception):
-    """Faults, each at a row and column of the cells, for the table to give names."""
-
-    faults: list[tuple[int, int, str]]
-
-
 def to_numbers(
-    cells: Strings,
-    columns: Sequence[int],
-    separator: str | None,
-    blank: float | None,
-    advice: str,
-    marked_like: Sequence[int] = (),
-) -> tuple[Floats, str | None]:
-    """The values of `columns`, and a note if the decimal mark had to be assumed.
-
-    Only a cell like ``1,234`` depends on the mark. The first cell that can be read in just one
-    way settles it; failing that, the file's separator does, where it leaves little doubt. The
-    columns ``marked_like`` have the same mark.
-    """
-    mark, note = _decimal_mark(cells, [*columns, *marked_like], separator)
+    cells: Strings, columns: Sequence[int], mark: str | None, blank: float | None, advice: str
+) -> tuple[Floats, list[tuple[int, int, str]]]:
+    """The values of `columns`, and the row, the column and the cause of each fault."""
     faults: list[tuple[int, int, str]] = []
     values = np.empty((len(cells), len(columns)))
     for start, block in _blocks(cells, columns):
@@ -61,9 +42,7 @@ def to_numbers(
             values[row] = [known.get(text, 0.0) for text in texts]
         if len(faults) > _CELLS_PER_BLOCK:
             break
-    if faults:
-        raise CellError(faults)
-    return values, note
+    return values, faults
 
 
 def _blocks(cells: Strings, columns: Sequence[int]) -> Iterator[tuple[int, Strings]]:
@@ -76,10 +55,14 @@ def _has(block: Strings, sign: str) -> NDArray[np.bool_]:
     return np.asarray(np.strings.find(block, sign) >= 0)
 
 
-def _decimal_mark(
+def decimal_mark(
     cells: Strings, columns: Sequence[int], separator: str | None
 ) -> tuple[str | None, str | None]:
-    """The mark, or None if nothing settles it; and a note if it rests on an assumption."""
+    """The mark, or None if nothing settles it; and a note if it rests on an assumption.
+
+    Only a cell like ``1,234`` depends on it. The first cell that can be read in just one way
+    settles it; failing that, the file's separator does, where it leaves little doubt.
+    """
     points = np.zeros(len(columns), dtype=np.int64)  # cells with a point, by column
     any_comma = False
     for _, block in _blocks(cells, columns):
