@@ -11,14 +11,13 @@ from __future__ import annotations
 import argparse
 import datetime
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lshaped import Instance
+from lshaped import Instance, Problem
 from lshaped.core.drift import unlike_days
+from lshaped.core.model import Model
 from recourse import ScenarioDemand
 
 CUSTOMERS, STOPS = 60, 6
@@ -86,12 +85,9 @@ def warnings(kind: Kind, length: int, rng: np.random.Generator) -> list[str]:
     dates = [str(MONDAY + datetime.timedelta(day)) for day in days]
     history = ScenarioDemand(np.round(orders), days=dates)
     instance = Instance(np.zeros((CUSTOMERS + 1,) * 2), history, capacity, history=history)
-    vehicle = SimpleNamespace(type=None, setting=SimpleNamespace(capacity=capacity))
-    trips: list[Any] = [
-        SimpleNamespace(name=str(first), vehicle=vehicle, stops=range(first, first + STOPS))
-        for first in range(1, CUSTOMERS, STOPS)
-    ]
-    return unlike_days(instance, trips)
+    model = Model(Problem(instance, "none"))
+    plan = tuple(tuple(range(first, first + STOPS)) for first in range(1, CUSTOMERS, STOPS))
+    return unlike_days(instance, model.trips(model.tours(plan)))
 
 
 def rates(kinds: dict[str, Kind], word: str, count: int) -> pd.DataFrame:

@@ -40,7 +40,9 @@ def margin_plans(
     """
     allowed, problem = False, asked or model.problem
     if problem.instance.history or problem.instance.holdout:  # which nobody asks about these plans
-        instance = dataclasses.replace(problem.instance, history=None, holdout=None)
+        unseen: dict[str, Any] = {"history": None, "holdout": None}
+        measures = [dataclasses.replace(each, **unseen) for each in problem.instance.measures]
+        instance = dataclasses.replace(problem.instance, measures=measures, **unseen)
         problem = dataclasses.replace(problem, instance=instance)
     for margin in (0.0, *(MARGINS + _WIDER if margins is None else margins)):
         if margins is None and margin in _WIDER and allowed:

@@ -26,8 +26,8 @@ def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParse
         "--policies",
         metavar="A,B,...",
         type=lambda text: text.split(","),
-        help="(default: --policy, else those of classical, pi1:0.05, pi2:1, pi3:0.8, restocking and "
-        "switch that can take the demand; none with --fill-rate)",
+        help="(default: --policy, else those of classical, pi1:0.05, pi2:1, pi3:0.8, restocking "
+        "and switch that can take the demand; none with --fill-rate)",
     )
     group.add_argument(
         "--margins",

@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
-from lshaped.core.measures import capacities
+from lshaped.core.measures import days_of
 from lshaped.core.model import Trip
 from lshaped.core.weekdays import NAMES, weekday, weekdays_text
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand
-from recourse.setting import TOLERANCE
 
 _TREND_LUCK, _WEEKDAY_LUCK = 0.005, 0.02
 """The levels of the two tests."""
@@ -183,7 +182,8 @@ def _weekday_route(
 ) -> list[str]:
     if len(set(calendar.weekdays)) < 2:
         return []
-    overflows = np.array([_overflows(instance, history, trip) for trip in trips])
+    days = days_of(instance, history)
+    overflows = np.array([trip.vehicle.setting.overflows(trip.stops, days) for trip in trips])
     found = bad_weekdays(overflows, calendar.weekdays)
     if not found:
         return []
@@ -200,12 +200,3 @@ def _weekday_route(
         f"the {(~on).sum():,} other days{others}; plan them apart, with --weekdays "
         f"{weekdays_text(bad)} and with --weekdays {rest}"
     ]
-
-
-def _overflows(instance: Instance, history: ScenarioDemand, trip: Trip) -> Flags:
-    stops = np.array(trip.stops)
-    over = history.values[stops].sum(axis=0) > trip.vehicle.setting.capacity
-    for measure, capacity in capacities(instance.measures, trip.vehicle.type):
-        if measure.history is not None:
-            over |= measure.history[:, stops - 1].sum(axis=1) > capacity * (1 + TOLERANCE)
-    return over

@@ -147,7 +147,8 @@ def exact_figures(model: Model, tours: Tours) -> Result:
     notes, holdout = assumptions(model), on_held_out_days(model, pairs)
     notes += _oversize(model, trips) + unlike_days(problem.instance, trips)
     if holdout is not None:
-        notes += refutation(model, holdout, [route.overflow_probability for route in routes])
+        risks = [route.overflow_probability for route in routes]
+        notes += refutation(model, holdout, risks, [trip.name for trip in trips])
     return Result(
         status="infeasible" if violations else "feasible",
         objective=sum(each.cost(route) for each, route in pairs),
@@ -168,7 +169,8 @@ def exact_figures(model: Model, tours: Tours) -> Result:
 def with_estimates(model: Model, tours: Tours, result: Result) -> Result:
     """The result with what days that are drawn show: new ones, and the times as driven."""
     pairs, risks = model.driven(tours), [route.overflow_probability for route in result.routes]
-    new_days, notes = on_new_days(model, pairs), broken_times(model, pairs, risks)
+    names = [trip.name for trip in model.trips(tours)]
+    new_days, notes = on_new_days(model, pairs), broken_times(model, pairs, risks, names)
     if new_days is not None:
         costs = result.fixed_cost, result.travel_cost, result.recourse_cost
         as_driven = sum(cost or 0.0 for cost in (*costs, result.unplanned_recourse_cost))
