@@ -7,14 +7,16 @@ import math
 import random
 
 import numpy as np
+from oracle_driver import with_measures
 
-from lshaped import Measure, Site
+from lshaped import Site
 from lshaped.core.model import Model
 from lshaped.core.named_route import Label, NamedRoute
 from oracle import partitions
 from recourse import ScenarioDemand
 
 FEATURES = ("depots", "refill", "unload", "measures", "access", "oversize", "trips", "start")
+_ON_MEASURES = ("none", "classical", "pi1:0.25", "pi2:1", "pi3:0.8")
 
 
 def with_sites(instance, seed, depots=0, places=0):
@@ -55,12 +57,13 @@ def with_features(problem, seed, features):
         data["unload_at" if "unload" in features else "refill_at"] = stations
     homes = [None, *(instance.place_ids[place] for place in instance.depots)]
     fleet = [dataclasses.replace(each, depot=pick(homes)) for each in instance.fleet]
-    plain = problem.policy in ("none", "classical") and not (problem.robust or problem.fill_rate)
+    plain = problem.policy in _ON_MEASURES and not (problem.robust or problem.fill_rate)
     if "measures" in features and plain and isinstance(demand, ScenarioDemand):
-        amounts = demand.values[1:].T * [rng.uniform(0.02, 0.2) for _ in range(size)]
-        room = max(0.11 * instance.capacity, amounts.mean(axis=0).max() * 1.2)
-        data["measures"] = [Measure("m3", amounts, room)]
-        fleet = [dataclasses.replace(t, capacities=(room * pick([0.7, 1, 1.5]),)) for t in fleet]
+        (measure,) = data["measures"] = with_measures(instance, seed).measures
+        fleet = [
+            dataclasses.replace(t, capacities=(measure.capacity * pick([0.7, 1, 1.5]),))
+            for t in fleet
+        ]
     if "access" in features and fleet:
         data["access"] = [pick([(), (), (pick(fleet[:2]).name,)]) for _ in range(size + 1)]
     if "oversize" in features:

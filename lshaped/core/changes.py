@@ -37,6 +37,7 @@ def changes(model: Model, start: StartPlan, tours: Tours) -> dict[str, Any]:
     now = {customer: trip.name for trip in trips for customer in trip.stops}
     every = (*start.routes, *start.withdrawn)
     listed = {customer for route in every for customer in route.stops}
+    idle = set(model.problem.instance.reading.get("no_order", ()))
     found: dict[str, Any] = {
         kind: [
             {"customer": ids[customer], "from": route.label.name, "to": now[customer]}
@@ -48,7 +49,8 @@ def changes(model: Model, start: StartPlan, tours: Tours) -> dict[str, Any]:
     }
     return found | {
         "added": [ids[customer] for customer in sorted(now.keys() - listed)],
-        "removed": list(start.removed),
+        "removed": [name for name in start.removed if name not in idle],
+        "no_order": [name for name in start.removed if name in idle],
         "retimed": _retimed(model, start, tours),
         "start": {route.label.name: [ids[stop] for stop in route.stops] for route in every},
     }

@@ -14,6 +14,7 @@ import numpy as np
 
 from lshaped.core.drift import unlike_days
 from lshaped.core.instance import WARNING
+from lshaped.core.measures import days_of
 from lshaped.core.model import Model, Plan, Tours, Trip
 from lshaped.core.named_route import NamedRoute, labelled, labels_of
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation
@@ -208,7 +209,8 @@ def _overtime(trip: Trip) -> float | None:
     demand = trip.vehicle.problem.instance.demand
     if trip.vehicle.problem.overtime_chance is None or not isinstance(demand, ScenarioDemand):
         return None
-    return float(demand.weights @ (trip.vehicle.drive(trip.day, demand.values.T).overtime > 0))
+    days = days_of(trip.vehicle.problem.instance, demand)
+    return float(demand.weights @ (trip.vehicle.drive(trip.day, days).overtime > 0))
 
 
 def _oversize(model: Model, trips: Sequence[Trip]) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from lshaped.core.measures import days_of
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.working_day import unreachable
@@ -76,7 +77,7 @@ def _risk_alone(vehicle: VehicleClass, customer: int) -> str:
         return "; --serve-oversize lifts --chance for a route of one customer"
     words = f"; it overflows on {risk:.1%} of days under the demand {vehicle.setting.demand.name}"
     if history is not None:
-        seen = int((history.values[customer] > vehicle.setting.capacity).sum())
+        seen = int(vehicle.setting.overflows((customer,), days_of(problem.instance, history)).sum())
         words += f", and did on {seen:,} of the {len(history.weights):,} past days"
     words += "; --serve-oversize gives it a route to itself"
     lowest = math.ceil(risk * 1000 - 1e-6) / 1000

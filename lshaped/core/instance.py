@@ -171,7 +171,9 @@ class Instance:
         checked["fleet"] = _fleet(self.fleet, checked["capacity"], checked["unit"])
         checked["loading"] = check_number("the loading time", self.loading, 0, MAX_DISTANCE)
         checked["sites"] = checked_sites(self.sites, ids, self.times is not None)
-        checked["measures"] = checked_measures(self.measures, self.demand, checked["fleet"])
+        checked["measures"] = checked_measures(
+            self.measures, self.demand, checked["fleet"], history=self.history, holdout=self.holdout
+        )
         checked["access"] = _access(self.access, ids, checked["fleet"])
         checked["pins"] = tuple(map(str, self.pins)) if any(self.pins) else ()
         checked |= {kind: _texts(getattr(self, kind)) for kind in ("refill_at", "unload_at")}

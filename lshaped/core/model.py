@@ -123,6 +123,8 @@ class Model:
     @property
     def common_checks(self) -> tuple[RouteCheck, ...]:
         """Those of the largest class that every route of every class passes."""
+        if self.unnamed:
+            return self.unnamed.common_checks
         instance, checks = self.problem.instance, self.largest.checks
         if len({each.oversize for each in self.classes}) > 1 or (
             instance.measures and instance.fleet

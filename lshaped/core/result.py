@@ -104,9 +104,9 @@ class Result:
         The best plan and the bound over time.
     changes
         With a start plan: the customers ``moved`` and those ``taken_over`` from a route whose
-        vehicle is not there, each with its route ``from`` and ``to``; the ids ``added`` and
-        ``removed``; those ``retimed`` by over an hour, ``from`` and ``to`` in minutes; and the
-        routes of the ``start`` by name.
+        vehicle is not there, each with its route ``from`` and ``to``; the ids ``added``,
+        ``removed`` and with ``no_order`` today; those ``retimed`` by over an hour, ``from`` and
+        ``to`` in minutes; and the routes of the ``start`` by name.
     """
 
     status: str
@@ -148,9 +148,9 @@ class Result:
 
     @property
     def labels(self) -> list[Label]:
-        """What each route has beside its stops. Its type is free unless a user's plan gave it."""
+        """What each route has beside its stops. Its type is free if a search alone chose it."""
         numbered = all(r.name in (None, str(at)) for at, r in enumerate(self.routes, 1))
-        free = numbered and self.changes is None
+        free = numbered and self.changes is None and self.method is not None
         return [Label(r.name, r.vehicle, r.depot, r.shift, free) for r in self.routes]
 
     def to_dict(self) -> dict[str, Any]:
@@ -190,7 +190,7 @@ class Result:
         for name in ("fill_rate", *_OCCASIONAL):
             if all(getattr(route, name) is None for route in self.routes):
                 columns.remove(name)
-        if "name" in columns and all(label.free for label in self.labels):
+        if "name" in columns and all(r.name == str(at) for at, r in enumerate(self.routes, 1)):
             columns.remove("name")  # which the index gives
         rows = [[getattr(route, name) for name in columns] for route in self.routes]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="route"), columns)
@@ -237,9 +237,11 @@ class Result:
                 overflow = f"the riskiest route overflows on {max(shares):.1%}"
             lines.append(("Held-out days", f"{self.holdout['days']}: {cost}{overflow}"))
         if self.changes is not None:
-            kinds = ("moved", "taken_over", "added", "removed", "retimed")
+            kinds = ("moved", "taken_over", "added", "removed", "no_order", "retimed")
             counts = [
-                f"{len(self.changes[k])} {k.replace('_', ' ')}" for k in kinds if self.changes[k]
+                f"{len(self.changes[k])} {k.replace('_', ' ').replace('no ', 'with no ')}"
+                for k in kinds
+                if self.changes.get(k)
             ]
             lines.append(("Changes", ", ".join(counts) or "none"))
         if self.method:

@@ -112,16 +112,6 @@ class VehicleClass:
         own_type = label.vehicle in (None, self.type and self.type.name) or not self.type
         return own_type and label.depot in (None, self.depot.id)
 
-    def barring(self, customers: Flags, single: bool) -> VehicleClass:
-        """The same class, but not for these customers, and perhaps of a ``single`` vehicle."""
-        _ = self.arc_cost  # which all such copies then share
-        other = copy.copy(self)
-        vars(other).pop("possible_arcs", None)
-        other.serves = self.serves & ~customers
-        other.barred = self.barred.union(np.flatnonzero(customers).tolist())
-        other.max_routes = 1 if single else self.max_routes
-        return other
-
     def on_travel_alone(self) -> VehicleClass:
         """The same rules, with the planned travel and the vehicles as the only costs."""
         plain = copy.copy(self)

@@ -7,7 +7,6 @@ from lshaped.days.parameters import PARAMETERS
 from lshaped.days.tree import SOLVER, Tree
 from lshaped.search.state import Search
 from recourse.demand import ScenarioDemand
-from recourse.policies import NoRecourse
 
 
 class DaysAsDriven:
@@ -20,8 +19,8 @@ class DaysAsDriven:
             return f"it takes at most {PARAMETERS.most_customers} customers"
         if model.problem.multi_trip:
             return "its routes are not put together into shifts"
-        if model.problem.instance.measures and not isinstance(model.policy, NoRecourse):
-            return "it counts the trips that one measure of load needs"
+        if model.problem.instance.measures and model.weight:
+            return "it knows the orders and the trips of one measure of load"
         if model.largest.skipping:
             return None
         if not (isinstance(model.setting.demand, ScenarioDemand) and model.weight):

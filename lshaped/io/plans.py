@@ -205,7 +205,8 @@ def _from_sol(text: Text, customers: int) -> list[list[_Stop]]:
 
 def _from_json(root: Node, places: _Places, name: str) -> list[list[Any]]:
     """A result, or just its routes, each of which may be just a list of ids."""
-    changed = isinstance(root.value, dict) and root.value.get("changes") is not None
+    head = root.value if isinstance(root.value, dict) else {}
+    changed = head.get("changes") is not None
     if isinstance(root.value, dict):
         root.check_format(required=False)
         root = root["routes"]

@@ -34,9 +34,9 @@ def choose_pricer(model: Model, search: Search, options: PricingOptions) -> Pric
     model = by_name(model)
     share = dataclasses.replace(options, memory=max(options.memory // len(model.classes), 1))
     pricers = [_class_pricer(model, each, search, share) for each in model.classes]
-    if len(pricers) == 1:
+    if len(pricers) == 1 and not model.unnamed:
         return pricers[0]
-    network = Network(model, model.largest, *PARAMETERS.label_levels)
+    network = Network(model, (model.unnamed or model).largest, *PARAMETERS.label_levels)
     network.checks = tuple(check for check in network.checks if check in model.common_checks)
     return FleetPricer(network, search, options, pricers)
 

@@ -11,7 +11,10 @@ import copy
 import numpy as np
 
 from lshaped.core.model import Model
+from lshaped.core.start_plan import StartPlan
+from lshaped.core.vehicle_class import VehicleClass
 from lshaped.pricing.master.rows import VehicleRow
+from recourse.rules.weights import weight_check
 
 
 def named_classes(model: Model) -> list[tuple[int, int]]:
@@ -31,12 +34,26 @@ def by_name(model: Model) -> Model:
     """The model with those classes. Its plans are still the model's to judge."""
     if not model.namer:
         return model
-    start, named = model.namer.start, copy.copy(model)
+    named = copy.copy(model)
     named.classes = tuple(
-        model.classes[kind].barring((start.pinned >= 0) & (start.pinned != name), name >= 0)
-        for name, kind in named_classes(model)
+        _named(model.classes[kind], model.namer.start, name) for name, kind in named_classes(model)
     )
     named.unnamed = model
+    return named
+
+
+def _named(vehicle: VehicleClass, start: StartPlan, name: int) -> VehicleClass:
+    """No route has more moves than a plan, which leaves its pricer few routes to look at."""
+    _ = vehicle.arc_cost  # which all its copies then share
+    named, barred = copy.copy(vehicle), (start.pinned >= 0) & (start.pinned != name)
+    vars(named).pop("possible_arcs", None)
+    named.serves = vehicle.serves & ~barred
+    named.barred = vehicle.barred.union(np.flatnonzero(barred).tolist())
+    named.max_routes = 1 if name >= 0 else vehicle.max_routes
+    if start.limits_moves and start.max_moves:
+        moves = start.movers(name).astype(np.float64)
+        check = weight_check("the limit on moves", vehicle.setting, moves, start.max_moves, np.inf)
+        named.checks = (*vehicle.checks, check)
     return named
 
 

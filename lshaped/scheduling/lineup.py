@@ -9,6 +9,7 @@ from lshaped.core.model import Model
 from lshaped.days import DaysAsDriven
 from lshaped.heuristic import Heuristic
 from lshaped.multi_trip import Shifts
+from lshaped.multi_trip.parameters import PARAMETERS as SHIFTS
 from lshaped.pricing import Pricing
 from lshaped.scheduling.parameters import PARAMETERS
 from lshaped.search.callbacks import HOOKS, overriding
@@ -58,8 +59,6 @@ def line_up(search: Search) -> Lineup:
         raise InputError(f"no method can do this ({why})")
     elif options.solver != "auto" and "lshaped" in able:
         able = ["lshaped"]  # the only one that uses a solver which is asked for by name
-    elif search.model.namer and "pricing" in able:
-        able = [name for name in able if name != "lshaped"]  # which has no row for moves or pins
 
     exact = [methods[name] for name in able if name != "heuristic"]
     exact.sort(key=lambda method: method.expected_work(search.model))
@@ -67,8 +66,9 @@ def line_up(search: Search) -> Lineup:
     leads = search.model.problem.skip_absent and n > PARAMETERS.few_absent and exact[:1] == [days]
     if days in exact and len(exact) > 1 and not leads:
         exact, reserve = [*(method for method in exact if method is not days), days], days
-    hard = search.model.problem.multi_trip or search.model.namer
-    large = PARAMETERS.large_in_use if hard else PARAMETERS.large
+    large = PARAMETERS.large_in_use if search.model.namer else PARAMETERS.large
+    if search.model.problem.multi_trip:
+        large = SHIFTS.listed  # beyond which that method may end without a proof
     if "heuristic" in able and (not exact or n > large):
         if (1 - PARAMETERS.large_share) * search.budget < PARAMETERS.set_up_work * n**2:
             exact, reserve = [], None

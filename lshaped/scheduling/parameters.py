@@ -42,7 +42,7 @@ class Parameters:
     large, large_share
         Above so many customers a proof is unlikely, and the heuristic has this share throughout.
     large_in_use
-        The same with shifts of several routes, pins or a limit on moves.
+        The same with pins or a limit on moves.
     set_up_work
         There, the work for each pair of places that an exact method must have to be worth starting.
     """

@@ -13,7 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from lshaped import Instance, PricingOptions, Problem, Result, driver_sheets, simulate, solve
+from lshaped import (
+    Instance,
+    Measure,
+    PricingOptions,
+    Problem,
+    Result,
+    driver_sheets,
+    simulate,
+    solve,
+)
 from recourse import FillRate, ScenarioDemand
 
 _CAPACITY = 30
@@ -120,6 +129,11 @@ def _working_day() -> None:
     _model(Problem(_instance("scenarios"), max_duration=300, overtime_chance=0.1))
 
 
+def _several_measures() -> None:
+    measures = [Measure("m3", 9.0 - np.arange(_SMALL) % 7, _CAPACITY)]
+    _model(Problem(dataclasses.replace(_instance("fixed"), measures=measures), load_factor=1.5))
+
+
 def _python_functions() -> None:
     problem = Problem(_instance("poisson"), len, rules=[lambda route: len(route) < 4])
     for method in ("heuristic", "pricing", "lshaped"):
@@ -144,6 +158,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "fill rates": _fill_rates,
     "absent customers": _absent_customers,
     "the working day": _working_day,
+    "several measures": _several_measures,
     "Python functions": _python_functions,
 }
 """By what they compile. The methods come first, and the models then find those in the cache."""

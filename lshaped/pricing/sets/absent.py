@@ -58,7 +58,7 @@ class AbsentPricer(Pricer):
         ordering: Ints = np.zeros(0, np.int64)
         weights: Floats = np.zeros(0)
         if isinstance(demand, ScenarioDemand):
-            days = (demand.values[1:] > 0).T @ (1 << np.arange(vehicle.n))
+            days = vehicle.setting.orders[1:].T @ (1 << np.arange(vehicle.n))
             ordering, same = np.unique(days, return_inverse=True)
             weights = np.bincount(same, demand.weights).astype(np.float64)
         row = np.zeros(1 << vehicle.n, np.int32)
