@@ -127,7 +127,9 @@ def _given_plan(model: Model, routes: PlanLike) -> Plan:
 def price(model: Model, plan: Plan) -> Result:
     """The plan on the vehicles that make it cheapest, with all that a result says of it."""
     tours = model.tours(plan)
-    return with_estimates(model, tours, exact_figures(model, tours))
+    result = with_estimates(model, tours, exact_figures(model, tours))
+    typed = any(label.vehicle and not label.free for stops in plan for label in labels_of(stops))
+    return dataclasses.replace(result, options={"given_types": True}) if typed else result
 
 
 def exact_figures(model: Model, tours: Tours) -> Result:

@@ -150,7 +150,7 @@ class Result:
     def labels(self) -> list[Label]:
         """What each route has beside its stops. Its type is free if a search alone chose it."""
         numbered = all(r.name in (None, str(at)) for at, r in enumerate(self.routes, 1))
-        free = numbered and self.changes is None and self.method is not None
+        free = numbered and self.changes is None and not self.options.get("given_types")
         return [Label(r.name, r.vehicle, r.depot, r.shift, free) for r in self.routes]
 
     def to_dict(self) -> dict[str, Any]:

@@ -207,6 +207,7 @@ def _from_json(root: Node, places: _Places, name: str) -> list[list[Any]]:
     """A result, or just its routes, each of which may be just a list of ids."""
     head = root.value if isinstance(root.value, dict) else {}
     changed = head.get("changes") is not None
+    changed |= isinstance(options := head.get("options"), dict) and "given_types" in options
     if isinstance(root.value, dict):
         root.check_format(required=False)
         root = root["routes"]

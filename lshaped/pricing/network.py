@@ -52,7 +52,8 @@ class Network:
         self.nodes, self.checks = model.n + 1, vehicle.checks
         self.load, self.limit = np.array(vehicle.mean), vehicle.tightest_limit
         for check in vehicle.checks:
-            if check.weights and vehicle.load_limit >= check.load_limit:
+            tightest = math.isfinite(check.load_limit) and vehicle.load_limit >= check.load_limit
+            if check.weights and tightest:
                 self.load, self.limit = check.weights
                 self.checks = tuple(other for other in self.checks if other is not check)
                 break

@@ -130,7 +130,7 @@ def _working_day() -> None:
 
 
 def _several_measures() -> None:
-    measures = [Measure("m3", 9.0 - np.arange(_SMALL) % 7, _CAPACITY)]
+    measures = [Measure("m3", np.linspace(9, 3, _SMALL), _CAPACITY)]
     _model(Problem(dataclasses.replace(_instance("fixed"), measures=measures), load_factor=1.5))
 
 
