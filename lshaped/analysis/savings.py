@@ -111,6 +111,9 @@ def remarks(entries: Mapping[Key, Entry]) -> list[str]:
     own = {policy: entry for (policy, plan), entry in entries.items() if plan == "baseline"}
     notes = _on_the_baseline(own)
     for (policy, plan), entry in entries.items():
+        if plan == "means" and (faults := entry.result.violations):
+            more = f" (and {len(faults) - 1:,} more)" * (len(faults) > 1)
+            notes.append(f"The plan on means is not allowed: {faults[0]}{more}.")
         if plan == "optimised" and entry.plan and (policy, "means") in entries:
             notes += _unlike_rules(entry, entries[policy, "means"])
     return notes
