@@ -64,7 +64,7 @@ class Rows:
             spelled = [known.ids[at] for at in known.places(named)]
             return [*absent, *spelled] or ["depot"]
         idle = [row for row in self.labels.places(list(stations)) if not self.orders(row)]
-        rows = list(dict.fromkeys([*self._marked(), *sorted(idle)]))
+        rows = sorted({*self._marked(), *idle})
         kept = [row for row in rows if row not in self.labels.places(options.leaving)]
         found = [self.ids[row] for row in kept]
         if found[1:] and options.ignore_unsupported and not stations:
@@ -140,7 +140,10 @@ class Rows:
         layout, planned = self.layout, {draft.ids[place] for place in draft.customers}
         kinds, depots = self.kind_columns(), [draft.ids[place] for place in draft.depots]
         rows, told = [row for row, label in enumerate(self.ids) if label in planned], set[int]()
-        for column in (*kinds, *layout.columns("id", "name")):
+        settled = any(
+            roles.words(self.table.header[at]) & columns.KIND_WORDS for at in layout.aside
+        )
+        for column in (*kinds, *layout.columns("id", "name") * (not settled)):
             said = [roles.words(re.sub(r"\d", " ", text)) for text in self.table.texts(column)]
             for flag, words in columns.SITE_WORDS.items():
                 found = [row for row in rows if said[row] & words and row not in told]
@@ -158,6 +161,8 @@ class Rows:
                     + f", or else {layout.ignoring([column])}"
                     * (column in kinds)
                 )
+        marks = [at for at in kinds if "depot" in map(str.casefold, self.table.texts(at))]
+        layout.take("depots", marks * (not told), "it marks the depots")
 
 
 def _each(ids: list[str], flag: str = "depot") -> str:

@@ -119,7 +119,7 @@ def _layout(reading: Reading, file: TableFile, lenient: bool) -> Layout:
         layout.take_named(role)
     layout.take_named("depot", required=not reading.plan_follows)
     sizes = [at for at in layout.free() if _is_capacity(table.header[at])]
-    sizes = [at for at in sizes if roles.holds_numbers(table, at)]
+    sizes = [at for at in sizes if re.search(r"\d", "".join(table.texts(at)))]
     plain = "capacity" in layout or usual([table.header[at] for at in sizes])
     if len(sizes) + ("capacity" in layout) > 1 and not (lenient and plain):
         layout.take("capacity", sizes[:1], WORDED)

@@ -103,7 +103,7 @@ def read_depots(
         layout.table = layout.table.only(np.isin(np.arange(len(ids)), named))
         if others := [label for row, label in enumerate(ids) if row not in named]:
             layout.table.note(f"no option names {listing(others)}, which is left out")
-    table, ids = layout.table, layout.table.texts(layout["id"])
+    table, ids = layout.table, [" ".join(x.split()) for x in layout.table.texts(layout["id"])]
     if not ids:
         return Places([])
     said = [roles.words(" ".join(cells)) for cells in table.cells.tolist()]
