@@ -8,9 +8,8 @@ from dataclasses import replace
 
 from lshaped.core.instance import WARNING, Instance
 from lshaped.core.new_days import no_estimate
-from lshaped.io.benchmarks.cordeau import is_cordeau, parse_cordeau
+from lshaped.io.benchmarks import solomon_cordeau as rows
 from lshaped.io.benchmarks.jabali import is_jabali, parse_jabali
-from lshaped.io.benchmarks.solomon import is_solomon, parse_solomon
 from lshaped.io.benchmarks.vrplib import parse_vrplib
 from lshaped.io.benchmarks.vrplib_syntax import is_vrplib
 from lshaped.io.draft import Draft, Fleet, WorkingDay, faults_at, waive, warning
@@ -42,7 +41,11 @@ logger = logging.getLogger("lshaped")
 SCENARIOS = 1000
 
 _AS_DRAFTED = ("name", "geographic", "refill_at", "unload_at", "one_day")
-_LAYOUTS = (is_solomon, parse_solomon), (is_jabali, parse_jabali), (is_cordeau, parse_cordeau)
+_LAYOUTS = (
+    (rows.is_solomon, rows.parse_solomon),
+    (is_jabali, parse_jabali),
+    (rows.is_cordeau, rows.parse_cordeau),
+)
 _VRPLIB_SUFFIXES = (".vrp", ".svrp", ".tsp", ".atsp", ".vrptw")
 
 
@@ -89,11 +92,8 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
         with reading.attempt():
             draft = with_fleet(draft, fleet, options, notes)
     orders = files.orders(draft) if files.histories else orders
-    if (
-        orders is not None
-        or (draft.nominal is not None and not files.histories)
-        or not reading.problems
-    ):
+    listed = draft.nominal is not None and not files.histories
+    if orders is not None or listed or not reading.problems:
         with reading.attempt():
             draft = with_history(draft, orders, options, notes)
             unit = options.unit or draft.unit or exact_unit(draft, notes)
@@ -103,9 +103,7 @@ def _instance(source: TableSource, options: InputOptions, reading: Reading) -> I
         with reading.attempt():
             draft = with_access(draft)
     asked = options.capacity is not None or options.fleet is not None
-    if not (
-        draft.capacities or asked or any("--capacity" in problem for problem in reading.problems)
-    ):
+    if not (draft.capacities or asked or "--capacity" in " ".join(reading.problems)):
         fault = "no vehicle capacity is stated; give it with --capacity Q"
         reading.problems.append(f"{draft.source}: {fault}")
     table = None
@@ -149,9 +147,8 @@ def _assembled(
         notes.append(f"{count(drawn, 'scenario')} drawn from a model fitted to {fitted}")
         notes += ["each drawn order has the proportions of a past one"] * (len(draft.measures) > 1)
     cost_unit = "" if any(vehicle.distance_cost != 1 for vehicle in fleet) else draft.cost_unit
-    load_unit = (
-        draft.measures[0] if draft.measures[1:] else draft.load_unit or "".join(draft.measures)
-    )
+    first = "".join(draft.measures[:1])
+    load_unit = first if draft.measures[1:] else draft.load_unit or first
     record = reading.given.record() | options.record()
     record["no_order"] = draft.one_day and [draft.ids[place] for place in sorted(draft.left_out)]
     record |= {"scenarios": family == "fitted" and drawn, "clock_times": bool(day.clock_cell)}
@@ -220,9 +217,7 @@ def _draft(source: TableSource, files: PlannerFiles, fleet: Fleet) -> tuple[Draf
         draft = _waived(draft, options)
     names = tuple(options.capacities or fleet.measures)
     if set(names) == set(draft.measures) and names != draft.measures:
-        raise InputError(
-            f"{name}: give the capacities in the order {listing(list(draft.measures))}"
-        )
+        raise InputError(f"{name}: give the capacities in the order {', '.join(draft.measures)}")
     if len(names) == max(len(draft.measures), 1):
         draft = replace(draft, measures=names)
     return with_place_options(draft, options), None

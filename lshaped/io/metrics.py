@@ -79,10 +79,6 @@ def _maximum(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.max(_gaps(a, b), axis=0))
 
 
-def _pseudo_euclidean(a: Floats, b: Floats) -> Floats:
-    return np.sqrt(_squared(a, b) / 10.0)
-
-
 def _central_angle(a: Floats, b: Floats) -> Floats:
     """The haversine formula, on (latitude, longitude) in radians."""
     north, east = _gaps(a, b)
@@ -141,7 +137,7 @@ TSPLIB_METRICS = {
         Metric("MAN_3D", _manhattan, axes=3),
         Metric("MAX_2D", _maximum),
         Metric("MAX_3D", _maximum, axes=3),
-        Metric("ATT", _pseudo_euclidean, "up"),
+        Metric("ATT", lambda a, b: np.sqrt(_squared(a, b) / 10.0), "up"),
         Metric("GEO", _geo, "next", positions=_decimal_degrees),
         Metric("GEOM", _geo_metres, "next"),
         Metric("XRAY1", _xray(1.0, 1.0, 1.0), axes=3),

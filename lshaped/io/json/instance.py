@@ -43,6 +43,7 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
     """Read an instance, whose first place is the depot. `unit` replaces the file's."""
     if root.get("status") and root.get("demand") is None:
         raise root.error("this is a result, not an instance")
+    root.check_format(required=False, newest=NEWEST)  # a later one has unknown keys too
     root.allow(_KEYS)
     root.check_format(newest=NEWEST)
     notes, ids, geographic = [*notes, *root.texts("notes")], _ids(root), root.flag("geographic")
@@ -61,7 +62,7 @@ def parse_instance(root: Node, unit: float | None, notes: Sequence[str] = ()) ->
         name=root.text("name") if root.get("name") else Path(root.source).stem,
         ids=ids,
         depot=0,
-        more_depots=tuple(at for at in range(1, size) if ids[at] in root.texts("depots")),
+        more_depots=tuple(sorted(set(map(ids.index, root.texts("depots"))) - {0})),
         other_sites=tuple(range(size - len(sites), size)),
         refill_at=root.texts("refill_at"),
         unload_at=root.texts("unload_at"),

@@ -52,7 +52,7 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     ]
     content |= {key: value for key, value in optional.items() if value}
     stationed = any(each.depot is not None or each.capacities for each in instance.fleet)
-    if stationed or content.keys() & LATER_KEYS:  # so that an earlier release says why it refuses
+    if stationed or content.keys() & LATER_KEYS:
         content["format"] = NEWEST
     write_text(path, _layout(content) + "\n")
 

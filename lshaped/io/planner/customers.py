@@ -13,15 +13,16 @@ from lshaped.io.metrics import GREAT_CIRCLE, PLANAR, Floats
 from lshaped.io.options import InputOptions
 from lshaped.io.places import with_place_options
 from lshaped.io.planner import positions, windows
-from lshaped.io.planner.days import Indices, first_days
+from lshaped.io.planner.days import Indices
 from lshaped.io.planner.depots import Rows
 from lshaped.io.planner.depots import depot_advice as depot_advice
 from lshaped.io.planner.orders import places_of
 from lshaped.io.planner.outside import Places, at_position, joined_cells, read_depots
-from lshaped.io.planner.place_columns import axes, type_names, unique_columns
+from lshaped.io.planner.place_columns import axes, unique_columns
+from lshaped.io.planner.terms import with_terms
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import Layout, Reading
-from lshaped.io.text import UNSAVED, count, listing, pasted, quote
+from lshaped.io.text import UNSAVED, listing, pasted
 
 NO_DEPOT = "(no depot)"
 """Stands in for a depot that is not found, so that the other files can still be checked."""
@@ -115,7 +116,7 @@ def parse_customers(
     )
     with reading.attempt():
         customer_of_row = np.where(needed, np.arange(len(ids)) + len(front.ids), -1)[place_of_row]
-        draft = _with_terms(draft, layout, customer_of_row, fleet)
+        draft = with_terms(draft, layout, customer_of_row, fleet)
     if depots == [NO_DEPOT]:  # which is refused already, as may be the table that has the sites
         return replace(draft, left_out=frozenset(labels.places(options.leaving)))
     draft = with_place_options(draft, options)
@@ -139,44 +140,6 @@ def _demands(layout: Layout, place_of_row: Indices, with_history: bool) -> Float
         return None
     values = table.amounts(loads, "a demand", np.nan, marked_like=axes(layout))
     return np.array([np.bincount(place_of_row, each) for each in values.T], np.float64)
-
-
-def _with_terms(draft: Draft, layout: Layout, customer_of_row: Indices, fleet: Fleet) -> Draft:
-    """Each customer's vehicles, route and first day. A row that is no customer's has -1."""
-    table, every = layout.table, range(len(draft.ids))
-
-    def stated(role: str) -> dict[int, int]:
-        """By customer, the row whose cell is filled."""
-        found: dict[int, int] = {}
-        column, texts = layout[role], table.cells[:, layout[role]]
-        filled = (texts != "") & (texts != "-") & (customer_of_row >= 0)
-        table.only(filled).labels(column)
-        for row in np.flatnonzero(filled).tolist():
-            if texts[first := found.setdefault(int(customer_of_row[row]), row)] != texts[row]:
-                other = f"row {table.row_numbers[first]} has {quote(texts[first])}"
-                raise table.error(row, column, f"{other} for the same customer; make them agree")
-        return found
-
-    if "vehicles" in layout:
-        rows, column = stated("vehicles"), layout["vehicles"]
-        access = {at: type_names(table.cells[row, column], fleet) for at, row in rows.items()}
-        cells = {at: table.place(row, column) for at, row in rows.items()}
-        draft = replace(draft, access=tuple(access.get(at, ()) for at in every), access_cells=cells)
-    if "route" in layout and (rows := stated("route")):
-        column = layout["route"]
-        pins = {at: " ".join(table.cells[row, column].split()) for at, row in rows.items()}
-        draft = replace(draft, pins=tuple(pins.get(at, "") for at in every))
-        table.notes.append(
-            f"{table.name}: with --start, {quote(layout.name('route'))} keeps "
-            f"{count(len(pins), 'customer')} on their routes; "
-            f"--ignore {pasted('customers.' + layout.name('route'))} frees them"
-        )
-    if "since" in layout and (rows := stated("since")):
-        chosen = np.isin(np.arange(len(table)), list(rows.values()))
-        days = first_days(table.only(chosen), layout["since"])
-        ids = [draft.ids[at] for at in customer_of_row[chosen]]
-        draft = replace(draft, since=dict(zip(ids, days, strict=True)))
-    return draft
 
 
 def _cost_unit(layout: Layout) -> str:

@@ -17,6 +17,7 @@ from recourse import InputError
 PAIRS, SQUARE = "a row for each pair", "a matrix with ids on both edges"
 ONE_EDGE, BARE = "a matrix with ids on one edge", "a matrix without ids"
 
+_BY_NAME, _BY_CELLS = "their names are the places' ids", "it holds the places' ids"
 _FROM, _TO = names_score(columns.FROM), names_score(columns.TO)
 
 
@@ -55,20 +56,18 @@ def _labelled(layout: Layout, labels: Labels) -> Layout:
     header = [table.header[column] for column in filled]
     if labels.count(header) == len(labels.ids) and _is_square(table, filled) and all(header):
         layout.shape, layout.rows = ONE_EDGE, _positions(table, labels, header, "column")
-        layout.take("places", [filled[at] for at in layout.rows], "their names are the places' ids")
+        layout.take("places", [filled[at] for at in layout.rows], _BY_NAME)
     else:
         by_column = _positions(table, labels, header[1:], "column")
         front = filled[: min(by_column) + 1]
         edge = max(front[:5], key=lambda column: labels.count(table.texts(column)))
-        layout.take("from", [edge], "it holds the places' ids")
-        layout.take(
-            "places", [filled[at + 1] for at in by_column], "their names are the places' ids"
-        )
+        layout.take("from", [edge], _BY_CELLS)
+        layout.take("places", [filled[at + 1] for at in by_column], _BY_NAME)
         layout.rows = _positions(table, labels, table.labels(edge), "row", edge)
         table.notes.extend(labels.respelled(table.texts(edge), table.name))
     layout.aside |= dict.fromkeys(layout.free(), "no place that is planned")
     if spare := len(table) - len(layout.rows):
-        table.notes.append(f"{table.name}: {count(spare, 'row')} for other places not used")
+        table.note(f"{count(spare, 'row')} for other places not used")
     return layout
 
 
@@ -96,7 +95,7 @@ def _unlabelled(file: TableFile, join: Join) -> Layout | None:
     filled, order, counter = layout.free(), list(range(size)), list(map(str, range(size)))
     if len(filled) == size + 1 and labels.count(edge := table.texts(filled[0])) == size:
         layout.shape, order = ONE_EDGE, _positions(table, labels, edge, "row", filled[0])
-        layout.take("from", [filled.pop(0)], "it holds the places' ids")
+        layout.take("from", [filled.pop(0)], _BY_CELLS)
     elif len(filled) == size + 1 and table.texts(filled[0]) == counter:
         layout.aside[filled.pop(0)] = "it counts the rows"
     if len(filled) != size or not _is_square(table, filled):
@@ -127,7 +126,7 @@ def _pairs(layout: Layout, labels: Labels, named: Sequence[str]) -> Layout:
         layout.take("distance", layout.usual("distance", columns.DISTANCE), WORDED)
     for role in ("from", "to"):
         if role not in layout:
-            layout.take(role, _id_columns(layout, labels)[:1], "it holds the places' ids")
+            layout.take(role, _id_columns(layout, labels)[:1], _BY_CELLS)
     numbers = [at for at in layout.free() if table.header[at] and roles.holds_numbers(table, at)]
     layout.take("distance", roles.worded(table, columns.DISTANCE[:4], numbers)[:1], WORDED)
     layout.take("distance", numbers * (len(numbers) == 1), "the only numbers left")

@@ -126,9 +126,7 @@ def _from_list(layout: Layout, labels: Labels) -> Distances:
         table.notes.extend(labels.respelled(names, table.name))
     known = (places[0] >= 0) & (places[1] >= 0)
     if not known.all():
-        table.notes.append(
-            f"{table.name}: {count(int((~known).sum()), 'row')} for other places not used"
-        )
+        table.note(f"{count(int((~known).sum()), 'row')} for other places not used")
     kept = known & (places[0] != places[1])
     table, start, end = table.only(kept), places[0][kept], places[1][kept]
     values = table.amounts([length], "a distance", advice="remove the row or fill it")[:, 0]

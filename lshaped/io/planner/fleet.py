@@ -11,6 +11,7 @@ import numpy as np
 
 from lshaped.core.vehicles import VehicleType
 from lshaped.io.draft import Fleet
+from lshaped.io.labels import loose
 from lshaped.io.tables import roles
 from lshaped.io.tables.columns import DEPOT, LOAD_WORDS
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
@@ -58,51 +59,50 @@ def read_fleet(
     loads, depot = layout.columns("capacity", "capacities"), layout.get("depot")
     further = table.amounts(loads[1:], "a capacity") if loads[1:] else np.empty((len(table), 0))
     homes = [""] * len(table) if depot is None else table.texts(depot)
-    fleet, cells = dict[tuple[str, str], VehicleType](), dict[str, str]()
-    for row, key in enumerate(zip(table.labels(layout["type"]), homes, strict=True)):
-        (name, home), (capacity, count, fixed, each) = key, (float(x[row]) for x in values)
+    by_name, spelled, cells = (
+        dict[str, dict[str, VehicleType]](),
+        dict[str, str](),
+        dict[str, str](),
+    )
+    for row, (name, home) in enumerate(zip(table.labels(layout["type"]), homes, strict=True)):
+        capacity, count, fixed, rate = (float(column[row]) for column in values)
         if count % 1 > 0:
             raise table.error(row, layout["count"], f"a count is a whole number, not {count:g}")
         for at in np.flatnonzero(np.append(capacity, further[row]) == 0):
             raise table.error(row, loads[at], "a capacity must be above 0")
-        number = None if math.isnan(count) else int(count)
-        vehicle = VehicleType(
-            name, capacity, number, fixed, each, home or None, tuple(further[row])
-        )
-        again = any(name == other and (at == home or "" in (at, home)) for other, at in fleet)
-        if again and (
-            "count" in layout or key not in fleet or replace(fleet[key], count=None) != vehicle
-        ):
+        if home:
+            name = spelled.setdefault(loose(name), name)
+            cells.setdefault(home, table.place(row, layout["depot"]))
+        number, sizes = None if math.isnan(count) else int(count), tuple(further[row])
+        vehicle = VehicleType(name, capacity, number, fixed, rate, home or None, sizes)
+        own = by_name.setdefault(name, {})
+        if home in own and "count" not in layout and replace(own[home], count=None) == vehicle:
+            vehicle = replace(vehicle, count=(own[home].count or 1) + 1)  # a row for each vehicle
+        elif home in own or (own and "" in (home, *own)):
             cause = f"the type {quote(name)} is listed twice; --column type=# numbers the rows"
             raise table.error(row, layout["type"], cause)
-        # Without a count, a type that comes again has a row for each vehicle.
-        fleet[key] = replace(vehicle, count=(fleet[key].count or 1) + 1) if again else vehicle
-        if home and depot is not None:
-            cells.setdefault(home, table.place(row, depot))
+        own[home] = vehicle
+    fleet = [vehicle for own in by_name.values() for vehicle in own.values()]
+    kinds = {(each.capacity, each.capacities, each.depot) for each in fleet}
     if len(fleet) < len(table):
-        fleet = {key: replace(each, count=each.count or 1) for key, each in fleet.items()}
+        fleet = [replace(each, count=each.count or 1) for each in fleet]
         layout.warn("a type comes in several rows, so each row is taken for one vehicle")
-    elif "count" not in layout and len(
-        {(each.capacity, each.capacities, each.depot) for each in fleet.values()}
-    ) < len(fleet):
+    elif "count" not in layout and len(kinds) < len(fleet):
         layout.warn(
             "there is no count, so each row is a type with any number of vehicles; "
             "--column count=1 makes each row one vehicle"
         )
-    measures = tuple(_measure(table.header[at]) or "demand" for at in loads) if loads[1:] else ()
+    measures = [_measure(table.header[at]) for at in loads if loads[1:]]
     if len(set(measures)) < len(measures):
-        raise table.header_error(
-            f"two capacities are in the same measure: {listing(list(measures))}"
-        )
+        raise table.header_error(f"two capacities are in the same measure: {listing(measures)}")
     reading.notes += layout.finish()
-    return Fleet(tuple(fleet.values()), cells, measures)
+    return Fleet(tuple(fleet), cells, tuple(measures))
 
 
 def _measure(name: str) -> str:
     """``kg``, of a column such as ``capacity kg`` or ``Payload (kg)``."""
-    rest = " ".join(_CAPACITY.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()).strip(
-        "_-: "
-    )
+    words = _CAPACITY.sub(" ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).split()
+    rest = " ".join(words).strip("_-: ") or "demand"
     return rest[1:-1].strip() if re.fullmatch(r"\([^()]*\)|\[[^][]*\]", rest) else rest
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lshaped.core.sites import MAX_SITES
 from lshaped.io.draft import WorkingDay
 from lshaped.io.labels import Labels
 from lshaped.io.metrics import Floats
@@ -124,8 +125,8 @@ def read_depots(
 def _layout(reading: Reading, source: TableSource, options: InputOptions) -> Layout:
     file = reading.open("depots", source, "the depot table")
     table = file.table(names_score((*columns.OF_PLACES, *columns.DEPOT, "opens", "closes")))
-    if not len(table):
-        raise table.header_error("there are no rows under the header")
+    if not 0 < len(table) <= MAX_SITES:
+        raise table.header_error(f"a table of depots has 1 to {MAX_SITES} rows, not {len(table):,}")
     layout = reading.lay_out(file, table, "a row for each depot")
     for role in ("name", "service", "opens", "closes", "ends"):
         layout.take_named(role, required=False)

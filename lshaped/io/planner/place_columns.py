@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from lshaped.io.draft import Fleet, check_most
-from lshaped.io.labels import Labels, loose
+from lshaped.io.labels import loose
 from lshaped.io.options import InputOptions
+from lshaped.io.planner.terms import choose_terms
 from lshaped.io.planner.time_columns import choose_times, is_window
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import ROW_NUMBERS, USUAL, WORDED, Layout, Reading
 from lshaped.io.tables.opening import TableFile
 from lshaped.io.tables.table import Table, column_key, names_score
-from lshaped.io.text import quote
 from recourse import InputError
 
 PLACES, ORDERS = "a row for each place", "a row for each order"
@@ -94,7 +93,7 @@ def place_layout(
         reading.problems.append(str(refusal))
         if "id" in absent:
             layout.number_rows("id", "for now, so that the rest can be checked")
-    _choose_terms(layout, fleet)
+    choose_terms(layout, fleet)
     choose_details(layout)
     with reading.attempt():
         choose_times(layout, options.ignore_unsupported)
@@ -211,42 +210,6 @@ def _choose_date(layout: Layout, history: bool) -> None:
         )
     if "date" in layout:
         layout.shape = ORDERS
-
-
-def type_names(cell: str, fleet: Fleet) -> tuple[str, ...]:
-    """Those in a cell of the vehicles that may serve a customer. There are none for any."""
-    names = Labels([each.name for each in fleet.types])
-    if names.find(cell) is not None:
-        return (cell,)
-    parts = re.split(";" if ";" in cell else "[,|]", cell)
-    return () if loose(cell) in ("all", "any") else tuple(filter(None, map(str.strip, parts)))
-
-
-def _choose_terms(layout: Layout, fleet: Fleet) -> None:
-    """In a list of orders, a route or a vehicle says what happened, and binds nothing."""
-    if "date" in layout:
-        return
-    table, types = layout.table, Labels([each.name for each in fleet.types])
-    if not layout.given.key("customers", "route") or "route" in layout:
-        layout.take("route", layout.usual("route", columns.PIN), USUAL)
-    if not fleet.types:
-        return
-    layout.take("vehicles", layout.usual("vehicles", columns.ACCESS), USUAL)
-    fitting = {}
-    for column in layout.free() if "vehicles" not in layout else ():
-        cells = set(roles.sample(table, column)) - {"-"}
-        known = [types.find(name) is not None for cell in cells for name in type_names(cell, fleet)]
-        worded = bool(roles.words(table.header[column]) & (columns.VEHICLE_WORDS | {"access"}))
-        if any(known) and (worded or all(known)) and not roles.holds_numbers(table, column):
-            fitting[column] = worded
-    for column in sorted(fitting, key=fitting.__getitem__, reverse=True)[:1]:
-        layout.take("vehicles", [column], "it holds the fleet's types")
-        if not fitting[column] or sum(fitting.values()) > 1:
-            layout.warn(
-                f"{quote(table.header[column])} is taken for the vehicles that may serve a "
-                f"customer; settle that with {layout.either('vehicles', fitting)}, or "
-                + layout.ignoring([column])
-            )
 
 
 def choose_details(layout: Layout) -> None:

@@ -34,7 +34,7 @@ def read_points(
     blank = np.flatnonzero(np.isnan(points).any(axis=1) & needed)
     if blank.size and optional:
         lacking = count(blank.size, "place")
-        table.notes.append(f"{table.name}: no position for {lacking}, so maps go by the distances")
+        table.note(f"no position for {lacking}, so maps go by the distances")
         return None
     way = "the cell is empty; every place needs a position"
     faults = []

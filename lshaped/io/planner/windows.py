@@ -42,9 +42,8 @@ def read_day(layout: Layout, options: InputOptions, minutes: bool = False) -> Wo
             if layout.is_named("service") or not options.ignore_unsupported:
                 raise
             layout.aside[layout.chosen.pop("service").columns[0]] = "a cell is no time"
-            layout.table.notes.append(
-                warning(f"{error}; no service time is taken from this column")
-            )
+            doubt = warning(f"{error}; no service time is taken from this column")
+            layout.table.notes.append(doubt)
     minutes = bool(minutes or clock_cell or options.speed or options.time_unit)
     values = {r: _in_unit(layout, r, times, minutes, options) for r, times in found.items()}
     real = "lat" in layout or any(layout.chosen[role].unit for role in found)
@@ -132,7 +131,7 @@ def _day_starts(layout: Layout, ends: list[_Times | None]) -> Floats | float:
     dated = np.array([[days.get(d, np.nan) for d in (e and e.dates) or blank] for e in ends]).T
     first = np.fmin(*dated.T)[:, None] if "date" in layout else min(days.values())
     passed = np.nan_to_num(dated - first)
-    layout.table.notes.append(f"{layout.table.name}: dated windows count from their first midnight")
+    layout.table.note("dated windows count from their first midnight")
     if passed.max() > 1 or np.ptp(np.nanmin(passed, axis=1)) > 0:
         layout.warn(
             f"the windows span {passed.max() + 1:g} days, which are planned as one long day"
@@ -233,5 +232,5 @@ def at_sites(
     if later.any():
         names = listing([ids[place] for place in np.flatnonzero(later)])
         note = f"the depot works past midnight, so these windows are the next day's: {names}"
-        layout.table.notes.append(f"{layout.table.name}: {note}")
+        layout.table.note(f"{note}")
     return replace(day, windows=day.windows + DAY * later[:, None])
