@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from lshaped.analysis.tables import amount, percent, readable, roughly, time_text
 
-Kind = Literal["text", "amount", "rough", "cost", "clock", "share"]
+Kind = Literal["text", "amount", "rough", "cost", "clock", "share", "chance"]
 
 
 class Column(NamedTuple):
@@ -35,6 +35,7 @@ class Column(NamedTuple):
             "cost": lambda value: readable(value, scale),
             "clock": lambda value: time_text(value, True),
             "share": lambda value: percent(value, 1),
+            "chance": percent,
         }
         return ["" if value is None else ways[self.kind](value) for value in self.values]
 

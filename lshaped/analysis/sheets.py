@@ -25,7 +25,7 @@ from lshaped.core.problem import Problem
 from recourse.demand import Floats, IndependentDemand, NormalDemand, ScenarioDemand
 from recourse.errors import InputError
 from recourse.policies import Classical, NoRecourse, ScenarioOptimal
-from recourse.setting import TOLERANCE, Route
+from recourse.setting import TOLERANCE, Route, Setting
 
 
 def has_sheets(model: Model) -> bool:
@@ -143,7 +143,7 @@ class _Writer:
                 more["distance"] = legs[int(stop.label) - 1]
                 more["arrival"] = self.times[turn].starts.get(customer)
             if self.usual:
-                more["order_share"] = share = _order_share(instance, customer)
+                more["order_share"] = share = _order_share(self.vehicle.setting, customer)
                 more["amounts"] = tuple(each / share for each in stop.amounts) if share else ()
             if len(rules.refill_places) > 1 and not (self.fixed or self.vehicle.rations):
                 place = rules.refill_place(customer, customer)
@@ -242,7 +242,7 @@ class _Writer:
         else:
             place = rules.place_words(rules.refill_places[0])
             lines.append(
-                words.on_shortage.format(place="the place beside that stop" if choice else place)
+                words.on_shortage.format(place="the place listed for that stop" if choice else place)
             )
         if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
             lines.append(words.count)
@@ -288,10 +288,10 @@ class _Writer:
         return [f"{text} With every stop and no extra trip, you are back at {clock(last.back)}."]
 
 
-def _order_share(instance: Instance, customer: int) -> float:
-    demand = instance.demand
+def _order_share(setting: Setting, customer: int) -> float:
+    demand = setting.demand
     if isinstance(demand, ScenarioDemand):
-        return float(demand.weights @ (demand.values[customer] > 0))
+        return float(demand.weights @ setting.orders[customer])
     assert isinstance(demand, IndependentDemand)
     values, chances = demand.distribution(customer)
     return float(chances @ (values > 0))

@@ -136,15 +136,16 @@ class StopRules:
             limits = (least[position] / self.vehicle.setting.capacity * self.full).round(12)
             if limits.any():
                 stay, refill = (self._onward(route, position, goes) for goes in (False, True))
-                first, further = float(limits[0]), tuple(limits[1:].tolist())
-                steps = math.ceil(first / self.instance.unit - 1e-9)
+                steps = math.ceil(limits[0] / self.instance.unit - 1e-9)
+                further = tuple(limits[1:].tolist())
                 change = functools.partial(dataclasses.replace, after_failure=False)
                 moves = [
                     *[change(refill, most=self._in_units(steps - 1))] * (steps > 0),
                     change(stay, least=self._in_units(steps), at=refill.at, further=further),
                     dataclasses.replace(stay, after_failure=True),
                 ]
-                rule = words.refill_under.format(self.load_words(limits, " or "), at=_at(refill))
+                shown = [self._in_units(steps), *(float(f"{each:.4g}") for each in further)]
+                rule = words.refill_under.format(self.load_words(shown, " or "), at=_at(refill))
                 rules = [f"{rule}, unless you {words.short}."]
                 lines[position] = self._line(str(position + 1), customer, rules, moves)
         return lines

@@ -145,4 +145,4 @@ def _number_format(column: Column) -> str:
             if column.kind == "rough" and column.largest >= 10
             else _cost_format(column.largest)
         )
-    return {"clock": "[hh]:mm", "share": "0.0%"}.get(column.kind, "General")
+    return {"clock": "[hh]:mm", "share": "0.0%", "chance": "0.00%"}.get(column.kind, "General")

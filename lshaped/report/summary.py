@@ -85,7 +85,7 @@ def model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
     options, start = result.options, problem.start_time
     rows = {
         "Demand": model["demand"],
-        "Drivers go back to the depot (policy)": f"{plain} ({model['policy']})"
+        "Drivers make extra trips (policy)": f"{plain} ({model['policy']})"
         if plain
         else model["policy"],
         "Capacity": " and ".join(with_unit(amount(most), unit) for unit, most in holds.items()),
@@ -133,7 +133,7 @@ def model_rows(problem: Problem, result: Result) -> list[tuple[str, Any]]:
 def measure_rows(simulation: Simulation, instance: Instance) -> list[tuple[str, str, str, str]]:
     """Each measure in words, its term, its estimate and its interval."""
     counts = {
-        "failures": ("Forced trips to the depot, a day", "failures"),
+        "failures": ("Forced trips, a day", "failures"),
         "restocks": (f"{wording(instance).refills} by choice, a day", "preventive"),
     }
     minutes = "minutes" if instance.minutes else ""

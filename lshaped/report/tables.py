@@ -72,11 +72,11 @@ def route_columns(instance: Instance, result: Result, days: Simulation | None) -
             column("Extra trips", "cost", "recourse_cost", cost),
             column(load, size, "expected_load", instance.load_unit),
             *further,
-            column("Collective fill rate", "share", "fill_rate"),
+            column("Collective fill rate", "chance", "fill_rate"),
             *[column("Leaves", time_kind(instance.minutes), "departure")] * (not skips),
             column(duration, "rough", "duration", "min" if instance.minutes else ""),
             *shares,
-            column("Chance of overflow", "share", "overflow_probability"),
+            column("Chance of overflow", "chance", "overflow_probability"),
         ]
     )
 
