@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from dataclasses import replace
 
 from lshaped.core.instance import WARNING, Instance
@@ -28,10 +27,10 @@ from lshaped.io.planner.history import History
 from lshaped.io.planner.tables import PlannerFiles, with_distances
 from lshaped.io.steps import capacity_doubts, demand_model, exact_unit, whole_steps
 from lshaped.io.tables.layout import Reading
+from lshaped.io.tables.opening import loaded
 from lshaped.io.tables.overrules import option
 from lshaped.io.tables.table import TableSource
-from lshaped.io.tables.workbooks import is_workbook
-from lshaped.io.text import Text, count, decode, listing, pasted, read_bytes
+from lshaped.io.text import Text, count, listing, pasted
 from lshaped.io.working_day import check_times, with_times
 from recourse.demand import Demand, ScenarioDemand
 from recourse.errors import InputError
@@ -202,12 +201,7 @@ def _held_out(draft: Draft, unit: float | None, notes: list[str]) -> ScenarioDem
 def _draft(source: TableSource, files: PlannerFiles, fleet: Fleet) -> tuple[Draft, History | None]:
     """The places, and their orders if the source lists those."""
     options = files.options
-    name = "the customer table"
-    content: TableSource | Text | bytes = source
-    if isinstance(source, str | os.PathLike):
-        name, data = str(source), read_bytes(source)
-        content = data if is_workbook(data) else decode(data, name, options.encoding)
-        del data
+    content, name = loaded(source, "the customer table", options.encoding)
     draft = _instance_file(content, options) if isinstance(content, Text) else None
     if draft is None:
         return files.customers(files.reading.open("customers", content, name), fleet)
