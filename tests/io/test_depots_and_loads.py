@@ -148,6 +148,8 @@ def test_measures_are_named_after_columns(save):
     turned = read(save(LOADS), capacity={"m3": 4, "kg": 25}, demand="fixed")
     assert (turned.unit, turned.demand.mean.tolist()) == (0.5, [0, 1, 8])
     assert not doubts(instance) and not doubts(turned)
+    assert not doubts(read(save(LOADS), capacity="kg=25"))
+    assert '--capacity "Weight (kg)=Q,m3=Q"' in doubts(read(save(LOADS), capacity=25))
 
 
 @pytest.mark.parametrize(

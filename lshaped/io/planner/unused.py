@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from lshaped.io.planner.time_columns import holds_clocks, is_window, spans_the_day
 from lshaped.io.tables import columns, roles
-from lshaped.io.tables.layout import Layout
+from lshaped.io.tables.layout import NAMED, Layout
 from lshaped.io.tables.table import names_score
 from lshaped.io.text import listing, pasted, quote
 
 _OF_VEHICLES = {"type", "types", "size", "class", "count", "capacity"}
+_SETTLED = (NAMED, "a measure of the capacity")
 _DATED = names_score(columns.DATE)
 
 
@@ -57,12 +58,7 @@ def doubt_unused(layout: Layout, with_load: bool, several_depots: bool = False) 
             "the plan does not keep to it; check the routes against it, or if it is none give "
             + layout.ignoring(limits)
         )
-    if (
-        with_load
-        and "demand" in layout
-        and not layout.is_named("demand")
-        and "further" not in layout
-    ):
+    if with_load and "demand" in layout and layout.chosen["demand"].why not in _SETTLED:
         _doubt_load(layout)
 
 
