@@ -112,6 +112,8 @@ def _flat(names: dict[str, Any]) -> dict[str, Any]:
 def overridden(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """The ``given`` options over the ``saved`` ones. Names go role by role, and lists add up."""
     options = {**saved, **given}
+    if "history" in given and "orders" not in given:
+        options.pop("orders", None)
     for pair in _EITHER:
         for one, other in (pair, pair[::-1]):
             if one in given and other not in given:

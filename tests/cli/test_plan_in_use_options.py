@@ -84,7 +84,7 @@ def test_bad_values(options, cause):
 
 
 def test_a_case_carries_its_orders_and_start_plan():
-    packed = job("--capacity 5 --orders in/today.csv --start in/plan.csv")
+    packed = job(TODAY)
     for name in FILES:
         Path("in", name).unlink()
     result = perform(packed).result

@@ -196,6 +196,13 @@ def test_orders_set_aside_what_a_settings_file_says_of_the_history(save):
     assert not warnings(instance) and not {"history", "growth"} & set(instance.reading)
 
 
+def test_a_history_sets_aside_the_orders_of_a_settings_file(save):
+    settings = save('orders = "gone.csv"\ncapacity = 50\n[sheet]\norders = "Mon"\n', "s.toml")
+    instance = read(places(), history=STEADY, settings=settings)
+    assert len(instance.history.days) == 10 and not instance.one_day
+    assert "--sheet orders=Mon is for --orders, and there are none" in instance.notes
+
+
 TWO = STEADY.rename(columns={"demand": "Weight (kg)"}).assign(m3=STEADY["demand"] / 8)
 
 

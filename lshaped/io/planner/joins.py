@@ -51,10 +51,9 @@ class Join:
         """The message for names that no place has, with the ways past it."""
         more = f" (and {listing(labels[1:], 3)})" if labels[1:] else ""
         one = f", and --leave-out {pasted(labels[0])} just these" * (len(labels) == 1)
-        return (
-            f"{self.labels.unknown(labels[0])}{more}. --drop-unknown leaves out the orders of all "
-            f"who are not in {self.draft.source}{one}"
-        )
+        fault = f"{self.labels.unknown(labels[0])}{more}.".replace("?.", "?")
+        who = f"all who are not in {self.draft.source}"
+        return f"{fault} --drop-unknown leaves out the orders of {who}{one}"
 
 
 def joined(own: Join, file: TableFile, decide: Callable[[Join], Layout]) -> tuple[Layout, Join]:

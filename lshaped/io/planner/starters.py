@@ -34,7 +34,11 @@ def with_starters(
     amounts, typed = history.demands.copy(), _typed(draft, history)
     customers, new = draft.customers, []
     since = {at: draft.since[draft.ids[at]] for at in customers if draft.ids[at] in draft.since}
-    ordinals = history.ordinals("the column since") if since else np.zeros(0, np.intp)
+    ordinals = (
+        history.ordinals("the column since, unless --ignore names it,")
+        if since
+        else np.zeros(0, np.intp)
+    )
     has_orders = whole.demands.max(axis=(0, 2)) > 0
     for place in customers:
         label, first = quote(draft.ids[place]), int(ordinals.searchsorted(since.get(place, 0)))

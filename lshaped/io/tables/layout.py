@@ -289,12 +289,14 @@ class Reading:
     def check_met(self, with_plan: bool = False) -> list[str]:
         """Refuse the names that no table had a use for, and give notes on the harmless ones."""
         given, files = self.given, " or ".join(dict.fromkeys(name for _, name in self.layouts))
-        notes, files = [], files or "any table"
+        notes, files, kinds = [], files or "any table", {kind for kind, _ in self.layouts}
         for flag, names in (("column", given.columns), ("sheet", given.sheets)):
             for key in given.unmet(flag, names):
                 text = option(key, names[key], flag)
                 if not with_plan and key.partition(".")[0] in ("plan", "route", "stop", "vehicle"):
                     notes.append(f"{text} is for a plan, and not for the instance")
+                elif key.partition(".")[0] == "orders" and "orders" not in kinds:
+                    notes.append(f"{text} is for --orders, and there are none")
                 else:
                     fault = f"names no {flag} that is read for that role in {files}"
                     self.problems.append(f"{text} {fault}")
