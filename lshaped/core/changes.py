@@ -11,22 +11,28 @@ from lshaped.core.model import Model, Tour, Tours
 from lshaped.core.named_route import Label, labelled
 from lshaped.core.naming import Namer
 from lshaped.core.start_plan import StartPlan
-from recourse.setting import day_of_routes
+from recourse.setting import day_of_routes, routes_of_day
 
 _RETIMED = 60.0  # minutes
 
 
 def with_names(model: Model, start: StartPlan, tours: Tours) -> Tours:
-    """In the order of the start plan, and then new routes under numbers that it does not use."""
+    """In the order of the start plan, and then new routes under numbers that it does not use.
+
+    A vehicle drives its routes in that order too, where its times allow.
+    """
     plan, now = [stops for _, stops in tours], [vehicle for vehicle, _ in tours]
     naming = Namer(start, model.classes).fewest_moves(plan, model.costs(plan), now)
     taken = {route.label.name for route in (*start.routes, *start.withdrawn)}
     fresh = (name for name in map(str, itertools.count(len(taken) + 1)) if name not in taken)
     places, named = iter(naming.names.tolist()), []
     for vehicle, stops in zip(naming.vehicles.tolist(), plan, strict=True):
-        own = [next(places) for _ in model.largest.routes(stops)]
-        names = [start.routes[at].label.name if at >= 0 else next(fresh) for at in own]
-        first = min((at for at in own if at >= 0), default=len(start.routes))
+        own = [(next(places), route) for route in routes_of_day(stops)]
+        as_before = sorted(own, key=lambda pair: pair[0] % (len(start.routes) + 1))
+        if model.classes[vehicle].allows(day := day_of_routes(route for _, route in as_before)):
+            own, stops = as_before, day
+        names = [start.routes[at].label.name if at >= 0 else next(fresh) for at, _ in own]
+        first = min((at for at, _ in own if at >= 0), default=len(start.routes))
         named.append((first, Tour(vehicle, labelled(stops, map(Label, names)))))
     return tuple(tour for _, tour in sorted(named, key=lambda pair: pair[0]))
 
