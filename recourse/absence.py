@@ -18,7 +18,7 @@ from recourse.demand import Floats, IndependentDemand, ScenarioDemand, Stops
 from recourse.errors import InputError
 from recourse.jit import inlined, kernel
 from recourse.legs import Legs, leg, planned_travel, via_depot
-from recourse.measures import unload_measures
+from recourse.measures import serve_days
 from recourse.policies import Classical, NoRecourse, OptimalRestocking
 from recourse.policies.restocking import known_cost, known_decisions, pays_to_restock
 from recourse.policy import Evaluator, Policy
@@ -187,13 +187,14 @@ def _scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
     count, measures = len(weights), 1 + tables.terms[0].further_measures
     places, loads, travel, recourse = work[:count], work[count : (measures + 1) * count], 0.0, 0.0
     places[:], loads[:] = 0.0, capacity
-    for here in route:
+    for position, here in enumerate(route):
         node, failures = tables.nodes[here], 0.0
+        if measures > 1:
+            serve_days(tables, route, position, work[count:])
         for day in tables.order_days[node.first_day : node.end_day]:
             travel += weights[day] * leg(tables.legs, np.uint32(places[day]), here)
             if measures > 1:
-                orders = tables.scenarios[here :: len(tables.mean)]
-                trips = unload_measures(loads, day * measures, orders, day, capacity)
+                trips = work[(measures + 1) * count + day]
             else:
                 loads[day], trips = unload(loads[day], tables.scenarios[here, day], capacity)
             places[day] = here

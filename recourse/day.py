@@ -215,13 +215,13 @@ def _drive(
                     log.restocks[day, last_turn] = 1
                     loads[:] = hold.full
                 log.made[day, turn], log.loads[day, turn] = True, loads[0]
-                log.filled[day, turn] = share_on_board(loads, 0, order, 0, capacity)
+                log.filled[day, turn] = share_on_board(loads, order, 0, capacity)
                 if len(loads) > 1:
-                    trips = unload_measures(loads, 0, order, 0, capacity)
+                    trips = unload_measures(loads, order, 0, capacity)
                 else:
                     loads[0], trips = unload(loads[0], order[0, 0], capacity)
                 if len(rules.least):
-                    low = trips == 0 and runs_low(loads, 0, rules.least[state], capacity)
+                    low = trips == 0 and runs_low(loads, rules.least[state], 0, 1, capacity)
                 log.failures[day, turn] = trips
                 log.cost[day] += _way(legs, place, here, restocks) + trips * legs.round_trip[here]
                 if len(clock.nodes):

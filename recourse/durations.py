@@ -11,7 +11,7 @@ from recourse.day import ROUNDING, attend, stop_times, unload
 from recourse.demand import Floats, Stops
 from recourse.jit import inlined, kernel
 from recourse.legs import leg, via_depot
-from recourse.measures import measure_thresholds, serve_measures, unload_measures
+from recourse.measures import RESTOCKS, serve_days
 from recourse.recursion import threshold_after
 from recourse.setting import TOLERANCE, Tables
 
@@ -72,33 +72,30 @@ def _drive_route(
     times, nodes, terms, count = tables.legs, tables.nodes, tables.terms[0], len(tables.weights)
     capacity, setting_out = float(tables.capacity), leg(times, 0, route[0])
     measures = 1 + terms.further_measures
-    loads[: measures * count] = capacity
+    loads[: measures * count], events = capacity, loads[measures * count :]
     for day in range(0 if terms.skips else count):
         clocks[day] += setting_out + terms.turnaround * (places[day] == _BACK)
         places[day] = _BACK
     for position in range(len(route)):
         here, following = route[position], route[position + 1] if position + 1 < len(route) else 0
         stop, demands = stop_times(times, nodes, here, departure), tables.scenarios[here]
+        if measures > 1:
+            serve_days(tables, route, position, loads)
         if terms.skips:
             for day in tables.order_days[nodes[here].first_day : nodes[here].end_day]:
                 arrival = clocks[day] + leg(times, np.uint32(places[day]), here)
                 arrival += terms.turnaround * (places[day] == _BACK)
                 if measures > 1:
-                    orders = tables.scenarios[here :: len(tables.mean)]
-                    trips = unload_measures(loads, day * measures, orders, day, capacity)
+                    trips = events[day]
                 else:
                     loads[day], trips = unload(loads[day], demands[day], capacity)
                 clocks[day], places[day] = attend(stop, arrival, trips)[1], here
             continue
         straight, refilled = leg(times, here, following), via_depot(times, here, following)
         if measures > 1:
-            orders = tables.scenarios[here :: len(tables.mean)]
-            least = loads[measures * count : measures * (count + 1)]
-            measure_thresholds(tables, route, position, least)
             for day in range(count):
-                trips, restocks = serve_measures(loads, orders, day, least, capacity)
-                done = attend(stop, clocks[day], trips)[1]
-                clocks[day] = done + (refilled if restocks else straight)
+                done = attend(stop, clocks[day], max(events[day], 0.0))[1]
+                clocks[day] = done + (refilled if events[day] == RESTOCKS else straight)
             continue
         threshold = threshold_after(tables, route, position)
         for day in range(count):

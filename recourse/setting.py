@@ -284,13 +284,13 @@ class Setting:
     def work_size(self, vectors: int) -> int:
         """Scratch space for that many vectors over the loads, and one convolution.
 
-        With scenarios it is two vectors over the scenarios. Further measures add one each, one
-        over the measures, and two over the nodes.
+        With scenarios it is two vectors over the scenarios. With further measures it has room
+        for ``measures.serve_days`` and one more such vector, or for ``restocking.known_cost``.
         """
         demand = self.demand
         if self.further:
             measures, count = len(self.scales), len(self.tables.weights)
-            return (measures + 1) * count + measures + 2 * len(self.mean)
+            return (measures + 2) * count + measures + 2 * len(self.mean)
         if isinstance(demand, ScenarioDemand):
             return 2 * len(demand.weights)
         if not isinstance(demand, IndependentDemand):

@@ -126,7 +126,7 @@ def known_cost(tables: Tables, route: Stops, work: Floats) -> float:
 @inlined
 def _trips(tables: Tables, customer: int, loads: Floats) -> float:
     orders = tables.scenarios[customer :: len(tables.mean)]
-    return unload_measures(loads, 0, orders, 0, float(tables.capacity))
+    return unload_measures(loads, orders, 0, float(tables.capacity))
 
 
 @inlined

@@ -20,7 +20,7 @@ from recourse.day import Decisions, unload
 from recourse.demand import Floats, ScenarioDemand, Stops
 from recourse.errors import InputError, check_number
 from recourse.jit import kernel
-from recourse.measures import measure_thresholds, serve_measures
+from recourse.measures import RESTOCKS, measure_thresholds, serve_days
 from recourse.policy import Evaluator
 from recourse.recursion import (
     backward_step,
@@ -157,12 +157,11 @@ def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
             straight, refill = move_costs(tables, here, route[position + 1])
         demands, round_trip = tables.scenarios[here], tables.legs.round_trip[here]
         if measures > 1:
-            orders = tables.scenarios[here :: len(tables.mean)]
-            least = work[len(loads) : len(loads) + measures]
-            measure_thresholds(tables, route, position, least)
+            serve_days(tables, route, position, work)
+            events = work[len(loads) :]
             for day in range(len(weights)):
-                trips, restocks = serve_measures(loads, orders, day, least, capacity)
-                total += weights[day] * (refill if restocks else straight + trips * round_trip)
+                trips = events[day]
+                total += weights[day] * (refill if trips == RESTOCKS else straight + trips * round_trip)
             continue
         for day in range(len(weights)):
             left, trips = unload(loads[day], demands[day], capacity)

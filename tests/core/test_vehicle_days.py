@@ -187,6 +187,13 @@ def test_simulate_goes_by_route_and_counts_overtime_by_vehicle(policy, skips):
     assert "  Mon  south        1" in str(simulation)
 
 
+def test_drivers_who_ration_start_each_route_of_their_day_full():
+    instance = Instance(1 - np.eye(4), demand_family("fixed", [8, 8, 5]), 8)
+    problem = Problem(instance, fill_rate=0.5, multi_trip=True, max_duration=9)
+    customers = lshaped.simulate(problem, [[1, 2, 0, 3]], 3).customers
+    assert customers["fill_rate"].tolist() == pytest.approx([0.5, 0.5, 1])
+
+
 def test_simulate_reports_overtime_where_only_one_depot_closes():
     instance = generated(0, None).instance
     instance = dataclasses.replace(instance, windows=None)
