@@ -72,9 +72,9 @@ def refutation(
 ) -> list[str]:
     """A warning if a route fails on more held-out days than luck explains.
 
-    The measure is the problem's limit or, without one, the route's own risk among ``risks``. The
-    test is binomial, with Bonferroni's correction for the number of routes. Routes without
-    ``names`` go by their numbers.
+    The measure is the problem's limit or, without one and for an oversize customer, the route's own
+    risk among ``risks``. The test is binomial, with Bonferroni's correction for the number of
+    routes. Routes without ``names`` go by their numbers.
     """
     from scipy.special import betainc
 
@@ -87,16 +87,18 @@ def refutation(
     ):
         refuted = []
         for number, share in enumerate(holdout.get(f"{kind}_share_by_route", ()), 1):
-            stated = risks[number - 1] if limit is None else limit
-            most = _far_above(stated) if limit is None else limit
+            stated, most, word = limit or 0.0, limit or 0.0, "limit of"
+            exempt = kind == "overflow" and problem.exempts_oversize and risks[number - 1] > stated
+            if limit is None or exempt:
+                stated, most, word = risks[number - 1], _far_above(risks[number - 1]), "stated"
             failed = share * worth
             if share > most and betainc(failed, worth - failed + 1, most) < _LUCK / len(risks):
-                refuted.append((share, -number, stated))
+                refuted.append((share, -number, f"{word} {stated:.1%}"))
         if refuted:
-            share, first, stated = max(refuted)
+            share, first, mark = max(refuted)
             faults.append(
                 f"route {_called(-first, names)} {failure} on {share:.0%} of them, against a "
-                f"{'stated' if limit is None else 'limit of'} {stated:.1%}{_others(refuted)}"
+                f"{mark}{_others(refuted)}"
             )
     if not faults:
         return []
@@ -199,17 +201,21 @@ def on_new_days(model: Model, plan: Driven) -> dict[str, Any] | None:
         cost = float(costs.mean())
         margin = _margin(costs, instance.history.values.sum(axis=0))
         low, high = min(max(cost - margin, float(costs.min())), cost), cost + margin
-    overtime: dict[str, Any] = {}
+    more: dict[str, Any] = {}
+    risks = np.mean(_overflows(plan, days), axis=1)
+    alone = [each.oversize.issuperset(route) for each, day in plan for route in each.routes(day)]
+    if any(alone):
+        more["overflow_without_oversize"] = float(risks[~np.array(alone)].max(initial=0.0))
     if model.problem.overtime_chance is not None:
-        overtime["overtime_probability"] = max(
+        more["overtime_probability"] = max(
             float(_out_of_time(*driven, days)[0].mean()) for driven in plan
         )
     return {
         "cost": cost,
         "cost_low": low,
         "cost_high": high,
-        "overflow_probability": max(float(each.mean()) for each in _overflows(plan, days)),
-        **overtime,
+        "overflow_probability": float(risks.max()),
+        **more,
     }
 
 
@@ -221,8 +227,12 @@ def flattery(model: Model, new_days: Mapping[str, Any], cost: float, risk: float
         change = new_days["cost"] / cost - 1
         faults.append(f"cost {abs(change):.0%} {'more' if change > 0 else 'less'} than stated")
     promised, found = model.problem.chance or risk, new_days["overflow_probability"]
+    which = "riskiest route"
+    if model.problem.chance and "overflow_without_oversize" in new_days:
+        found, risk = new_days["overflow_without_oversize"], min(risk, promised)
+        which = "riskiest route under --chance"
     if found > _far_above(promised):
-        faults.append(f"overflow on {found:.0%} of days on its riskiest route, not {risk:.0%}")
+        faults.append(f"overflow on {found:.0%} of days on its {which}, not {risk:.0%}")
     promised, found = model.problem.overtime_chance or 1, new_days.get("overtime_probability", 0)
     if found > _far_above(promised):
         faults.append(f"run over the shift on {found:.0%} of days on a route, not {promised:.0%}")

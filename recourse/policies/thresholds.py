@@ -161,7 +161,9 @@ def scenario_cost(tables: Tables, route: Stops, work: Floats) -> float:
             events = work[len(loads) :]
             for day in range(len(weights)):
                 trips = events[day]
-                total += weights[day] * (refill if trips == RESTOCKS else straight + trips * round_trip)
+                total += weights[day] * (
+                    refill if trips == RESTOCKS else straight + trips * round_trip
+                )
             continue
         for day in range(len(weights)):
             left, trips = unload(loads[day], demands[day], capacity)

@@ -142,3 +142,21 @@ def test_the_planners_outputs(tmp_path, monkeypatch, capsys):
     assert "refill" not in page.lower()
     assert main(["simulate", "o.csv", "p.json", *given, "--csv", "days.csv"]) == 0
     assert pd.read_csv("days.csv")["date"].tolist() == ["2025-03-03", "2025-03-14"]
+
+
+def test_an_oversize_customer_is_held_to_its_own_risk_and_the_others_to_the_limit():
+    rng = np.random.default_rng(0)
+    past, held = (rng.poisson([12, 2], (days, 2)) for days in (200, 100))
+    history = ScenarioDemand(past)
+
+    def warnings(held):
+        days = {"history": history, "holdout": ScenarioDemand(held)}
+        instance = lshaped.Instance(1 - np.eye(3), history, 10, **days)
+        problem = lshaped.Problem(instance, chance=0.05, serve_oversize=True)
+        result = lshaped.evaluate(problem, [[1], [2]])
+        new = result.new_days
+        assert new["overflow_without_oversize"] < 0.05 < 0.5 < new["overflow_probability"]
+        return " ".join(note for note in result.notes if "overflow" in note)
+
+    assert not warnings(held)
+    assert "route 2 overflows on 100% of them, against a limit of 5.0%" in warnings(held + [0, 11])
