@@ -242,7 +242,9 @@ class _Writer:
         else:
             place = rules.place_words(rules.refill_places[0])
             lines.append(
-                words.on_shortage.format(place="the place listed for that stop" if choice else place)
+                words.on_shortage.format(
+                    place="the place listed for that stop" if choice else place
+                )
             )
         if any(move.least > 0 or move.after_failure for stop in stops for move in stop.moves):
             lines.append(words.count)

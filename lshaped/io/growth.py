@@ -24,6 +24,8 @@ def carried(amounts: Floats, step: float) -> Floats:
 
     Its total then stays right. Rounding to the nearest would leave an order of 3 as it is at 10%.
     """
+    if amounts.max(initial=0) > MAX_DEMAND * step:  # which is refused by the customer's name
+        return amounts
     totals = np.floor(np.cumsum(amounts / step, axis=0) + 0.5 + 1e-9)
     return np.diff(totals, axis=0, prepend=0.0) * step
 

@@ -178,6 +178,19 @@ def test_orders_give_fixed_demand_to_those_who_ordered(orders, options):
     assert not warnings(instance)
 
 
+@pytest.mark.parametrize("labelled", [False, True])
+def test_orders_take_their_part_of_a_distance_table_or_an_instance_file(labelled, tmp_path):
+    matrix, ids = np.arange(16.0).reshape(4, 4) * (1 - np.eye(4)), ["depot", *"ABC"]
+    table = pd.DataFrame(matrix, ids, ids) if labelled else matrix
+    write_instance(read(places(), history=STEADY, distances=table, capacity=9), tmp_path / "i.json")
+    for instance in (
+        read(places(), orders=TODAY, distances=table, capacity=9),
+        read(tmp_path / "i.json", orders=TODAY),
+    ):
+        assert instance.distances.tolist() == [[0, 1, 3], [4, 0, 7], [12, 13, 0]]
+        assert instance.demand.mean.tolist() == [0, 4, 5] and instance.history is None
+
+
 def test_orders_set_aside_what_a_settings_file_says_of_the_history(save):
     settings = save(
         'history = "gone.csv"\ndemand = "fitted"\ngrowth = 2\nuntil = 2020-01-01\ncapacity = 9\n'

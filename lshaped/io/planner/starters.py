@@ -91,7 +91,7 @@ def _typed_notes(draft: Draft, new: list[int], typed: Floats, amounts: Floats) -
     notes = []
     if counted := [place for place in new if typed[place].any()]:
         notes.append(f"no orders yet, so the typed demand counts on every day: {named(counted)}")
-    if large := [place for place in new if typed[place, 0] > 2 * amounts[..., 0].max() > 0]:
+    if large := [place for place in new if typed[place, 0] / 2 > amounts[..., 0].max() > 0]:
         doubt = "is over twice the largest order; it must be one day's, in the history's unit"
         notes.append(warning(f"{draft.source}: the typed demand of {named(large)} {doubt}"))
     if bare := [draft.ids[place] for place in new if not typed[place].any()]:
