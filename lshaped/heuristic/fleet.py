@@ -12,18 +12,20 @@ from lshaped.heuristic.state import INNER, State
 from recourse.jit import kernel
 
 
-@kernel(**INNER)
-def vehicle_to_open(state: State, slot: int, customer: int) -> tuple[int, float]:
-    """The free class for a new day of this customer, and its cost beside travel and time.
+@kernel(**INNER, forceinline=True)
+def vehicle_to_open(state: State, slot: int, customer: int, cutoff: float) -> tuple[int, float]:
+    """The free class for a new day of this customer, and its cost beside travel and time. That
+    is infinite if none costs under ``cutoff`` in all.
 
     The customers who follow will share the fixed cost, so only ``control.thrift`` of it counts.
     """
     control = state.control[0]
-    least, chosen, rise = math.inf, state.routes[slot].vehicle, math.inf
+    least, chosen, rise = cutoff, state.routes[slot].vehicle, math.inf
     for kind in range(len(state.vehicles)):
         vehicle = state.vehicles[kind]
         trip = state.distances[vehicle.depot, customer] + state.arrivals[vehicle.depot, customer]
-        cost, travel = control.thrift * vehicle.fixed_cost, vehicle.distance_cost * trip
+        cost = control.thrift * vehicle.fixed_cost
+        travel = control.driven * vehicle.distance_cost * trip
         if vehicle.used >= vehicle.count or cost + travel >= least:
             continue
         cost += fine_on(state, slot, kind, customer)
@@ -34,7 +36,7 @@ def vehicle_to_open(state: State, slot: int, customer: int) -> tuple[int, float]
     return chosen, rise
 
 
-@kernel(**INNER)
+@kernel(**INNER, forceinline=True)
 def _day_with(state: State, slot: int, kind: int, customer: int) -> float:
     """The cost of a day on a class of the same depot, with the fines for a customer in ``slot``."""
     vehicle, other = state.vehicles[kind], first_of(state.routes, slot)
@@ -96,7 +98,7 @@ def cost_on(state: State, slot: int, kind: int) -> float:
     return cost + control.emphasis * route.ratio * surrogate
 
 
-@kernel(**INNER)
+@kernel(**INNER, forceinline=True)
 def _day_on(state: State, slot: int, kind: int) -> float:
     cost = state.vehicles[kind].fixed_cost
     while slot >= 0:

@@ -47,6 +47,7 @@ def new_state(
     control = _control(model, symmetric, neighbours, random)
     control["names"] = len(names)
     control["sums"], control["overtime"] = weights.shape[1], np.isfinite(vehicles["shift"]).any()
+    control["only_load"] = not (weights.size or model.namer or model.problem.exempts_oversize)
     round_trips = np.array([each.setting.legs.round_trip for each in model.classes])
     return State(
         control=control,

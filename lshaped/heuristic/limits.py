@@ -18,26 +18,21 @@ def overload(control: Record, load: float, limit: float) -> float:
     return load - limit + control.step if load > limit else 0.0
 
 
+@kernel(**INNER, forceinline=True)
+def _on_load(control: Record, load: float, limit: float, guess: float) -> float:
+    return overload(control, load, limit) + overload(control, load, guess)
+
+
 @kernel(**INNER)
-def _further_excess(state: State, slot: int, kind: int, customer: int) -> float:
-    control, route, pin = state.control[0], state.routes[slot], state.customers[customer].pin
-    broken = route.pinned + (pin >= 0) - state.fits[slot, kind] * (route.held + (pin == slot))
-    excess = control.pin_excess * broken
+def _excess(state: State, slot: int, kind: int, customer: int, guess: float) -> float:
+    control, route, added = state.control[0], state.routes[slot], state.customers[customer]
+    held = state.fits[slot, kind] * (route.held + (added.pin == slot))
+    excess = control.pin_excess * (route.pinned + (added.pin >= 0) - held)
+    if not control.exempts or route.size + (customer > 0) > 1:
+        excess += _on_load(control, route.load + added.load, state.vehicles[kind].load_limit, guess)
     for column in range(control.sums):
         total = state.sums[slot, column] + state.weights[customer, column]
         excess += overload(control, total, state.limits[kind, column])
-    return excess
-
-
-@kernel(**INNER, forceinline=True)
-def _excess(state: State, slot: int, kind: int, customer: int, guess: float) -> float:
-    control, route = state.control[0], state.routes[slot]
-    load, excess = route.load + state.customers[customer].load, 0.0
-    if not control.exempts or route.size + (customer > 0) > 1:
-        excess = overload(control, load, state.vehicles[kind].load_limit)
-        excess += overload(control, load, guess)
-    if control.sums or control.names:
-        excess += _further_excess(state, slot, kind, customer)
     return excess
 
 
@@ -60,14 +55,33 @@ def moves_on(state: State, slot: int, kind: int, customer: int) -> int:
     return route.movable + (home >= 0) - state.fits[slot, kind] * (route.staying + (home == slot))
 
 
+@kernel(**INNER)
+def _fine(state: State, slot: int, kind: int, customer: int) -> float:
+    control = state.control[0]
+    fine = control.penalty * guessed_excess(state, slot, kind, customer)
+    return fine + control.toll * moves_on(state, slot, kind, customer)
+
+
 @kernel(**INNER, forceinline=True)
 def fine_on(state: State, slot: int, kind: int, customer: int) -> float:
     """What the guessed excess and the moves cost in this iteration."""
-    control = state.control[0]
-    fine = control.penalty * guessed_excess(state, slot, kind, customer)
-    if control.names:
-        fine += control.toll * moves_on(state, slot, kind, customer)
-    return fine
+    control, vehicle = state.control[0], state.vehicles[kind]
+    if not control.only_load:
+        return _fine(state, slot, kind, customer)
+    load = state.routes[slot].load + state.customers[customer].load
+    return control.penalty * _on_load(control, load, vehicle.load_limit, vehicle.guess)
+
+
+@kernel(**INNER, forceinline=True)
+def further_fine(state: State, slot: int, customer: int) -> float:
+    """What a customer adds to that on the route's own class."""
+    control, route = state.control[0], state.routes[slot]
+    kind, vehicle = route.vehicle, state.vehicles[route.vehicle]
+    if not control.only_load:
+        return _fine(state, slot, kind, customer) - _fine(state, slot, kind, np.int64(0))
+    load, limit = route.load + state.customers[customer].load, vehicle.load_limit
+    before = _on_load(control, route.load, limit, vehicle.guess)
+    return control.penalty * (_on_load(control, load, limit, vehicle.guess) - before)
 
 
 @kernel(**INNER)

@@ -26,10 +26,9 @@ def first_of(routes: Array, slot: int) -> int:
 
 @kernel(**INNER, forceinline=True)
 def book(state: State, route: Record, sign: int) -> None:
-    """Adds a route to the counts of routes, moves and vehicles, or takes it off them."""
+    """Adds a route to the counts of routes and vehicles, or takes it off them."""
     control = state.control[0]
     control.used += sign * (route.size > 0)
-    control.moves += sign * route.moves
     control.days += sign * leads(route)
     state.vehicles[route.vehicle].used += sign * leads(route)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from lshaped.core.starting import first_plan
 from lshaped.heuristic.state import NONE, Array, State
 from recourse.errors import InputError
 from recourse.setting import routes_of_day
+
+
+class _Day(NamedTuple):
+    vehicle: int
+    routes: list[tuple[int, list[int]]]  # the name and the stops of each
+
+    def size(self) -> int:
+        return sum(len(stops) for _, stops in self.routes)
 
 
 def start_tours(model: Model, start: StartPlan | None) -> Tours:
@@ -49,12 +58,11 @@ def write_plan(model: Model, state: State, tours: Sequence[Tour]) -> Array:
     for kind, stops in tours:
         named = [(next(names), route) for route in routes_of_day(stops)]
         day = [(name, [c for c in route if pins[c] in (NONE, name)]) for name, route in named]
-        days.append((kind, day))
+        days.append(_Day(kind, day))
     while len(days) > control["most_days"]:
-        days.remove(min(days, key=lambda each: sum(len(route) for _, route in each[1])))
-    kept = [route for _, day in days for _, route in day]
+        days.remove(min(days, key=_Day.size))
     for _ in range(model.min_routes - len(days) if days else 0):
-        del max(kept, key=len)[-1:]
+        del max((route for _, route in max(days, key=_Day.size).routes), key=len)[-1:]
     missing, unnamed = np.arange(model.n + 1) > 0, iter(range(control["names"], len(routes)))
     for kind, day in days:
         before = NONE

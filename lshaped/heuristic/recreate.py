@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lshaped.heuristic.fleet import vehicle_to_open, vehicle_to_take
-from lshaped.heuristic.limits import fine_on, guessed_excess
+from lshaped.heuristic.limits import fine_on, further_fine, guessed_excess
 from lshaped.heuristic.routes import (
     attach,
     below,
@@ -15,6 +15,7 @@ from lshaped.heuristic.routes import (
     set_vehicle,
     touch,
     uniform,
+    unsigned,
 )
 from lshaped.heuristic.segments import add_time_fines, fine_in_day, lone_passage
 from lshaped.heuristic.state import INNER, NONE, State
@@ -68,7 +69,7 @@ def _best_position(
     leaving, arriving = state.distances[customer], state.arrivals[customer]
     least, place = cutoff, -1
     for position in range(size + 1):
-        before, after = row[position], row[position + 1]
+        before, after = unsigned(row[position]), unsigned(row[position + 1])
         detour = arriving[before] + leaving[after] - state.distances[before, after]
         rises[position] = driven * detour
         if rises[position] < least:
@@ -85,17 +86,17 @@ def _best_position(
         carried = route.bulk
         extra = trips[carried + bulk] - trips[carried]
         for step in range(size + 1):
-            position = step if direction else size - step
+            position = unsigned(step if direction else size - step)
             rise = rises[position] + ratio * (later + extra * trip)
             if rise < least:
                 if uniform(control) > control.blink:
-                    least, place = rise, position
+                    least, place = rise, np.int64(position)
                 else:
                     rises[position] = math.inf
-            if trips[carried + bulk] > 0:
-                passed = row[position + direction]
+            if trips[unsigned(carried + bulk)] > 0:
+                passed = unsigned(row[position + unsigned(direction)])
                 carried -= customers[passed].bulk
-                earlier = trips[carried + bulk] - trips[carried]
+                earlier = trips[unsigned(carried + bulk)] - trips[unsigned(carried)]
                 later += (extra - earlier) * round_trips[passed]
                 extra = earlier
     return least, place
@@ -129,21 +130,20 @@ def _choose(state: State, customer: int, new: int) -> tuple[int, int, int]:
     """
     control, customers, routes = state.control[0], state.customers, state.routes
     load, own = customers[customer].load, own_slot(customers[customer])
-    near = min(NEAR_CUSTOMERS, state.neighbours.shape[1])
+    neighbours = state.neighbours[customer]
+    near = min(NEAR_CUSTOMERS, len(neighbours))
     others = near + RANDOM_CUSTOMERS + control.touched
     best, best_slot, best_kind, best_position = math.inf, -1, -1, -1
     control.stamp += 1
-    for index in range(-1, others + 1):
-        if index < 0:
-            slot = own
-        elif index < near:
-            slot = customers[state.neighbours[customer, index]].slot
+    for index in range(others + 1 + (own >= 0)):
+        if index < near:
+            slot = customers[unsigned(neighbours[index])].slot
         elif index < near + RANDOM_CUSTOMERS:
             slot = customers[1 + below(control, control.customers)].slot
         elif index < others:
             slot = state.touched[index - near - RANDOM_CUSTOMERS]
         else:
-            slot = new
+            slot = new if index == others else own
         if slot < 0 or routes[slot].stamp == control.stamp:
             continue
         route = routes[slot]
@@ -151,26 +151,28 @@ def _choose(state: State, customer: int, new: int) -> tuple[int, int, int]:
         if route.size == 0:
             if control.days >= control.most_days or (slot < control.names and slot != own):
                 continue
-            kind, fine = vehicle_to_open(state, slot, customer)
-            if state.vehicles[kind].depot != state.stops[slot, 0]:
+            kind, fine = vehicle_to_open(state, slot, customer, best)
+            if fine < best and state.vehicles[kind].depot != state.stops[slot, 0]:
                 set_vehicle(state, slot, kind)
         else:
             if control.multi_trip:
                 rise, position = _next_to(state, slot, new, customer, best)
                 if position != -1:
                     best, best_slot, best_kind, best_position = rise, slot, kind, position
-            fine = fine_on(state, slot, kind, customer) - fine_on(state, slot, kind, np.int64(0))
-            if state.vehicles[kind].has_peers and guessed_excess(state, slot, kind, customer) > 0:
+            fine = further_fine(state, slot, customer)
+            unfit = state.vehicles[kind].has_peers and fine > 0
+            if unfit and (control.only_load or guessed_excess(state, slot, kind, customer) > 0):
                 kind, fine = vehicle_to_take(state, slot, customer)
         if fine >= best:
             continue
         rise, position = _best_position(state, slot, kind, customer, best - fine)
         if position < 0:
             continue
-        vehicle = state.vehicles[kind]
-        in_doubt = min(vehicle.lightest_refused, vehicle.heaviest_allowed) < route.load + load
-        if control.careful and in_doubt and guessed_excess(state, slot, kind, customer) == 0:
-            fine += control.penalty * excess_with(state, slot, vehicle, position, customer)
+        if control.careful:
+            vehicle = state.vehicles[kind]
+            in_doubt = min(vehicle.lightest_refused, vehicle.heaviest_allowed) < route.load + load
+            if in_doubt and guessed_excess(state, slot, kind, customer) == 0:
+                fine += control.penalty * excess_with(state, slot, vehicle, position, customer)
         if rise + fine < best:
             best, best_slot, best_kind, best_position = rise + fine, slot, kind, position
     return best_slot, best_kind, best_position
@@ -185,7 +187,7 @@ def insert(state: State, customer: int, alone: bool) -> None:
     if not alone or control.days >= control.most_days:
         slot, kind, position = _choose(state, customer, new)
     elif control.depots > 1 and uniform(control) < 0.7:
-        kind = vehicle_to_open(state, slot, customer)[0]
+        kind = vehicle_to_open(state, slot, customer, math.inf)[0]
     elif control.mixed:
         kind = below(control, len(state.vehicles))
     if slot < 0:

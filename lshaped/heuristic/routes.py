@@ -10,6 +10,12 @@ from recourse.jit import kernel
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
+@kernel(**INNER, forceinline=True)
+def unsigned(index: int) -> np.uint64:
+    """As an index it needs no test for being negative, which tells in the innermost loops."""
+    return np.uint64(index)
+
+
 @kernel(**INNER)
 def uniform(control: Record) -> float:
     """The next number in (0, 1) from the search's own generator (xorshift64)."""
@@ -72,6 +78,7 @@ def undo(state: State) -> None:
         slot, saved = state.touched[index], state.saved_routes[index]
         book(state, state.routes[slot], -1)
         book(state, saved, 1)
+        control.moves += saved.moves - state.routes[slot].moves
         saved.summarised = False
         state.routes[slot] = saved
         for position in range(1, saved.size + 1):
@@ -91,7 +98,7 @@ def own_slot(customer: Record) -> int:
     return customer.pin if customer.pin >= 0 else customer.home
 
 
-@kernel(**INNER)
+@kernel(**INNER, forceinline=True)
 def empty_slot(state: State, wanted: int) -> int:
     """The slot ``wanted`` if that is one and empty, or else an empty one without a name. ``NONE``
     if there can be no further route."""
@@ -124,36 +131,41 @@ def resize(state: State, slot: int, size: int) -> None:
     control, route, row = state.control[0], state.routes[slot], state.stops[slot]
     if size == 0 and (route.before >= 0 or route.after >= 0):
         detach(state, slot)
-    book(state, route, -1)
-    if size > 0 and route.size == 0:
-        route.stretch = control.stretch
+    if size == 0:
+        book(state, route, -1)
+    elif route.size == 0:
         if route.before == NONE:
             route.vehicle = free_class(state, route.vehicle)
         else:
             route.vehicle = state.routes[route.before].vehicle
+        route.size, route.stretch = size, control.stretch
+        book(state, route, 1)
     customers, kind = state.customers, route.vehicle
     trips, round_trips = state.trips[kind], state.round_trips[kind]
-    route.size, route.length = size, 0.0
+    route.size, length = size, 0.0
     state.routes[first_of(state.routes, slot)].summarised = False
     row[0] = row[size + 1] = state.vehicles[kind].depot
     for position in range(size + 1 if control.mixed or control.multi_trip else 0):
-        route.length += state.distances[row[position], row[position + 1]]
+        length += state.distances[unsigned(row[position]), unsigned(row[position + 1])]
+    route.length = length
     load = forward = backward = trips_ahead = trips_back = 0.0
     ahead = back = 0
     for position in range(1, size + 1):
-        here, mirror = row[position], row[size + 1 - position]
+        here, mirror = unsigned(row[position]), unsigned(row[unsigned(size + 1 - position)])
         customer = customers[here]
         customer.slot = slot
         load += customer.load
         ahead += customer.bulk
         back += customers[mirror].bulk
-        forward += (trips[ahead] - trips_ahead) * round_trips[here]
-        backward += (trips[back] - trips_back) * round_trips[mirror]
-        trips_ahead, trips_back = trips[ahead], trips[back]
+        now_ahead, now_back = trips[unsigned(ahead)], trips[unsigned(back)]
+        forward += (now_ahead - trips_ahead) * round_trips[here]
+        backward += (now_back - trips_back) * round_trips[mirror]
+        trips_ahead, trips_back = now_ahead, now_back
     route.load, route.bulk, route.forward, route.backward = load, ahead, forward, backward
-    if control.sums or control.names:
+    if not control.only_load:
+        control.moves -= route.moves
         add_up(state, slot)
-    book(state, route, 1)
+        control.moves += route.moves
 
 
 @kernel(**INNER)
@@ -190,9 +202,10 @@ def trace(state: State, slot: int) -> None:
     travel = travel_back = 0.0
     key = key_back = _MIX
     for position in range(size + 1 if size else 0):
-        travel += state.distances[row[position], row[position + 1]]
-        travel_back += state.arrivals[row[position], row[position + 1]]
-        key = chain(key, state.customers[row[position]].tag)
+        here, following = unsigned(row[position]), unsigned(row[position + 1])
+        travel += state.distances[here, following]
+        travel_back += state.arrivals[here, following]
+        key = chain(key, state.customers[here].tag)
         key_back = chain(key_back, state.customers[row[size + 1 - position]].tag)
     vehicle = state.vehicles[route.vehicle]
     fixed_cost = vehicle.fixed_cost if leads(route) else 0.0

@@ -16,6 +16,7 @@ import numpy as np
 
 from lshaped.heuristic.limits import overload
 from lshaped.heuristic.links import first_of
+from lshaped.heuristic.routes import unsigned
 from lshaped.heuristic.state import AFTER, BEFORE, INNER, OWN, Array, Record, State
 from recourse.jit import kernel
 
@@ -26,18 +27,14 @@ Passage = tuple[int, int, Segment, float]
 
 @kernel(**INNER, forceinline=True)
 def _read(segments: Array, node: int, kind: int) -> Segment:
-    return (
-        segments[node, kind, 0],
-        segments[node, kind, 1],
-        segments[node, kind, 2],
-        segments[node, kind, 3],
-    )
+    own = segments[unsigned(node), kind]
+    return own[0], own[1], own[2], own[3]
 
 
 @kernel(**INNER, forceinline=True)
 def _write(segments: Array, node: int, kind: int, segment: Segment) -> None:
-    segments[node, kind, 0], segments[node, kind, 1] = segment[:2]
-    segments[node, kind, 2], segments[node, kind, 3] = segment[2:]
+    own = segments[unsigned(node), kind]
+    own[0], own[1], own[2], own[3] = segment
 
 
 @kernel(**INNER, forceinline=True)
@@ -138,6 +135,8 @@ def summarise(state: State, first: int) -> None:
 
 @kernel(**INNER, forceinline=True)
 def _guessed(control: Record, day: Record, vehicle: Record, late: float, busy: float) -> float:
+    if not control.overtime:
+        return late
     return late + guessed_overtime(control, day, busy, control.leeway * vehicle.shift)
 
 
@@ -146,8 +145,9 @@ def add_time_fines(state: State, slot: int, customer: int, cutoff: float) -> boo
     """Adds the rise in penalised excess to each insertion cost under ``cutoff`` in ``scratch``, and
     says whether one is still under it."""
     first = first_of(state.routes, slot)
-    summarise(state, first)
     control, day, row = state.control[0], state.routes[first], state.stops[slot]
+    if not day.summarised:
+        summarise(state, first)
     segments, times, rises = state.segments, state.times, state.scratch
     own, presence = _read(segments, customer, OWN), state.customers[customer].presence
     vehicle, size, ends = state.vehicles[day.vehicle], state.routes[slot].size, len(times) + slot

@@ -110,6 +110,7 @@ CONTROL = _record(
     small_cost="f8",  # a recourse cost that is too small to tell much about the surrogate
     symmetric="?",
     restocks="?",  # whether the policy may refill before a failure
+    only_load="?",  # whether no other sum is limited, and nobody is exempt
     mixed="?",  # whether there are several vehicle classes
     depots="i8",
     multi_trip="?",

@@ -2,7 +2,8 @@
 
 Each customer has a whole bulk, and a table gives the expected depot trips T(W) after serving a
 total bulk W. The surrogate of a route is the sum over its stops of (T(W_i) - T(W_(i-1))) times
-the stop's round trip: classical recourse under a normal approximation.
+the stop's round trip: classical recourse under a normal approximation. Of several measures of
+load it knows one.
 """
 
 import math
@@ -11,7 +12,8 @@ import numpy as np
 
 from lshaped.core.model import Model
 from lshaped.heuristic.state import Array
-from recourse.demand import NormalDemand, ScenarioDemand
+from recourse.demand import Demand, NormalDemand, ScenarioDemand
+from recourse.demand.models import MAX_DEMAND
 from recourse.policies import NoRecourse
 
 RESOLUTION = 1024
@@ -34,8 +36,7 @@ def driven_share(model: Model) -> float:
 
 def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
     """The bulk of each node, and each class's expected trips for every total bulk."""
-    demand, capacity = model.setting.demand, model.setting.capacity
-    capacities = [each.setting.capacity for each in model.classes]
+    (demand, capacities), capacity = _tightest_measure(model), model.setting.capacity
     mean, variance = demand.mean, demand.variance
     total = float(mean.sum())
     if not model.weight or total <= 0 or isinstance(model.policy, NoRecourse):
@@ -44,23 +45,36 @@ def trip_tables(model: Model, neighbours: Array) -> tuple[Array, Array]:
     # A customer with more than its share of the variance counts as that much heavier.
     deviation = math.sqrt(dispersion * capacity) + 1e-9
     heavy = np.clip(mean + (variance - dispersion * mean) / (2 * deviation), mean / 2, 2 * mean)
-    scale = min(RESOLUTION / capacities[0], _LARGEST_TABLE / heavy.sum())
+    scale = min(RESOLUTION / min(capacities), _LARGEST_TABLE / heavy.sum())
     bulks = np.rint(heavy * scale).astype(np.int32)
     loads = np.arange(bulks.sum() + 1) / scale
-    spread = np.sqrt(dispersion * loads + _covariation(model, neighbours) * loads**2) + 1e-9
+    spread = np.sqrt(dispersion * loads + _covariation(model, demand, neighbours) * loads**2) + 1e-9
     slack = 0.0 if isinstance(demand, NormalDemand) else 0.5
     return bulks, np.array([_trips(loads, spread, each, slack) for each in capacities])
 
 
-def _trips(loads: Array, spread: Array, capacity: int, slack: float) -> Array:
+def _tightest_measure(model: Model) -> tuple[Demand, list[float]]:
+    """The demand and each class's capacity, in the measure of load that fills the largest class
+    soonest. A further measure is counted in steps of the first."""
+    largest, weights = model.largest.setting, model.largest.setting.tables.weights
+    if largest.further:
+        days = largest.scenarios.reshape(len(largest.scales), model.n + 1, -1)
+        if measure := int(np.average(days.sum(axis=1), axis=1, weights=weights).argmax()):
+            own = [each.setting.further[measure - 1].capacity for each in model.classes]
+            demand = ScenarioDemand(np.rint(days[measure, 1:].T).clip(0, MAX_DEMAND), weights)
+            return demand, [capacity * largest.scales[measure] for capacity in own]
+    return model.setting.demand, [each.setting.capacity for each in model.classes]
+
+
+def _trips(loads: Array, spread: Array, capacity: float, slack: float) -> Array:
     certain = np.maximum(loads // capacity - 3, 0)
     scores = ((loads - (certain + more) * capacity - slack) / spread for more in range(1, 8))
     return sum((np.interp(score, _SCORES, _CHANCES) for score in scores), certain)
 
 
-def _covariation(model: Model, neighbours: Array) -> float:
+def _covariation(model: Model, demand: Demand, neighbours: Array) -> float:
     """The variance that correlation adds to a vehicle load of neighbours, over its squared mean."""
-    demand, covariance = model.setting.demand, model.setting.tables.covariance
+    covariance = model.setting.tables.covariance
     if not isinstance(demand, ScenarioDemand) and not covariance.size:
         return 0.0
     added = squares = 0.0

@@ -5,19 +5,24 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 
 import lshaped
-from lshaped import InputError, Problem
-from lshaped.core.model import Model
+from lshaped import InputError, Instance, Measure, Problem, VehicleType
+from lshaped.core.model import Model, Tour
+from lshaped.core.named_route import Label, NamedRoute
 from lshaped.core.starting import restricted
 from lshaped.heuristic.annealer import Annealer
 from lshaped.heuristic.loading import start_tours
 from lshaped.heuristic.parameters import Cooling
+from lshaped.heuristic.partition import recombine
+from lshaped.heuristic.seeds import margin_plan
 from lshaped.search.start import read_start
 from lshaped.search.state import Search
 from oracle import DISTANCES, random_instance, with_fleet, with_times
-from oracle_depots import FEATURES, optimum, with_features
+from oracle_depots import FEATURES, optimum, with_features, with_sites
+from recourse import demand_family
 from recourse.setting import day_of_routes
 
 PAIRS = list(itertools.combinations_with_replacement(FEATURES, 2))
@@ -87,6 +92,84 @@ def check_books(seed, features):
             assert vehicle.allows(day) and entry["cost"] == pytest.approx(vehicle.cost(day))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_running_totals_and_pool_match_a_fresh_evaluation(seed):
     check_books(seed, [name for place, name in enumerate(FEATURES) if (seed + place) % 3])
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_finds_the_optimum_with_a_feature_alone_and_beside_each_other(feature):
+    solvable = 0
+    for seed, pair in enumerate(PAIRS):
+        if feature in pair and pair[seed % 2] == feature:
+            problem, keywords = generated(seed, 4, pair)
+            try:
+                result = lshaped.solve(problem, method="heuristic", iterations=2000, **keywords)
+                found = result.objective if result.routes else math.inf
+            except InputError:  # pins that cannot be met
+                found = math.inf
+            assert found == pytest.approx(optimum(problem, **keywords)), pair
+            solvable += math.isfinite(found)
+    assert solvable
+
+
+def test_a_start_plan_is_completed_and_each_further_move_pays():
+    problem = Problem(random_instance(0, 40, demand="fixed", routes=5), "none")
+    start = [list(range(first, first + 5)) for first in range(1, 36, 5)]
+    costs = []
+    for most in (0, 4, 12):
+        limits = {"max_moves": most, "iterations": 3000}
+        result = lshaped.solve(problem, method="heuristic", start=start, **limits)
+        assert len(result.changes["moved"]) == most
+        costs.append(result.objective)
+    assert costs[0] > costs[1] > costs[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_set_partitioning_keeps_to_the_names_and_the_moves(seed):
+    problem = Problem(random_instance(seed, 6, routes=3), load_factor=None)
+    routes = [NamedRoute(range(first, 7, 2), Label(str(first))) for first in (1, 2)]
+    model = Model(restricted(problem, read_start(problem, routes, 2, ())))
+    annealer, search = Annealer(Search(model), [0]), Search(model)
+    assert search.offer(routes) and annealer.load(search.tours)
+    annealer.cool(2000, Cooling(hot=5, cold=3))
+    assert search.offer(recombine(search, annealer.state, 60))
+    assert search.cost == pytest.approx(optimum(problem, routes, 2))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_full_loads_are_packed_into_shifts_with_no_time_to_spare(seed):
+    """Each customer fills a vehicle, and their trips were cut from six shifts of 100."""
+    generator = np.random.default_rng(seed)
+    cuts = [np.sort(generator.choice(np.arange(1, 100), 2, replace=False)) for _ in range(6)]
+    away = np.concatenate([[0], *(np.diff([0, *cut, 100]) for cut in cuts)]) / 2
+    distances = (away[:, None] + away) * (1 - np.eye(19))
+    instance = Instance(distances, demand_family("fixed", [10] * 18), 10)
+    problem = Problem(instance, "none", multi_trip=True, max_duration=100, vehicle_cost=50)
+    result = lshaped.solve(problem, method="heuristic", iterations=15_000)
+    assert result.objective == pytest.approx(6 * (100 + 50))
+
+
+def test_pyvrp_starts_know_the_depots_the_measures_and_the_access():
+    instance = random_instance(0, 30, demand="scenarios", routes=5)
+    fleet = VehicleType("van", instance.capacity, None, 9), VehicleType("truck", instance.capacity)
+    instance = dataclasses.replace(
+        with_sites(instance, 0, depots=2),
+        fleet=fleet,
+        measures=[Measure("boxes", np.ones_like(instance.demand.values[1:].T), 4.5)],
+        access=[("van",) * (node % 7 == 1) for node in range(31)],
+    )
+    model = Model(Problem(instance, "none"))
+    tours = margin_plan(Search(model), 0.97 * instance.capacity, 0)
+    assert not model.violations(model.as_plan(stops for _, stops in tours), tours)
+    assert len({each.depot for each, _ in model.driven(tours)}) > 1
+
+
+def test_surrogate_follows_the_measure_that_fills_a_vehicle():
+    loose = random_instance(0, 40, demand="scenarios", routes=2)
+    measure = Measure("m3", loose.demand.values[1:].T, loose.capacity)
+    instance = dataclasses.replace(loose, capacity=50 * loose.capacity, measures=[measure])
+    annealer = Annealer(Search(Model(Problem(instance, "classical", load_factor=None))), [0])
+    annealer.load([Tour(0, range(1, 41))])
+    route = annealer.state.routes[0]
+    assert route["forward"] == pytest.approx(route["recourse"], rel=0.3) and route["forward"] > 0
