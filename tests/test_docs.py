@@ -64,6 +64,7 @@ def reader(tmp_path, monkeypatch):
         return Search(model, options, callbacks)
 
     monkeypatch.setattr(solving, "Search", brief)
+    monkeypatch.setattr("lshaped.search.state.FIRST_PLAN", 60.0)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     assert main(["example", "demo"]) == 0

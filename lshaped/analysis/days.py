@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lshaped.core.instance import Instance
-from lshaped.core.measures import days_of, further_loads
+from lshaped.core.measured_days import days_of
+from lshaped.core.measures import further_loads
 from recourse.demand import Floats, NormalDemand, ScenarioDemand, as_numbers
 from recourse.errors import InputError, check_count, check_number
 from recourse.setting import Setting, as_days

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
-from lshaped.core.measures import days_of
+from lshaped.core.measured_days import days_of
 from lshaped.core.model import Trip
 from lshaped.core.weekdays import NAMES, weekday, weekdays_text
 from recourse.demand import Flags, Floats, Ints, ScenarioDemand

@@ -14,7 +14,7 @@ import numpy as np
 
 from lshaped.core.drift import unlike_days
 from lshaped.core.instance import WARNING
-from lshaped.core.measures import days_of
+from lshaped.core.measured_days import days_of
 from lshaped.core.model import Model, Plan, Tours, Trip
 from lshaped.core.named_route import NamedRoute, labelled, labels_of
 from lshaped.core.new_days import broken_times, flattery, on_held_out_days, on_new_days, refutation

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lshaped.core.measures import days_of
+from lshaped.core.measured_days import days_of
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from lshaped.core.working_day import unreachable
@@ -61,7 +61,7 @@ def _hopeless(vehicle: VehicleClass, customer: int) -> str | None:
     if vehicle.mean[customer] <= vehicle.load_limit and not any(c.hereditary for c in broken):
         return None
     fault = " and ".join(vehicle.faults(alone))
-    if not broken:
+    if problem.chance is None and all(check.weights for check in broken) and not problem.fill_rate:
         fault += "; --serve-oversize gives it a route to itself, with extra trips"
     elif problem.chance is not None and not problem.exempts_oversize:
         fault += _risk_alone(vehicle, customer)

@@ -6,17 +6,13 @@ import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lshaped.core.vehicles import VehicleType
 from recourse.demand import Demand, Floats, NormalDemand, ScenarioDemand, as_numbers
 from recourse.errors import InputError, check_number
-from recourse.setting import FurtherLoad, as_days
-
-if TYPE_CHECKING:
-    from lshaped.core.instance import Instance
+from recourse.setting import FurtherLoad
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,23 +63,6 @@ def further_loads(
 ) -> tuple[FurtherLoad, ...]:
     """For that vehicle's ``Setting``."""
     return tuple(FurtherLoad(each.amounts, room) for each, room in capacities(measures, vehicle))
-
-
-def days_of(instance: Instance, record: ScenarioDemand) -> Floats:
-    """The instance's scenarios, history or held-out days, with all measures."""
-    return np.ascontiguousarray(as_days(record.values.T, amounts_on(instance, record)))
-
-
-def amounts_on(instance: Instance, record: ScenarioDemand) -> list[Floats]:
-    """Each further measure's table for those days."""
-    own = {"amounts": instance.demand, "history": instance.history, "holdout": instance.holdout}
-    kind = next((kind for kind, days in own.items() if days is record), None)
-    if kind is None and instance.measures:
-        raise InputError(
-            "these days have only the first measure of load; give an instance that has them as its "
-            "scenarios, or a table for each measure under its name"
-        )
-    return [getattr(each, kind or "") for each in instance.measures]
 
 
 def checked_measures(

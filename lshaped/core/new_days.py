@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.instance import WARNING, Instance
-from lshaped.core.measures import amounts_on, days_of
+from lshaped.core.measured_days import amounts_on, days_of
 from lshaped.core.model import Model
 from lshaped.core.vehicle_class import VehicleClass
 from recourse.demand import Flags, Floats, ScenarioDemand

@@ -75,6 +75,8 @@ def rule_ticks(vehicle: VehicleClass) -> int:
 def _stop_ticks(function: RouteFunction, demand: object) -> int:
     if isinstance(function, PythonFunction):
         return _PYTHON_CALL
+    if further := int(function.tables.terms[0]["further_measures"]):
+        return 20 + (1 + 4 * further) * len(function.tables.weights) // 2
     if isinstance(demand, ScenarioDemand):
         return 20 + len(demand.weights) // 2
     if isinstance(demand, IndependentDemand):

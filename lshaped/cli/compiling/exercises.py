@@ -131,7 +131,9 @@ def _working_day() -> None:
 
 def _several_measures() -> None:
     measures = [Measure("m3", np.linspace(9, 3, _SMALL), _CAPACITY)]
-    _model(Problem(dataclasses.replace(_instance("fixed"), measures=measures), load_factor=1.5))
+    instance = dataclasses.replace(_instance("fixed"), measures=measures)
+    for policy in ("restocking", "pi2:1"):
+        _model(Problem(instance, policy, load_factor=1.5))
 
 
 def _python_functions() -> None:
