@@ -5,18 +5,19 @@ from __future__ import annotations
 import functools
 import io
 import itertools
-import math
 import re
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import xlsxwriter
 
-from lshaped.analysis.columns import Column
+from lshaped.analysis.columns import Column, text_rows
 from lshaped.analysis.tables import readable
 
 _NAME_LENGTH, _CELL_LENGTH = 31, 32_767  # Excel's limits, in units of UTF-16
-_WIDEST, _UPRIGHT = 46, 100  # in letters: a column, and a table that is printed upright
+_HIGHEST = 409  # and for a row, in points
+_WIDEST, _UPRIGHT = 40, 100  # in letters: a column, and a table that is printed upright
 _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]|_(?=x\w{4}_)")
 _SURROGATES = re.compile("[\ud800-\udfff]")
 _HEAD = {"bold": True, "bg_color": "#e4e9ee", "bottom": 1}
@@ -38,9 +39,10 @@ class Book:
 
     def add_facts(self, name: str, heading: str, facts: Sequence[tuple[str, object]]) -> None:
         """A label and a text or a number in each row."""
-        sheet = self._add(name, [34, 64])
+        sheet = self._add(name, widths := [36, 64])
         self._text(sheet, 0, 0, heading, bold=True, font_size=14, text_wrap=False)
         for row, (label, value) in enumerate(facts, 2):
+            sheet.set_row(row, _height([label, str(value)], widths))
             self._text(sheet, row, 0, label, bold=True, **_ROW)
             if isinstance(value, int | float):
                 form = _cost_format(value) if isinstance(value, float) else "#,##0"
@@ -58,12 +60,11 @@ class Book:
         sheet, top = self._add(name, widths), len(lines) + 2 if heading else 0
         for row, line in enumerate([heading, *lines] if heading else ()):
             style = {} if row else {"bold": True, "font_size": 14}
-            # A merged cell does not grow with its text.
-            height = math.ceil(len(line) * (1.1 if row else 1.5) / sum(widths))
-            sheet.set_row(row, min(height * (15 if row else 20), 409))
+            scale = 1.0 if row else 1.4
+            sheet.set_row(row, _height([line], [int(sum(widths) / scale)], scale))
             sheet.merge_range(row, 0, row, len(columns) - 1, "", self._style())
             self._text(sheet, row, 0, line, **style)
-        self._table(sheet, top, columns)
+        self._table(sheet, top, columns, widths)
         sheet.repeat_rows(top)
         if not heading:
             sheet.freeze_panes(1, 0)
@@ -71,11 +72,12 @@ class Book:
 
     def add_grids(self, name: str, grids: Sequence[tuple[str, Sequence[Column]]]) -> None:
         """Small tables under each other, each with a caption."""
-        widths = itertools.zip_longest(*(map(_width, grid) for _, grid in grids), fillvalue=0)
-        sheet, row = self._add(name, list(map(max, widths))), 0
+        needed = itertools.zip_longest(*(map(_width, grid) for _, grid in grids), fillvalue=0)
+        widths = list(map(max, needed))
+        sheet, row = self._add(name, widths), 0
         for caption, columns in grids:
             self._text(sheet, row, 0, caption, bold=True, text_wrap=False)
-            self._table(sheet, row + 1, columns)
+            self._table(sheet, row + 1, columns, widths)
             row += len(columns[0].values) + 3
 
     def _add(self, name: str, widths: Sequence[int]) -> Any:
@@ -100,7 +102,9 @@ class Book:
         self._names.add(name.upper().casefold())
         return name
 
-    def _table(self, sheet: Any, top: int, columns: Sequence[Column]) -> None:
+    def _table(self, sheet: Any, top: int, columns: Sequence[Column], widths: list[int]) -> None:
+        for row, texts in enumerate([[each.title for each in columns], *text_rows(columns)], top):
+            sheet.set_row(row, _height(texts, widths))
         for at, column in enumerate(columns):
             side = {"align": "left", "indent": 1} if column.kind == "text" else {"align": "right"}
             self._text(sheet, top, at, column.title, **side, **_HEAD)
@@ -132,6 +136,15 @@ def _cut(text: str, most: int) -> str:
 def _width(column: Column) -> int:
     lines = [line for text in column.texts() for line in text.split("\n")]
     return min(max(map(len, [*lines, *column.title.split()])) + 4, _WIDEST)
+
+
+def _height(texts: Iterable[str], widths: Iterable[int], scale: float = 1.0) -> float:
+    """Of a row, in points. Not every program makes a row grow with its text."""
+    lines = max(
+        sum(len(textwrap.wrap(line, width - 3)) if len(line) > width - 3 else 1 for line in parts)
+        for parts, width in zip((text.split("\n") for text in texts), widths, strict=False)
+    )
+    return min(2 + 15 * lines * scale, _HIGHEST)
 
 
 def _cost_format(scale: float) -> str:

@@ -68,6 +68,7 @@ def test_text_stays_text_and_every_sheet_is_ready_to_print(day, tmp_path):
     assert first[:7] == ["=North", "1", "=1+1", datetime.timedelta(minutes=460), 40, 3, 1]
     assert rows[2][-1] == "Load 9 kg and 2 m3 for route 007, and leave at 08:20."
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
+    assert book["Vehicle 1"].row_dimensions[9].height > book["Stops"].row_dimensions[2].height
     assert book["Stops"].print_title_rows == "$1:$1"
 
 
