@@ -88,6 +88,9 @@ class _Writer:
         self.parts = [rules.certain(log) for log in logs if self.fixed] or [
             (rules.uncertain(trip.stops), rules.full) for trip in trips
         ]
+        self.may_fail = [customer for trip in trips for customer in trip.stops]
+        if self.fixed:
+            self.may_fail = [each for log in logs for each in log.visits[log.failures > 0].tolist()]
         self.times = [Times({}, None, None)] * len(trips)
         if vehicle.timing:
             self.begins = vehicle.timing.schedule(day).departure
@@ -211,7 +214,7 @@ class _Writer:
     def _places_to_refill(self) -> list[int]:
         """Those other than the depot to which some rule of the sheet may lead."""
         named = {move.at for lines, _ in self.parts for _, stop in lines for move in stop.moves}
-        places = {self.rules.refill_place(c, c) for trip in self.trips for c in trip.stops}
+        places = {self.rules.refill_place(customer, customer) for customer in self.may_fail}
         return [
             place
             for place in self.rules.refill_places

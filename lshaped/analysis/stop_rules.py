@@ -47,10 +47,7 @@ class StopRules:
         return f"the depot {name}" if len(self.instance.depots) > 1 else "the depot"
 
     def load_words(self, load: Sequence[float] | Floats, joint: str = " and ") -> str:
-        """A share of an order in several measures is no round number, so its digits are cut."""
-        digits = 7 if len(self.units) > 1 else 12
-        texts = (amount(float(f"{each:.{digits}g}")) for each in load)
-        return joint.join(map(with_unit, texts, self.units))
+        return joint.join(map(with_unit, map(_short, load), self.units))
 
     def refill_place(self, tail: int, head: int) -> int:
         if len(self.refill_places) == 1:
@@ -263,6 +260,14 @@ class StopRules:
 
     def _in_units(self, steps: float) -> float:
         return float(f"{steps * self.instance.unit:.14g}")
+
+
+def _short(load: float) -> str:
+    """In full, unless it is a share of an order whose digits go on and on."""
+    text = amount(load)
+    if len(text.replace(".", "").strip("0")) < 10:
+        return text
+    return amount(round(load, 2)) if load >= 1 else f"{load:.3g}"
 
 
 def _at(move: Move) -> str:

@@ -23,7 +23,8 @@ CHANGES = {
     "moved": "Moved",
     "taken_over": "Taken over",
     "added": "New",
-    "removed": "Not in this plan",
+    "removed": "Removed",
+    "no_order": "No order today",
 }
 _TIME_SHARES = {"overtime_share": "Days with overtime", "late_share": "Days late"}
 
@@ -92,6 +93,7 @@ def change_columns(instance: Instance, result: Result) -> list[Column]:
     for customer, row in times.items():
         way = "later" if row["to"] > row["from"] else "earlier"
         kinds[customer] = f"{kinds.get(customer, 'Same route')}, over an hour {way}"
+    kinds = dict(sorted(kinds.items(), key=lambda pair: pair[0] not in now))
     called = dict(zip(instance.ids, instance.names, strict=False))
     return filled(
         [

@@ -79,7 +79,7 @@ def _summary(model: Model, result: Result) -> list[tuple[str, object]]:
     rows += [("Shifts", result.routes[-1].shift)] * model.problem.multi_trip
     if result.changes is not None:
         kinds = tables.CHANGES | {"retimed": "Over an hour earlier or later"}
-        rows += [(words, len(result.changes[kind])) for kind, words in kinds.items()]
+        rows += [(words, len(result.changes.get(kind, ()))) for kind, words in kinds.items()]
     rows += model_rows(model.problem, result)
     if not has_sheets(model):
         rows.append(("Driver sheets", f"none, since no driver can follow {model.policy.name}"))

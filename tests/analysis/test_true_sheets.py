@@ -121,6 +121,14 @@ def test_several_measures_are_loaded_by_the_tightest():
     assert "load 2 kg and 2 m3, and come back" in rules(sheet)[1] and "Deliver (m3)" in str(sheet)
 
 
+def test_a_share_of_an_order_is_rounded_and_unused_places_are_not_listed():
+    measures = [Measure("m3", [7, 1, 1, 1], 5)]
+    instance = town((2, 4, 1, 1), load_unit="kg", measures=measures, refill_at=["Silo"])
+    first, second = driver_sheets(Problem(instance, "classical"), [route("A"), route("B")])
+    assert "with 1.43 kg and 5 m3" in str(first) and "load 0.571 kg and 2 m3" in str(first)
+    assert "Silo is" in str(first) and "Silo" not in str(second)
+
+
 def test_thresholds_are_given_in_each_measure():
     days, volume = ScenarioDemand([[2, 3, 1, 1], [4, 5, 1, 1]]), [[1, 1, 1, 1], [2, 2, 1, 1]]
     instance = town(days, load_unit="kg", measures=[Measure("m3", volume, 5)])

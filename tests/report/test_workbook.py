@@ -68,7 +68,7 @@ def test_text_stays_text_and_every_sheet_is_ready_to_print(day, tmp_path):
     assert first[:7] == ["=North", "1", "=1+1", datetime.timedelta(minutes=460), 40, 3, 1]
     assert rows[2][-1] == "Load 9 kg and 2 m3 for route 007, and leave at 08:20."
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
-    assert book["Vehicle 1"].row_dimensions[9].height > book["Stops"].row_dimensions[2].height
+    assert book["Vehicle 1"].row_dimensions[8].height > book["Stops"].row_dimensions[2].height
     assert book["Stops"].print_title_rows == "$1:$1"
 
 
@@ -99,6 +99,7 @@ def test_changes_are_listed_by_customer(tmp_path):
         "taken_over": [],
         "added": ["C"],
         "removed": ["009"],
+        "no_order": ["F"],
         "retimed": [{"customer": "A", "from": 600.0, "to": 480.0}],
         "start": {"W": ["A"], "E": ["B", "D"]},
     }
@@ -108,8 +109,9 @@ def test_changes_are_listed_by_customer(tmp_path):
         ["Customer", "Change", "Was on", "Now on"],
         ["B", "Moved", "E", "W"],
         ["C", "New", None, "N"],
-        ["009", "Not in this plan", None, None],
         ["A", "Same route, over an hour earlier", "W", "W"],
+        ["009", "Removed", None, None],
+        ["F", "No order today", None, None],
     ]
     assert read_plan(tmp_path / "a.xlsx", problem.instance) == [[1, 2], [3], [4]]
 
