@@ -23,6 +23,7 @@ NO_PLAN = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+_MOVES_SHOWN = 10
 _OUTPUTS = ("json", "sol", "csv", "xlsx", "geojson", "plot", "report")
 _PLANS = ("json", "sol", "csv", "xlsx")  # which read back as a plan
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps", ".webp")
@@ -120,7 +121,16 @@ def deliver(args: argparse.Namespace, problem: Problem, result: Result) -> None:
     finally:
         # On a terminal, a search has just shown the notes among its progress lines.
         shown = result.method is not None and not args.quiet and _on_terminal()
-        show(*header(result, with_notes=not shown), result, faults=faults)
+        show(*header(result, with_notes=not shown), result, *_moves(result), faults=faults)
+
+
+def _moves(result: Result) -> list[str]:
+    """The lines under a result that say who is on another route."""
+    moved = result.changes["moved"] if result.changes else []
+    lines = [f"{row['customer']} from route {row['from']} to {row['to']}" for row in moved]
+    if len(lines) > _MOVES_SHOWN:
+        lines[_MOVES_SHOWN:] = [f"and {len(lines) - _MOVES_SHOWN} more, which --xlsx lists"]
+    return [""] * bool(lines) + [f"{'Moved' * (not at):<15}{text}" for at, text in enumerate(lines)]
 
 
 def show(*lines: object, faults: Sequence[str] = ()) -> None:

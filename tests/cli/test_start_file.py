@@ -54,6 +54,12 @@ def test_a_run_that_fails_leaves_it(more, status, words, capsys, monkeypatch):
     assert Path("plan.json").read_text() == START and words in capsys.readouterr().err
 
 
+def test_the_terminal_says_who_has_moved(capsys):
+    assert main([*SOLVE, "--max-load", "20", "--vehicles", "1"]) == 0
+    last = capsys.readouterr().out.splitlines()[-1]
+    assert last in ("Moved          B from route 2 to Old", "Moved          A from route Old to 2")
+
+
 def test_no_other_command_writes_over_it(capsys):
     assert main(["compare", *SOLVE[1:], "--json", "plan.json"]) == 2
     assert Path("plan.json").read_text() == START and "start plan" in capsys.readouterr().err
