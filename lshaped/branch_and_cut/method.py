@@ -10,7 +10,7 @@ from lshaped.branch_and_cut.formulation import Formulation
 from lshaped.branch_and_cut.loop import CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation
 from lshaped.branch_and_cut.parameters import PARAMETERS
-from lshaped.branch_and_cut.root import solve_root
+from lshaped.branch_and_cut.root import probe_edges, solve_root
 from lshaped.branch_and_cut.trees.builtin import SetTree
 from lshaped.branch_and_cut.trees.native import (
     NumericalTrouble,
@@ -137,6 +137,7 @@ class _Engine:
             if self.solver and not loop.would_close(bound) and not loop.stopping():
                 self.search.wait_for_plan(PARAMETERS.plan_work * self.search.method_work())
                 bound = max(bound, self._root(loop, relaxation))
+                bound = self._fit(loop, relaxation, bound, self.solver.most_variables)
                 if not loop.formulation.keeps_best:
                     loop.restart_under = bound + PARAMETERS.restart_gap * (loop.cutoff - bound)
         if self.solver and not loop.stopping() and self._in_solver(loop, relaxation, bound):
@@ -152,6 +153,29 @@ class _Engine:
         bound = solve_root(loop, relaxation, PARAMETERS.root_share * search.horizon)
         search.account.statistics["edges"] = loop.graph.size
         loop.record_root_bound(bound)
+        return bound
+
+    def _fit(self, loop: CutLoop, relaxation: Relaxation, bound: float, variables: float) -> float:
+        """Drop edges until a licence takes the model: by better plans, and then by probing.
+
+        Gives the root's bound. The model may still be too large, and the solver then refuses it.
+        """
+        search, changes = self.search, self.search.changes
+        added = len(changes.variables.cost) if changes else 0
+        edges = variables - self.model.n - added - PARAMETERS.gurobi_sets
+        work, most_work = search.method_work(), PARAMETERS.root_share * search.horizon
+
+        def done() -> bool:
+            return loop.graph.size <= edges or loop.would_close(bound) or loop.stopping()
+
+        for multiple in PARAMETERS.fitting_work:
+            if done():
+                return bound
+            search.wait_for_plan(min(multiple * work, most_work))
+            bound = max(bound, self._root(loop, relaxation))
+        if not done():
+            probe_edges(loop, relaxation, edges, most_work)
+            search.account.statistics["edges"] = loop.graph.size
         return bound
 
     def _in_solver(self, loop: CutLoop, relaxation: Relaxation, root_bound: float) -> bool:

@@ -23,6 +23,10 @@ class Parameters:
     plan_work
         The work that the heuristic gets before Gurobi or SCIP has the tree, as a multiple of the
         root's. A better plan drops more edges from their model.
+    fitting_work
+        Such multiples in turn, while the model is too large for Gurobi's licence.
+    probe_pivots, probe_batch
+        The pivots that a probe of an edge may take. Probing ends once a batch drops no edge.
     restart_gap
         Their tree starts again, on fewer edges, once a plan has cut the root's gap to this share.
     gurobi_sets
@@ -66,6 +70,9 @@ class Parameters:
     root_rounds: int = 5
     idle_rounds: int = 4
     plan_work: float = 1.0
+    fitting_work: tuple[float, ...] = (3.0, 9.0, 27.0)
+    probe_pivots: int = 60
+    probe_batch: int = 50
     node_rounds: int = 3
     tailing_off: float = 0.08
     solver_rounds: int = 2

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import math
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from lshaped.branch_and_cut.loop import ROOT, CutLoop
 from lshaped.branch_and_cut.lp.relaxation import Relaxation, RelaxationFailed
 from lshaped.branch_and_cut.parameters import PARAMETERS
+from separation.graph import Row
 
 
 def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
@@ -60,3 +63,39 @@ def solve_root(loop: CutLoop, relaxation: Relaxation, work: float) -> float:
         relaxation.add(rows)
     loop.graph = relaxation.graph
     return bound
+
+
+def probe_edges(loop: CutLoop, relaxation: Relaxation, most_edges: float, work: float) -> None:
+    """Drop each edge with which the relaxation reaches the cutoff, until so many are left.
+
+    A reduced cost is only the first step of that rise. The dearest edges are tried first. As with
+    any node, only a bound from the duals rules an edge out, so it need not be solved to the end.
+    """
+    most_work = loop.search.thread_work() + work
+    tried = np.zeros((loop.graph.customers + 1,) * 2, np.bool_)
+    while (graph := relaxation.graph).size > most_edges and loop.search.thread_work() < most_work:
+        cutoff = loop.cutoff
+        try:
+            solution = relaxation.solve(cutoff)
+        except RelaxationFailed:
+            return
+        if not solution.optimal or math.isinf(cutoff):
+            return
+        rises = solution.reduced_costs.copy()
+        untried = np.flatnonzero(
+            (solution.columns[: graph.size] == 0) > tried[graph.tail, graph.head]
+        )
+        for edge in untried[np.argsort(-rises[untried], kind="stable")][: PARAMETERS.probe_batch]:
+            if loop.stopping():
+                return
+            tried[graph.tail[edge], graph.head[edge]] = True
+            probe = relaxation.copy()
+            probe.add([Row(np.array([edge]), np.ones(1), 1.0)])
+            with contextlib.suppress(RelaxationFailed):
+                if probe.solve(cutoff, PARAMETERS.probe_pivots).value >= cutoff:
+                    rises[edge] = cutoff - solution.value + 1
+        probed = dataclasses.replace(solution, reduced_costs=rises)
+        relaxation.reduce(probed, cutoff, np.zeros_like(solution.slack))
+        loop.graph = relaxation.graph
+        if loop.graph.size == graph.size:
+            return

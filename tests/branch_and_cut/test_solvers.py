@@ -1,6 +1,7 @@
 """Who searches the tree, what a result says of it, and licences that are missing or silent."""
 
 import logging
+import math
 import socket
 import sys
 
@@ -8,8 +9,14 @@ import pytest
 
 import lshaped
 from lshaped import Callback, Cut, InputError, Problem
+from lshaped.branch_and_cut.formulation import Formulation
+from lshaped.branch_and_cut.loop import CutLoop
+from lshaped.branch_and_cut.lp.relaxation import Relaxation
+from lshaped.branch_and_cut.root import probe_edges, solve_root
 from lshaped.branch_and_cut.trees import licence, scip, solvers
-from oracle import all_plans, gurobi_problem, optimum, random_instance, short_root
+from lshaped.core.model import Model
+from lshaped.search.state import Search
+from oracle import DISTANCES, all_plans, gurobi_problem, optimum, random_instance, short_root
 
 COUNTS = {"root_bound", "nodes", "cuts"}
 
@@ -187,3 +194,44 @@ def test_a_cut_that_is_given_once_reaches_the_solver_again(solver):
     assert result.cuts["Once"]["count"] > 0
     assert result.status == "optimal"
     assert result.objective == pytest.approx(min(c for p, c in all_plans(problem) if avoids(p)))
+
+
+def test_probing_drops_more_edges_than_reduced_costs_and_none_of_a_plan_under_the_cutoff():
+    dropped = 0
+    for seed in range(4):
+        problem = Problem(random_instance(seed, 6, DISTANCES[seed % 4], routes=2), "classical")
+        plans, search = sorted(all_plans(problem), key=lambda each: each[1]), Search(Model(problem))
+        search.offer(plans[min(1 + seed, len(plans) - 1)][0])
+        loop = CutLoop(Formulation(search.model, search.cost), search)
+        relaxation = Relaxation(loop.formulation, search, loop.graph)
+        solve_root(loop, relaxation, math.inf)
+        before = loop.graph.size
+        probe_edges(loop, relaxation, 0, math.inf)
+        dropped += before - loop.graph.size
+        for route in (route for plan, cost in plans if cost < search.cost - 1e-5 for route in plan):
+            assert loop.graph.column[(0, *route), (*route, 0)].min() >= 0
+    assert dropped
+
+
+def test_a_model_is_cut_down_to_the_licence_before_it_is_refused(monkeypatch):
+    needs_gurobi()
+    from lshaped.branch_and_cut.trees.gurobi import Gurobi
+
+    problem = Problem(random_instance(3, 16, "euclidean", "poisson", 3), "classical")
+    free = lshaped.solve(problem, solver="gurobi", threads=1)
+    opened = Gurobi.__init__
+
+    def solve_within(variables):
+        def limited(self, *arguments):
+            opened(self, *arguments)
+            self.most_variables = variables
+
+        monkeypatch.setattr(Gurobi, "__init__", limited)
+        return lshaped.solve(problem, solver="gurobi", threads=1)
+
+    result = solve_within(16 + free.statistics["edges"] - 1)
+    assert (result.status, result.solver) == ("optimal", "gurobi")
+    assert result.objective == pytest.approx(free.objective)
+    assert result.statistics["edges"] < free.statistics["edges"]
+    with pytest.raises(InputError, match="size-limited licence .* use --solver scip"):
+        solve_within(20)

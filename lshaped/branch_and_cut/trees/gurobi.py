@@ -47,10 +47,11 @@ class Gurobi:
 
     def __init__(self, environment: gurobipy.Env, restricted: bool) -> None:
         self._environment, self._restricted = environment, restricted
+        self.most_variables = RESTRICTED_SIZE if restricted else math.inf
         self._models = Models(functools.partial(GurobiModel, environment))
 
     def check_size(self, variables: int) -> None:
-        if self._restricted and variables > RESTRICTED_SIZE:
+        if variables > self.most_variables:
             raise TooLarge(
                 f"Gurobi's size-limited licence takes {RESTRICTED_SIZE:,} variables, "
                 f"and this model has {variables:,}"

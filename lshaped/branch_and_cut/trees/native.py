@@ -40,9 +40,13 @@ class NumericalTrouble(Exception):
 
 
 class Solver(Protocol):
-    """A solver that searches the tree with our cuts as lazy constraints."""
+    """A solver that searches the tree with our cuts as lazy constraints.
+
+    ``most_variables`` is what its licence allows, and may be infinite.
+    """
 
     name: str
+    most_variables: float
 
     def check_size(self, variables: int) -> None:
         """Raise ``TooLarge`` unless its licence allows a model of this size."""

@@ -29,7 +29,7 @@ class Scip:
     name = "scip"
 
     def __init__(self) -> None:
-        self._models = Models(ScipModel)
+        self._models, self.most_variables = Models(ScipModel), math.inf
 
     def check_size(self, variables: int) -> None:
         """It needs no licence."""
