@@ -2,6 +2,7 @@
 
 from lshaped.branch_and_cut.cuts.base import Family
 from lshaped.branch_and_cut.cuts.feasibility import BlossomCuts, CapacityCuts, RuleCuts
+from lshaped.branch_and_cut.cuts.moves import MoveCuts
 from lshaped.branch_and_cut.cuts.optimality import (
     PartialRouteCuts,
     PathCuts,
@@ -31,6 +32,7 @@ def built_in_families(formulation: Formulation, search: Search) -> list[Family]:
     kinds: list[tuple[type[Family], bool]] = [
         (CapacityCuts, True),
         (RuleCuts, bool(vehicle.checks)),
+        (MoveCuts, bool(formulation.model.namer)),
     ]
     if options.cuts == "paper":
         kinds += [

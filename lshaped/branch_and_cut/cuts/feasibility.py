@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from lshaped.branch_and_cut.cuts.base import Family
 from lshaped.branch_and_cut.formulation import NodePoint
+from recourse.demand import Floats
 from recourse.rules import RouteCheck
 from separation.blossoms import blossom_cuts
 from separation.capacity import capacity_sets
@@ -19,27 +21,32 @@ _SETS_TRIED = 60
 
 
 class CapacityCuts(Family):
-    """Rounded capacity cuts on the expected load (see ``separation.capacity``)."""
+    """Rounded capacity cuts on the expected load in each measure (see ``separation.capacity``)."""
 
     name = "capacity"
     essential = True
     needs_routes = False
 
+    @functools.cached_property
+    def _limits(self) -> list[tuple[Floats, float]]:
+        vehicle = self.vehicle
+        further = vehicle.checks if self.model.problem.instance.measures else ()
+        return [(vehicle.mean, vehicle.tightest_limit), *(c.weights for c in further if c.weights)]
+
     def on_fraction(self, point: NodePoint) -> Iterator[Row]:
         vehicle, graph = self.vehicle, point.graph
         most = 60 if point.thorough else 8
-        found = capacity_sets(
-            point.x, vehicle.mean, vehicle.tightest_limit, most, point.support, point.thorough
-        )
-        for members, needed in zip(found[0], found[1].tolist(), strict=True):
-            yield graph.at_least(graph.visits(members), needed)
+        for sizes, room in self._limits:
+            found = capacity_sets(point.x, sizes, room, most, point.support, point.thorough)
+            for members, needed in zip(found[0], found[1].tolist(), strict=True):
+                yield graph.at_least(graph.visits(members), needed)
         for route in point.routes or ():
             if vehicle.load(route) > vehicle.load_limit:
                 yield graph.at_least(graph.visits(graph.members(route)), 2)
 
     def ticks(self, point: NodePoint) -> float:
         """It comes first, and so pays for the point's support graph and its sets."""
-        return 3 * super().ticks(point)
+        return (2 + len(self._limits)) * super().ticks(point)
 
 
 class BlossomCuts(Family):

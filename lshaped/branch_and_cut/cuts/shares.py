@@ -25,7 +25,7 @@ def recourse_shares(evaluator: Evaluator, route: tuple[int, ...]) -> Floats | No
     if tables.capacity > _MOST_LOADS:
         return None
     if isinstance(demand, ScenarioDemand):
-        days = simulate_route(evaluator, route, demand.values.T)
+        days = simulate_route(evaluator, route, evaluator.setting.days)
         failures, restocks = demand.weights @ days.failures, demand.weights @ days.restocks
     else:
         assert isinstance(demand, IndependentDemand)
