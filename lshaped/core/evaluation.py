@@ -148,7 +148,7 @@ def exact_figures(model: Model, tours: Tours) -> Result:
         unplanned = sum(classical[trip.vehicle](trip.stops) for trip in trips)
     violations = tuple(model.violations(tuple(stops for _, stops in tours), tours))
     notes, holdout = assumptions(model), on_held_out_days(model, pairs)
-    notes += _oversize(model, trips) + unlike_days(problem.instance, trips)
+    notes += _oversize(model, trips) + _lifted_for_all(model, trips) + unlike_days(problem.instance, trips)
     if holdout is not None:
         risks = [route.overflow_probability for route in routes]
         notes += refutation(model, holdout, risks, [trip.name for trip in trips])
@@ -213,6 +213,27 @@ def _overtime(trip: Trip) -> float | None:
         return None
     days = days_of(trip.vehicle.problem.instance, demand)
     return float(demand.weights @ (trip.vehicle.drive(trip.day, days).overtime > 0))
+
+
+def _lifted_for_all(model: Model, trips: Sequence[Trip]) -> list[str]:
+    """A warning if the load limit seems to have been dropped for a few large customers' sake."""
+    problem, mean = model.problem, model.setting.mean
+    if problem.load_limit or problem.chance is not None or problem.fill_rate is not None:
+        return []
+    large = mean > model.setting.capacity
+    overloaded = [
+        trip.name
+        for trip in trips
+        if mean[list(trip.stops)].sum() > trip.vehicle.setting.capacity
+        and not large[list(trip.stops)].any()
+    ]
+    if not (overloaded and large.any()):
+        return []
+    return [
+        f"{WARNING}--load-factor none lifts the load limit for every route, so route "
+        f"{overloaded[0]} too has more than one load; --serve-oversize in its place lifts it only "
+        f"for customers like {model.name_of(int(large.argmax()))}, who alone break it"
+    ]
 
 
 def _oversize(model: Model, trips: Sequence[Trip]) -> list[str]:

@@ -245,7 +245,7 @@ class Result:
             ]
             lines.append(("Changes", ", ".join(counts) or "none"))
         if self.method:
-            solver = f" on {self.solver}" if self.solver else ""
+            solver = f" on {self.solver}" if self.solver not in (None, self.method) else ""
             lines.append(("Search", f"{self.method}{solver}, {self.seconds:.2f} s"))
         lines += [("Violation", violation) for violation in self.violations]
         return [f"{name:<15}{text}" for name, text in lines]

@@ -68,6 +68,8 @@ def test_loading_counts_in_the_duration_and_comes_before_the_start_time():
 def test_only_the_oversize_customer_gets_extra_trips():
     instance = on_a_line({"A": 10, "B": 100, "C": 101, "D": 1}, [10, 6, 6, 0], 9)
     assert "--serve-oversize" in solve(Problem(instance)).reason
+    unlimited = evaluate(Problem(instance, load_factor=None), [[1], [2, 3, 4]])
+    assert "for every route, so route 2 too" in " ".join(unlimited.notes)
     result = solve(Problem(instance, serve_oversize=True))
     assert (result.status, result.objective) == ("optimal", 40 + 200 + 202)
     assert (1,) in result.plan
