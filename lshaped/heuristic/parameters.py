@@ -32,6 +32,9 @@ class Parameters:
         Taken in turn, since no one setting suits every problem.
     brief_cooling
         For a cooling that has too little work left to come down from a high temperature.
+    mending, mending_share
+        The first cooling from a start plan, which is too cold to undo what is good in that; and its
+        share of the usual length, and at most of the budget.
     growth, longest
         Each cooling is ``growth`` times as long as the last, up to ``longest`` times the usual.
     warm_up, warm_up_growth
@@ -63,6 +66,8 @@ class Parameters:
         Cooling(hot=0.5, strictness=0.005, doubt=1.0),
     )
     brief_cooling: Cooling = Cooling(hot=0.3)
+    mending: Cooling = Cooling(hot=0.1, strictness=0.3)
+    mending_share: float = 0.15
     growth: float = 1.15
     longest: int = 8
     warm_up: float = 1 / 30

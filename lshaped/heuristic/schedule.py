@@ -53,6 +53,8 @@ class Chain:
 
     def run(self) -> None:
         if self._annealer.load(self._best() or self._standing):
+            if self._standing:
+                self._mend()
             if self._search.model.n in PARAMETERS.raced_customers:
                 self._race()
             self._cool_repeatedly()
@@ -62,6 +64,12 @@ class Chain:
     def _best(self) -> Tours:
         tours = self._search.tours
         return () if tours is self._constructed else tours
+
+    def _mend(self) -> None:
+        """A start plan is often better than what a hot cooling makes of it."""
+        share = PARAMETERS.mending_share
+        iterations = math.ceil(share * min(self._length, self._iterations))
+        self._annealer.cool(iterations, PARAMETERS.mending, share * self._budget)
 
     def _race(self) -> None:
         """Cool briefly from PyVRP's plan at each margin.
