@@ -209,26 +209,25 @@ def slow_optimum(problem):
     return min(sum(best[tuple(sorted(route))] for route in plan) for plan in plans)
 
 
-@pytest.mark.parametrize("method", ["pricing", "lshaped"])
 @pytest.mark.parametrize(
     ("fixed", "options"),
     [
         (False, {"policy": "classical", "load_factor": 2, "max_vehicles": 2}),
+        (
+            False,
+            {"policy": "classical", "load_factor": 3, "vehicle_cost": 200, "skip_absent": True},
+        ),
         (False, {"policy": "pi2:1", "load_factor": 1.5}),
         (False, {"chance": 0.3}),
         (True, {"policy": "restocking", "load_factor": 2, "vehicle_cost": 50}),
     ],
 )
-def test_small_cases_are_proven(method, fixed, options):
-    for seed in range(2, 4):
+def test_small_cases_are_proven(fixed, options):
+    methods = [{"method": "pricing"}, {"method": "lshaped", "solver": "builtin"}]
+    for seed in 1, 2:
         problem = Problem(measured_instance(seed, 6, fixed), **options)
-        result = lshaped.solve(
-            problem,
-            method=method,
-            solver="builtin" if method == "lshaped" else "auto",
-            without=("heuristic",),
-            threads=1,
-            time_limit=None,
-        )
-        assert result.status == "optimal"
-        assert result.objective == pytest.approx(slow_optimum(problem))
+        best = slow_optimum(problem)
+        for method in methods[:1] if problem.skip_absent else methods:
+            alone = {"without": ("heuristic",), "threads": 1, "time_limit": None}
+            result = lshaped.solve(problem, **method, **alone)
+            assert (result.status, result.objective) == ("optimal", pytest.approx(best))
