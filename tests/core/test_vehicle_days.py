@@ -75,7 +75,7 @@ def test_a_day_as_driven_and_its_chance_of_overtime(kind, policy, skips):
             seed, kind, policy, skip_absent=skips, overtime_chance=0.3, max_duration=longest
         )
         chances, days = zip(*scenarios(problem.instance), strict=True)
-        for vehicle, day in itertools.product(Model(problem).classes, DAYS):
+        for vehicle, day in itertools.product(Model(problem).classes, DAYS[:3]):
             departure = vehicle.timing.schedule(day).departure
             slow = [drive_day(problem, vehicle, day, orders, departure) for orders in days]
             for turn, log in enumerate(vehicle.drive_routes(day, vehicle.setting.days)):

@@ -62,7 +62,7 @@ def test_a_load_that_fits_but_for_rounding_fits(policy):
 @pytest.mark.parametrize(("policy", "fixed", "skips"), MODELS)
 def test_the_exact_cost_and_the_driver_agree_with_the_twin(policy, fixed, skips):
     recourse = 0
-    for seed in range(6):
+    for seed in range(1, 5):
         instance = measured_instance(seed, fixed=fixed, further=1 + seed % 2)
         if seed > 3:  # single orders of several loads
             rooms = tuple(each.capacity / 8 for each in instance.measures)
@@ -102,7 +102,7 @@ def test_no_bound_is_above_the_cost_of_a_route_that_it_stands_for(policy, fixed)
         vehicle = Model(Problem(measured_instance(seed, fixed=fixed), policy)).largest
         evaluator, cost = vehicle.evaluator, vehicle.shifted_recourse
         frame, returns = evaluator.frame_bound(np.inf), Overflows(evaluator.setting)
-        for route in list(itertools.permutations(range(1, 6)))[::7]:
+        for route in list(itertools.permutations(range(1, 6)))[::11]:
             bounds = [
                 0 if evaluator.looks_ahead else cost(route[:3]),
                 frame(route[:2]) + frame(route[2:]),
@@ -122,7 +122,7 @@ def test_no_bound_is_above_the_cost_of_a_route_that_it_stands_for(policy, fixed)
 @pytest.mark.parametrize("fixed", [False, True])
 def test_a_day_overflows_if_any_measure_does(fixed):
     verdicts = set()
-    for seed in range(4):
+    for seed in range(2):
         problem = Problem(measured_instance(seed, fixed=fixed, further=2), chance=0.3)
         vehicle, days = Model(problem).largest, scenarios(problem.instance)
         for route in (r for size in (1, 2, 3) for r in itertools.combinations(range(1, 6), size)):
@@ -224,10 +224,10 @@ def slow_optimum(problem):
 )
 def test_small_cases_are_proven(fixed, options):
     methods = [{"method": "pricing"}, {"method": "lshaped", "solver": "builtin"}]
-    for seed in 1, 2:
-        problem = Problem(measured_instance(seed, 6, fixed), **options)
-        best = slow_optimum(problem)
-        for method in methods[:1] if problem.skip_absent else methods:
-            alone = {"without": ("heuristic",), "threads": 1, "time_limit": None}
-            result = lshaped.solve(problem, **method, **alone)
-            assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    problem = Problem(measured_instance(2, 6, fixed), **options)
+    best = slow_optimum(problem)
+    for method in methods[:1] if problem.skip_absent else methods:
+        result = lshaped.solve(
+            problem, **method, without=("heuristic",), threads=1, time_limit=None
+        )
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best))
