@@ -6,7 +6,7 @@ import functools
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
 from lshaped.core.instance import MAX_DISTANCE, Instance
@@ -21,7 +21,7 @@ from lshaped.core.plugins import (
     own_name,
 )
 from lshaped.core.start_plan import StartPlan
-from recourse.demand import ScenarioDemand
+from recourse.demand import IndependentDemand, ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
 from recourse.policies import CustomPolicy
 from recourse.policy import Policy
@@ -142,6 +142,7 @@ class Problem:
             check_number(name, self.fixed_cost + vehicle.fixed_cost, 0, MAX_DISTANCE)
         if self.overtime_chance is not None:
             check_number("--overtime-chance", self.overtime_chance, 0, 1, strict=True)
+            object.__setattr__(self, "instance", _fixed_as_one_day(self.instance))
         windows = self.instance.windows
         closing = [math.inf if windows is None else windows[0, 1]]
         closing += [site.window[1] for site in self.instance.sites if site.is_depot]
@@ -283,6 +284,14 @@ class Problem:
             **{key: value for key, value in labels.items() if value},
             **instance.reading,
         }
+
+
+def _fixed_as_one_day(instance: Instance) -> Instance:
+    """Fixed demand as a single scenario, on which the day as driven can be worked out."""
+    demand = instance.demand
+    if not isinstance(demand, IndependentDemand) or len(demand.probability) > len(demand.low):
+        return instance
+    return replace(instance, demand=ScenarioDemand([demand.low[1:]], name=demand.name))
 
 
 def _time_of_day(text: str, instance: Instance) -> float:

@@ -77,6 +77,12 @@ def test_only_the_oversize_customer_gets_extra_trips():
     assert evaluate(Problem(instance, serve_oversize=True), [[1, 4], [2], [3]]).violations
 
 
+def test_one_day_s_orders_keep_the_shift_as_driven():
+    instance = on_a_line({"A": 10}, [15], 10, one_day=True)
+    for longest, status in (40, "optimal"), (39, "infeasible"):
+        assert solve(Problem(instance, max_duration=longest, overtime_chance=0.05)).status == status
+
+
 def test_a_vehicle_drives_two_routes_in_its_shift():
     instance = on_a_line({"A": 10, "B": -10}, [10, 10], 10, loading=7)
     rules = {"multi_trip": True, "reload_time": 5, "vehicle_cost": 100}
