@@ -129,7 +129,7 @@ class Annealer:
         each = 250 + 4 * min(n, NEIGHBOURS) + (14 + 25 * control["timed"]) * stops
         each += 40 * len(self.model.classes) * control["mixed"]
         each += control["sums"] * (40 + 2 * stops) + (150 + 3 * stops) * bool(control["names"])
-        each += 500 * control["multi_trip"]
+        each += (400 + 25 * (n / max(1, int(control["days"])) - stops)) * control["multi_trip"]
         ticks = iterations * (1000 + insertions * each)
         ticks += (int(control["evaluations"]) - before) * stops * self._evaluation_ticks
         self.search.spend(ticks + 40_000)

@@ -25,7 +25,8 @@ def _loosen(state: State, slot: int) -> None:
 @kernel(**INNER)
 def _place(state: State, slot: int, thrift: float) -> None:
     """Puts a loose route where it costs least: in a day that is touched, in one of a few others, or
-    on a vehicle of its own, which counts for ``thrift`` of its fixed cost."""
+    on a vehicle of its own, which counts for ``thrift`` of its fixed cost. Of equal places, a day
+    that there is already wins."""
     control, routes = state.control[0], state.routes
     route, way = routes[slot], passage(state, slot)
     least, chosen, behind = math.inf, NONE, False
@@ -45,7 +46,7 @@ def _place(state: State, slot: int, thrift: float) -> None:
         cost, follows = cost_on(state, slot, routes[host].vehicle), False
         while host >= 0:
             rise = cost + fine_in_day(state, host, follows, way)
-            if rise < least and (least == math.inf or uniform(control) > 0.1):
+            if rise <= least and (least == math.inf or uniform(control) > 0.1):
                 least, chosen, behind = rise, host, follows
             host, follows = routes[host].after if follows else host, True
     if chosen >= 0:

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from lshaped.heuristic.fleet import vehicle_to_open, vehicle_to_take
 from lshaped.heuristic.limits import fine_on, further_fine, guessed_excess
 from lshaped.heuristic.routes import (
@@ -86,15 +84,15 @@ def _best_position(
         carried = route.bulk
         extra = trips[carried + bulk] - trips[carried]
         for step in range(size + 1):
-            position = unsigned(step if direction else size - step)
-            rise = rises[position] + ratio * (later + extra * trip)
+            position = step if direction else size - step
+            rise = rises[unsigned(position)] + ratio * (later + extra * trip)
             if rise < least:
                 if uniform(control) > control.blink:
-                    least, place = rise, np.int64(position)
+                    least, place = rise, position
                 else:
                     rises[position] = math.inf
             if trips[unsigned(carried + bulk)] > 0:
-                passed = unsigned(row[position + unsigned(direction)])
+                passed = unsigned(row[unsigned(position + direction)])
                 carried -= customers[passed].bulk
                 earlier = trips[unsigned(carried + bulk)] - trips[unsigned(carried)]
                 later += (extra - earlier) * round_trips[passed]
