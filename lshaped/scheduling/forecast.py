@@ -53,3 +53,14 @@ class Forecast:
             return work
         steps = (target - bound) / rise if rise else math.inf
         return work / PARAMETERS.look_back ** min(steps, _MOST_STEPS)
+
+    def gain(self, work: float, more: float) -> float:
+        """What ``more`` work would add to the bound, at its latest rise for each doubling."""
+        work = self._earlier + work
+        if len(self._work) < 2:
+            return 0.0
+        start = max(PARAMETERS.look_back * work, self._work[1])
+        if not 0 < start < work:
+            return 0.0
+        rise = self._bounds[-1] - self._bounds[bisect.bisect(self._work, start) - 1]
+        return rise * math.log2(1 + more / work) / max(math.log2(work / start), 1.0)

@@ -133,9 +133,19 @@ class Shares:
     def _exact_shares(self, exact: list[Entrant], work: float) -> list[float]:
         """Most goes to the one that needs least. If none will finish, the best bound is what
         counts, so its method is never taken to need all the work that is left. Where the heuristic
-        leads, none is expected to finish, and any that has shown no bound yet may be that one."""
+        leads, none is expected to finish, and any that has shown no bound yet may be that one.
+
+        The reserve's bound leaps at its root and then creeps, so beside it the bounds are compared
+        as they will be.
+        """
         search, left = self._search, self._left(work)
-        best = max(exact, key=lambda entrant: entrant.level(search), default=None)
+        more = PARAMETERS.best_bound_need * min(left, PARAMETERS.reserve_horizon)
+        more *= any(entrant.in_reserve for entrant in exact)
+        best = max(
+            exact,
+            key=lambda e: e.level(search) + e.forecast.gain(e.account.work, more),
+            default=None,
+        )
         weights = []
         for entrant in exact:
             rest = entrant.forecast.rest(entrant.account.work, search.cutoff)
