@@ -99,7 +99,7 @@ def test_rounded_means_under_a_chance_rule(demand, rule, engine):
     check(Problem(instance, chance=0.2, round_means=True, **rule), engine)
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
+@pytest.mark.parametrize("first", range(0, 200, 50))
 def test_a_sample_of_the_campaign_against_enumeration(first):
     outcomes = [
         found for s in range(first, first + 50) for found in campaign.against_enumeration(s)

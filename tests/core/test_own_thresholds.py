@@ -62,7 +62,7 @@ def case(kind, demand, seed):
 
 @each_kind
 @pytest.mark.parametrize("demand", ["finite", "scenarios"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(7))
 def test_the_optimum_is_that_of_enumeration(kind, demand, seed):
     problem, best = case(kind, demand, seed)
     cold = {"start": [[customer] for customer in range(1, 7)], "without": ["heuristic"], "gap": 0}

@@ -222,8 +222,8 @@ class DepthFirstPricer(Pricer):
         moves, _ = self._prepare(prices, allowed, table, self.swaps)
         room = np.arange(network.levels + 1)[:, None] - network.bulk[1:]
         states = np.maximum(room, 0) * network.nodes + np.arange(1, network.nodes)
-        full = table.full[states * table.memories]
-        return np.where(room < 0, np.inf, moves.direct[0, 1:] + full).min(axis=1)
+        full = np.where(room < 0, np.inf, table.full[states * table.memories])
+        return (moves.direct[0, 1:] + full).min(axis=1)
 
     def fix_by_reduced_cost(
         self, prices: Prices, allowed: Flags, gap: float, effort: float
