@@ -23,6 +23,9 @@ from lshaped.subproblems.trees import Trees
 LEAST_WORK, MOST_WORK, SHARE = 0.25, 2.0, 0.01
 """A loan is for this share of the tree's own work so far, within these limits."""
 
+LEADING = 0.25
+"""A method with less than this share of the work leaves the nearby cores to the others' threads."""
+
 MOST_NODES = 64
 PLENTY = 4
 """With so many waiting nodes for each helper, each gets a second loan to go on with at once."""
@@ -90,7 +93,8 @@ class LendingTrees(Trees):
         search, helpers, codec = self.search, self._helpers, ledger.codec
         waiting = len(codec.nodes)
         room = helpers.ready * (2 if waiting >= PLENTY * helpers.ready else 1) - helpers.busy
-        if room <= 0:
+        own = search.account.work + search.account.statistics.get("worker_work", 0)
+        if room <= 0 or (self._borrows_cores and own < LEADING * search.total_work()):
             return False
         lent = _Lent(min(max(SHARE * search.method_work(), LEAST_WORK), MOST_WORK))
         lent.nodes = codec.nodes.lend(lent, min(ledger.nodes, math.ceil(waiting / (room + 1))))
