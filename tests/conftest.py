@@ -14,6 +14,7 @@ CASE_TABLES = (
     "duration",
     "fill-rate",
     "mixed-fleet",
+    "multi-depot",
     "poisson",
     "restocking-long-routes",
     "restocking-poisson-variants",
@@ -25,6 +26,7 @@ CASE_TABLES = (
     "scenarios-long-routes",
     "switch",
     "time-windows",
+    "two-loads",
 )
 
 

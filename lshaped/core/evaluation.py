@@ -148,7 +148,11 @@ def exact_figures(model: Model, tours: Tours) -> Result:
         unplanned = sum(classical[trip.vehicle](trip.stops) for trip in trips)
     violations = tuple(model.violations(tuple(stops for _, stops in tours), tours))
     notes, holdout = assumptions(model), on_held_out_days(model, pairs)
-    notes += _oversize(model, trips) + _lifted_for_all(model, trips) + unlike_days(problem.instance, trips)
+    notes += (
+        _oversize(model, trips)
+        + _lifted_for_all(model, trips)
+        + unlike_days(problem.instance, trips)
+    )
     if holdout is not None:
         risks = [route.overflow_probability for route in routes]
         notes += refutation(model, holdout, risks, [trip.name for trip in trips])
