@@ -67,7 +67,7 @@ def test_it_is_called_a_bound_and_has_no_driver_sheet(tmp_path):
         lshaped.driver_sheets(problem, result)
     save_report(problem, result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert "Route 1" in page
+    assert "Route <bdi>1</bdi>" in page
     assert 'class="sheet"' not in page
     assert "#route-1" not in page
 
