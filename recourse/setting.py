@@ -187,11 +187,11 @@ class Setting:
         demand = self.demand
         if not self.further or isinstance(demand, ScenarioDemand):
             return self
-        if isinstance(demand, NormalDemand) or len(demand.probability) > len(demand.low):
+        if (day := as_one_day(demand)) is None:
             raise InputError(
                 f"several measures of load need fixed demand or scenarios, not {demand.name}"
             )
-        return dataclasses.replace(self, demand=ScenarioDemand([demand.low[1:]], name=demand.name))
+        return dataclasses.replace(self, demand=day)
 
     def refuse_measures(self, what: str, why: str) -> None:
         """For what has a meaning with one measure of load only."""
@@ -369,6 +369,13 @@ def as_days(first: Floats, further: Sequence[Floats]) -> Floats:
     if not len(further):
         return first
     return np.hstack([first, *(np.pad(each, ((0, 0), (1, 0))) for each in further)])
+
+
+def as_one_day(demand: Demand) -> ScenarioDemand | None:
+    """Independent demands that are all certain, as a single scenario. None for any other."""
+    if not isinstance(demand, IndependentDemand) or len(demand.probability) > len(demand.low):
+        return None
+    return ScenarioDemand([demand.low[1:]], name=demand.name)
 
 
 def routes_of_day(stops: Route) -> list[tuple[int, ...]]:

@@ -284,7 +284,7 @@ def reading_from(args: argparse.Namespace) -> Reading:
     if hasattr(args, "reading"):  # the days of --replay need not meet every name again
         given.met |= args.reading.given.met
     notes = list(map(warning, getattr(args, "repeats", ())))
-    with_plan = any(getattr(args, name, None) for name in ("plan", "start", "baseline"))
+    with_plan = any(getattr(args, name, None) for name in ("plan", "start"))
     args.reading = Reading(given, args.encoding, with_plan, notes=notes)
     return args.reading
 

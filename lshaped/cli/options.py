@@ -29,7 +29,7 @@ __all__ = [
     "search_keywords",
 ]
 
-_INPUT_FILES = ("instance", "plan", "baseline", "debug_plan", "settings", "plugin", *FILES)
+_INPUT_FILES = ("instance", "plan", "debug_plan", "settings", "plugin", *FILES)
 _OUTPUT_FILES = {
     "--json": ("FILE", "the result, with all that is needed to repeat the run"),
     "--sol": ("FILE", "the routes in CVRPLIB form"),

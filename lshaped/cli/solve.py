@@ -10,8 +10,7 @@ from collections.abc import Iterator
 
 from lshaped.arguments import values
 from lshaped.cli import options, output
-
-_START = ("start", "max_moves", "without_route")
+from lshaped.io.settings import START
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> argparse.ArgumentParser:
@@ -52,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     keywords = options.search_keywords(args)
     known = args.debug_plan and read_plan(args.debug_plan, problem.instance, encoding=args.encoding)
     long = {name: getattr(args, name) for name in ("checkpoint", "jobs", "scheduler")}
-    start = {name: keywords.pop(name) for name in _START if name in keywords}
+    start = {name: keywords.pop(name) for name in START if name in keywords}
     with compiling_ahead(problem, keywords), _saving_on_sigterm(args):
         result = solve(problem, **keywords, **start, **long, debug_plan=known)
     output.deliver(args, problem, result)

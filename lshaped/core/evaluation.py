@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lshaped.core.drift import unlike_days
-from lshaped.core.instance import WARNING
+from lshaped.core.instance import WARNING, depot_ids
 from lshaped.core.measured_days import days_of
 from lshaped.core.model import Model, Plan, Tours, Trip
 from lshaped.core.named_route import NamedRoute, labelled, labels_of
@@ -66,7 +66,7 @@ def _chosen(model: Model, given: Plan, days: Plan) -> list[str]:
             f"packed into {len(days)} shift{'s' * (len(days) != 1)}, the longest first; a shift "
             "column says otherwise."
         )
-    depots = {instance.place_ids[place] for place in instance.depots}
+    depots = set(depot_ids(instance))
     homeless = sum(
         len(model.largest.routes(day))
         for day in days

@@ -376,3 +376,8 @@ def _check_places(instance: Instance) -> None:
     for name in (*instance.refill_at, *instance.unload_at):
         if name not in (ids[0], *ids[len(instance.ids) :]):
             raise InputError(f"extra trips cannot go to {name!r}, which is no depot and no site")
+
+
+def depot_ids(instance: Instance) -> list[str]:
+    """The ids of ``Instance.depots``, in that order."""
+    return [instance.ids[0], *(site.id for site in instance.sites if site.is_depot)]

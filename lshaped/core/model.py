@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lshaped.core.depots import Depot, merged
+from lshaped.core.instance import depot_ids
 from lshaped.core.named_route import Label, labels_of
 from lshaped.core.naming import Namer
 from lshaped.core.problem import Problem
@@ -182,9 +183,9 @@ class Model:
         if not plan or len(self.classes) == 1:
             return tuple(Tour(0, route) for route in plan)
         costs = np.where(wanted, self.costs(plan), math.inf)
-        refused = np.isinf(costs).all(axis=1) & ~wanted.all(axis=1)
-        if len(self.depots) > 1:  # where the largest class may be far away
-            refused = np.isinf(costs).all(axis=1)
+        refused = np.isinf(costs).all(axis=1)
+        if len(self.depots) == 1:  # with more, the largest class may be far away
+            refused &= ~wanted.all(axis=1)
         for at in np.flatnonzero(refused).tolist():
             room = np.array([each.setting.capacity for each in self.classes]) * wanted[at]
             for kind in np.flatnonzero(room == room.max()):
@@ -200,7 +201,7 @@ class Model:
         instance, wanted = self.problem.instance, [True] * len(self.classes)
         for label in labels_of(stops):
             typed = not label.free and any(label.vehicle == each.name for each in instance.fleet)
-            placed = any(label.depot == instance.place_ids[at] for at in instance.depots)
+            placed = label.depot in depot_ids(instance)
             label = Label(
                 vehicle=label.vehicle if typed else None, depot=label.depot if placed else None
             )
@@ -284,7 +285,7 @@ class Model:
         problem, found = self.problem, []
         missing = sorted(set(range(1, self.n + 1)).difference(*plan))
         if missing:
-            names = ", ".join(map(self.name_of, missing[:10])) + ", ..." * (len(missing) > 10)
+            names = first_few([*map(self.name_of, missing)])
             found.append(f"no route visits {len(missing)} of the customers: {names}")
         counted = "vehicles" if problem.multi_trip else "routes"
         if problem.vehicles not in (None, len(plan)):
@@ -318,6 +319,11 @@ class Model:
 
     def name_of(self, customer: int) -> str:
         return self.problem.instance.ids[customer]
+
+
+def first_few(names: Sequence[str]) -> str:
+    """Up to ten, for a message."""
+    return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
 
 
 def _is_number(stop: object) -> bool:

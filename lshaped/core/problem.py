@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
-from lshaped.core.instance import MAX_DISTANCE, Instance
+from lshaped.core.instance import MAX_DISTANCE, Instance, depot_ids
 from lshaped.core.plugins import (
     Plugin,
     PluginFiles,
@@ -21,12 +21,13 @@ from lshaped.core.plugins import (
     own_name,
 )
 from lshaped.core.start_plan import StartPlan
-from recourse.demand import IndependentDemand, ScenarioDemand
+from recourse.demand import ScenarioDemand
 from recourse.errors import InputError, check_count, check_number
 from recourse.policies import CustomPolicy
 from recourse.policy import Policy
 from recourse.rules import CustomRule, RouteRule
 from recourse.rules.fill_rate import FillRate
+from recourse.setting import as_one_day
 
 NEVER = 1e30
 """No day lasts until this closing time, and sums of later ones could overflow."""
@@ -252,7 +253,7 @@ class Problem:
             "time_windows": instance.windows is not None,
             "minutes": bool(instance.minutes),
             "fleet": [vehicle.record() for vehicle in instance.fleet],
-            "depots": len(instance.depots) > 1 and [instance.place_ids[d] for d in instance.depots],
+            "depots": len(instance.depots) > 1 and depot_ids(instance),
             "refill_at": list(instance.refill_at),
             "unload_at": list(instance.unload_at),
             "loading": instance.loading,
@@ -288,10 +289,8 @@ class Problem:
 
 def _fixed_as_one_day(instance: Instance) -> Instance:
     """Fixed demand as a single scenario, on which the day as driven can be worked out."""
-    demand = instance.demand
-    if not isinstance(demand, IndependentDemand) or len(demand.probability) > len(demand.low):
-        return instance
-    return replace(instance, demand=ScenarioDemand([demand.low[1:]], name=demand.name))
+    day = as_one_day(instance.demand)
+    return instance if day is None else replace(instance, demand=day)
 
 
 def _time_of_day(text: str, instance: Instance) -> float:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from lshaped.core.evaluation import PlanLike, given_routes
-from lshaped.core.instance import Instance
-from lshaped.core.model import Model, Plan
+from lshaped.core.instance import Instance, depot_ids
+from lshaped.core.model import Model, Plan, first_few
 from lshaped.core.named_route import Label, labelled, labels_of
 from lshaped.core.packing import as_days
 from lshaped.core.problem import Problem
@@ -47,7 +47,7 @@ def start_plan(
     moving = [instance.ids[c] for c, place in pins if plan.home[c] not in (-1, place)]
     if max_moves is not None and len(moving) > max_moves:
         raise InputError(
-            f"the pins of {_some(moving)} are to other routes than the start plan has them on, "
+            f"the pins of {first_few(moving)} are to other routes than the start plan has them on, "
             f"which takes more than --max-moves {max_moves}"
         )
     return plan
@@ -76,7 +76,7 @@ def _routes(problem: Problem, given: list[Any]) -> tuple[list[StartRoute], tuple
     if not routes:
         raise InputError("the plan has no routes")
     if not any(route.stops for route in routes) and not instance.one_day:
-        raise InputError(f"the start plan has only ids that no customer has: {_some(removed)}")
+        raise InputError(f"the start plan has only ids that no customer has: {first_few(removed)}")
     return routes, tuple(removed)
 
 
@@ -96,7 +96,7 @@ def _check_stop(instance: Instance, stop: Any, route: str, seen: dict[object, st
 
 def _known(instance: Instance, label: Label) -> Label:
     """A type or a depot counts where the instance has a choice of them."""
-    depots = [instance.place_ids[place] for place in instance.depots]
+    depots = depot_ids(instance)
     for name, known, kind in (
         (label.vehicle, [each.name for each in instance.fleet], "vehicle type"),
         (label.depot, depots * (len(depots) > 1), "depot"),
@@ -119,11 +119,7 @@ def _vehicle_of(problem: Problem, route: StartRoute) -> object:
 
 
 def _unknown(name: str, names: Sequence[str]) -> str:
-    return f"the start plan has no route {name!r}, only {_some(names)}"
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+    return f"the start plan has no route {name!r}, only {first_few(names)}"
 
 
 def restricted(problem: Problem, start: StartPlan) -> Problem:
@@ -147,7 +143,7 @@ def _without_vehicles(problem: Problem, start: StartPlan) -> Instance:
     """A type that is counted has one vehicle less for each that is not there."""
     instance = problem.instance
     gone = {_vehicle_of(problem, route): route.label for route in start.withdrawn}.values()
-    depots = [instance.place_ids[place] for place in instance.depots]
+    depots = depot_ids(instance)
     fleet = []
     for each in instance.fleet:
         own = [label for label in gone if label.vehicle == each.name and each.count]
@@ -174,7 +170,7 @@ def check_pins(model: Model) -> None:
         classes = [each for each in model.classes if each.answers_to(route.label)]
         faults = [_fault(each, pins) for each in reversed(classes)]
         if pins and all(faults):
-            names = _some([model.name_of(customer) for customer in pins])
+            names = first_few([model.name_of(customer) for customer in pins])
             cause = faults[0] if faults else "has a type of which no vehicle is left"
             raise InputError(f"the pins of {names} cannot be met: route {route.label.name} {cause}")
 

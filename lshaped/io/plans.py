@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
 from collections.abc import Sequence
 from itertools import chain, zip_longest
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lshaped.core.instance import WARNING
+from lshaped.core.instance import WARNING, depot_ids
 from lshaped.core.named_route import Label, NamedRoute
 from lshaped.io.json.values import Node, is_json, parse_json
 from lshaped.io.labels import Labels, loose
@@ -20,11 +19,10 @@ from lshaped.io.planner.days import distinct
 from lshaped.io.results import spreadsheet_safe
 from lshaped.io.tables import columns, roles
 from lshaped.io.tables.layout import USUAL, WORDED, Layout, Reading
-from lshaped.io.tables.opening import TableFile
+from lshaped.io.tables.opening import TableFile, loaded
 from lshaped.io.tables.overrules import Names, Overrules
 from lshaped.io.tables.table import TableSource, names_score
-from lshaped.io.tables.workbooks import is_workbook
-from lshaped.io.text import Text, decode, quote, read_bytes
+from lshaped.io.text import Text, quote
 from recourse import InputError
 
 logger = logging.getLogger("lshaped")
@@ -91,11 +89,7 @@ def read_routes(
     source: TableSource, instance: Instance, reading: Reading, with_former: bool = False
 ) -> list[list[Any]]:
     """`read_plan`, as the last table of a reading."""
-    name = "the plan"
-    content: TableSource | Text | bytes = source
-    if isinstance(source, str | os.PathLike):
-        name, data = str(source), read_bytes(source)
-        content = data if is_workbook(data) else decode(data, name, reading.encoding)
+    content, name = loaded(source, "the plan", reading.encoding)
     places, notes = _Places(instance, with_former), []
     if isinstance(content, Text) and is_json(content):
         plan = _from_json(parse_json(content), places, name)
@@ -131,7 +125,7 @@ class _Places:
             [*dict.fromkeys(chain(*(instance.reading.get(k, ()) for k in _ABSENT)))]
         )
         self._customers, self._depots = instance.num_customers, instance.depots
-        self.depots = Labels([instance.place_ids[place] for place in instance.depots])
+        self.depots = Labels(depot_ids(instance))
 
     def stops(self, label: str, place: str) -> list[_Stop]:
         """None for a place that is left out, or at which vehicles only refill. A depot is 0."""

@@ -54,7 +54,8 @@ def line_up(search: Search) -> Lineup:
             raise InputError(f"the method {options.method} cannot do this: {reason}; {way_out}")
         able = [options.method]
     elif not able:
-        reasons.pop("shifts" * (not search.model.problem.multi_trip), None)
+        if not search.model.problem.multi_trip:
+            del reasons["shifts"]
         why = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
         raise InputError(f"no method can do this ({why})")
     elif options.solver != "auto" and "lshaped" in able:

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from lshaped.core.model import Model
+from lshaped.core.model import Model, first_few
 from lshaped.core.problem import Problem
 from lshaped.core.result import Result
 from lshaped.core.start_plan import StartPlan
@@ -68,7 +68,7 @@ def held_by(model: Model) -> str:
         return ""
     pins = [f"{model.name_of(c)} to {start.routes[place].label.name}" for c, place in start.pins]
     parts = [f"--max-moves {start.max_moves}"] * start.limits_moves
-    parts += ["the pins of " + ", ".join(pins[:10]) + ", ..." * (len(pins) > 10)] * bool(pins)
+    parts += [f"the pins of {first_few(pins)}"] * bool(pins)
     return f"; that is with {' and '.join(parts)}"
 
 

@@ -194,7 +194,7 @@ def _wide(layout: Layout, join: Join) -> Layout:
     if unknown:
         layout.aside |= dict.fromkeys(unknown, "dropped by --drop-unknown")
         dropped = f"{count(len(names), 'column')} of unknown customers left out: {listing(names)}"
-        table.note(f"{dropped}")
+        table.note(dropped)
     layout.take("orders", column_of.values(), "their names are the places' ids")
     layout.fit = True, len(column_of) / max(len(column_of) + len(unknown), 1)
     return layout

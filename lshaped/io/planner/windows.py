@@ -232,5 +232,5 @@ def at_sites(
     if later.any():
         names = listing([ids[place] for place in np.flatnonzero(later)])
         note = f"the depot works past midnight, so these windows are the next day's: {names}"
-        layout.table.note(f"{note}")
+        layout.table.note(note)
     return replace(day, windows=day.windows + DAY * later[:, None])
