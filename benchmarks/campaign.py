@@ -3,12 +3,14 @@
     python benchmarks/campaign.py enumeration --count 5000
     python benchmarks/campaign.py engines --count 1000
     python benchmarks/campaign.py depots --count 2000
+    python benchmarks/campaign.py orders --count 500
     python benchmarks/campaign.py native --count 1500
 
 ``enumeration`` holds one engine against all plans of 3 to 6 customers. ``engines`` holds three
 against each other on 9 to 25 customers, each with the customers numbered differently. ``native``
 is as the first, with random changes to Gurobi's or SCIP's model, and ``depots`` with one to three
-of depots, sites, measures, access, oversize, shifts and a start plan. A case comes from its seed.
+of depots, sites, measures, access, oversize, shifts and a start plan. ``orders`` makes those cases
+one day's known orders. A case comes from its seed.
 The exact methods mostly run without the heuristic, which would find the optimum by itself and so
 hide a cut or a bound that removes it.
 """
@@ -50,7 +52,7 @@ from oracle import (
     with_fleet,
     with_times,
 )
-from recourse import ScenarioDemand
+from recourse import ScenarioDemand, demand_family
 
 RULES = ["classical", "pi1:0.25", "pi2:1", "pi3:0.8"]
 MAGNITUDES = [1e-6, 1e-3, 1e3, 1e6, 1e9, 1e12]
@@ -206,7 +208,26 @@ def depot_case(seed: int) -> tuple[lshaped.Problem, dict[str, Any]]:
 
 
 def with_depots(seed: int) -> list[tuple[str, str]]:
-    problem, keywords = depot_case(seed)
+    return _against_days(*depot_case(seed), seed)
+
+
+def with_orders(seed: int) -> list[tuple[str, str]]:
+    """On fixed demand, of which some may be over a load."""
+    drawn = (depot_case(100 * seed + k) for k in itertools.count())
+    problem, keywords = next(
+        (each, keywords)
+        for each, keywords in drawn
+        if not (each.instance.measures or each.policy == "scenario-optimal")
+    )
+    instance, pick = problem.instance, random.Random(f"orders {seed}").choice
+    amounts = [math.ceil(mean * pick([0.5, 1, 1, 3])) or 1 for mean in instance.demand.mean[1:]]
+    instance = dataclasses.replace(instance, demand=demand_family("fixed", amounts), one_day=True)
+    return _against_days(dataclasses.replace(problem, instance=instance), keywords, seed)
+
+
+def _against_days(
+    problem: lshaped.Problem, keywords: dict[str, Any], seed: int
+) -> list[tuple[str, str]]:
     best = oracle_depots.optimum(problem, **keywords)
     try:
         with tuned(SHIFTS, **({"listed_at_once": 0} if seed % 2 else {})):
@@ -312,7 +333,7 @@ def with_native_changes(seed: int) -> list[tuple[str, str]]:
 
 def main() -> int:
     parts = {"enumeration": against_enumeration, "engines": against_each_other}
-    parts |= {"native": with_native_changes, "depots": with_depots}
+    parts |= {"native": with_native_changes, "depots": with_depots, "orders": with_orders}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--count", type=int, default=1000)

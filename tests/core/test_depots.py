@@ -29,6 +29,12 @@ def test_features_alone_and_together_agree_with_enumeration(seed):
     assert not outcome.partition(":")[0].isupper(), outcome
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_one_day_s_orders_with_those_features_agree_with_enumeration(seed):
+    ((_, outcome),) = campaign.with_orders(seed)
+    assert not outcome.partition(":")[0].isupper(), outcome
+
+
 def test_each_route_leaves_from_its_own_depot():
     instance = on_a_line({"A": 10, "B": 95}, [1, 1], 5, {"north": 100}, depots=["north"])
     result = solve(problem := Problem(instance, "none"))

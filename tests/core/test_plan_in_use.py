@@ -3,9 +3,13 @@
 import dataclasses
 import json
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from lshaped import InputError, Instance, Problem, VehicleType, evaluate, solve
+import oracle
+import oracle_depots
+from lshaped import InputError, Instance, Problem, VehicleType, evaluate, read, solve
 from lshaped.core.named_route import Label, NamedRoute
 
 PLACES = {"yard": 0, "a": 10, "b": 11, "c": 12, "x": -10, "y": -11, "z": -12}
@@ -129,3 +133,31 @@ def test_a_checkpoint_knows_its_limit_on_moves(tmp_path):
     assert solve(street(), max_moves=1, **keywords).objective == 70
     with pytest.raises(InputError, match="start_plan"):
         solve(street(), max_moves=2, **keywords)
+
+
+@pytest.mark.parametrize("method", ["auto", "heuristic", "pricing", "lshaped"])
+def test_an_allowed_start_plan_is_never_made_dearer(method):
+    """The search has too little work to find as good a plan by itself."""
+    problem = Problem(oracle.random_instance(0, 40, "euclidean", "scenarios", 5), "classical")
+    start = solve(problem, method="heuristic", iterations=3000)
+    limits = {"method": method, "work_limit": 1e-6}
+    assert solve(problem, **limits).objective > 1.001 * start.objective
+    for moves in (None, 0, 3):
+        result = solve(problem, start=start, max_moves=moves, **limits)
+        assert result.objective <= start.objective * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_one_day_s_orders_agree_with_enumeration(seed):
+    """Of the standing plan's six customers one has no order, and one may have over a load."""
+    rng, ids = np.random.default_rng(seed), [*PLACES]
+    places = pd.DataFrame({"id": ids, "x": rng.uniform(0, 99, 7), "y": rng.uniform(0, 99, 7)})
+    amounts = rng.permutation([0, 13 if seed % 2 else 2, *rng.integers(1, 6, 4)])
+    orders = pd.DataFrame({"customer": ids[1:], "demand": amounts})
+    problem = Problem(read(places, orders=orders, capacity=10))
+    nodes = {name: node for node, name in enumerate(problem.instance.ids)}
+    start = [NamedRoute(map(nodes.get, stops, stops), stops.labels[0]) for stops in MIXED]
+    best = oracle_depots.optimum(problem, start, seed // 2)
+    result = solve(problem, start=MIXED, max_moves=seed // 2, gap=0)
+    assert result.objective == (pytest.approx(best) if np.isfinite(best) else None)
+    assert result.status == ("optimal" if np.isfinite(best) else "infeasible")

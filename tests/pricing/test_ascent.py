@@ -7,14 +7,18 @@ import math
 import numpy as np
 import pytest
 from pricing.pricing_models import MODELS, small_problem
+from scipy.optimize import linprog
 
 import lshaped
 import oracle
+import oracle_depots
 from lshaped.core.model import Model
+from lshaped.core.starting import restricted, start_plan
 from lshaped.pricing.ascent.overflow import overflow_chances, return_costs
 from lshaped.pricing.ascent.relaxation import WalkRelaxation
 from lshaped.pricing.ascent.walks import colours
 from lshaped.pricing.master.fleet_rows import fleet_rows
+from lshaped.pricing.named import by_name, name_rows
 from lshaped.pricing.network import Network
 from lshaped.pricing.parameters import PARAMETERS
 from lshaped.search.state import Search
@@ -36,6 +40,42 @@ def test_no_prizes_prove_more_than_the_optimum_of_a_fleet(policy, scale, tune):
         problem = lshaped.Problem(oracle.with_fleet(instance, seed, scale), policy)
         shares.append(best_share_proven(problem, tune))
     assert max(shares) > 0.7
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e9])
+def test_the_best_prizes_prove_no_more_than_the_optimum_under_pins_and_moves(scale):
+    above_a_free_plan = 0
+    for seed in range(12):
+        instance = oracle.random_instance(seed, 5, oracle.DISTANCES[seed % 4], "poisson", 2)
+        instance = dataclasses.replace(instance, distances=scale * instance.distances)
+        plain = lshaped.Problem(instance, "none")
+        problem, keywords = oracle_depots.with_features(plain, seed, ["start"])
+        if math.isfinite(best := oracle_depots.optimum(problem, **keywords)):
+            start = start_plan(
+                problem, keywords["start"], keywords["max_moves"], keywords["without_route"]
+            )
+            bound = highest_bound(Model(restricted(problem, start)), best)
+            assert bound <= best * (1 + 1e-9)
+            above_a_free_plan += bound > 1.01 * oracle.optimum(plain)
+    assert above_a_free_plan
+
+
+def highest_bound(model, scale):
+    """By column generation on the classes of the start plan's routes."""
+    named = by_name(model)
+    rows = fleet_rows(named) + name_rows(named)
+    networks = [Network(named, each, 1000, 500) for each in named.classes]
+    for network in networks:
+        network.set_scale(scale)
+    relaxation = WalkRelaxation(networks, rows, Search(model))
+    prizes, found = np.zeros(model.n + 1 + len(rows)), []
+    box = [(0, 0), *[(-3, 3)] * (len(prizes) - 1)]
+    for _ in range(25):
+        found.append(relaxation.solve(scale * prizes, exact=True))
+        visits = np.vstack([each.visits for each in found])
+        costs = np.concatenate([each.cost for each in found]) / scale
+        prizes = linprog(-np.ones(len(prizes)), visits, costs, bounds=box).x
+    return max(each.bound for each in found)
 
 
 def best_share_proven(problem, tune):
