@@ -57,6 +57,11 @@ class Cuts(NamedTuple):
     def take(self, which: Ints | Flags) -> Cuts:
         return Cuts._make(field[which] for field in self)
 
+    def without(self, known: Cuts) -> Cuts:
+        """Each of the others once."""
+        keys, firsts = np.unique(self.keys(), return_index=True)
+        return self.take(firsts[~np.isin(keys, known.keys())])
+
     def parts(self, days: Days) -> tuple[Ints, Ints, Floats]:
         """Each cut once for each layer that it is on: its number, the layer, and the factor."""
         single, spread = np.flatnonzero(self.days != MEAN), np.flatnonzero(self.days == MEAN)
@@ -76,7 +81,7 @@ class Cuts(NamedTuple):
 
 def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Search) -> Cuts:
     """Those that are not known. The search for them differs from turn to turn."""
-    found = _of_plan(days.model, point.legs[0] + point.legs[0].T)
+    found = plan_cuts(days.model, point.legs[0] + point.legs[0].T)
     search.spend(300 * len(found) * days.nodes**2)
     pull = (0.0, 1.0, 0.5)[turn % 3]
     if days.entries:
@@ -92,12 +97,10 @@ def violated_cuts(days: Days, point: Point, known: Cuts, turn: int, search: Sear
         steps = len(seeds) * len(nodes)
         search.spend(150_000 + steps * (1.5 * len(nodes) + 3 * len(own.chances) + 10))
         search.spend(500_000 * len(found[-1].days) * days.sampled)
-    cuts = Cuts.joined(found)
-    keys, firsts = np.unique(cuts.keys(), return_index=True)
-    return cuts.take(firsts[~np.isin(keys, known.keys())])
+    return Cuts.joined(found).without(known)
 
 
-def _of_plan(model: Model, edges: Floats) -> list[Cuts]:
+def plan_cuts(model: Model, edges: Floats) -> list[Cuts]:
     """By the expected load, and by the time that each shift has."""
     everyone, found = np.arange(model.n + 1) > 0, []
     limit = max(each.tightest_limit for each in model.classes)

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lshaped.days.cuts import Cuts
+from lshaped.days.days import Days
 from lshaped.days.formulation import Formulation
 from recourse.demand import Flags, Floats, Ints
 from recourse.jit import kernel
 
-_ROUNDING = 1e-12  # the share of the terms' sizes that is taken off for it
+ROUNDING = 1e-12  # the share of the terms' sizes that is taken off for it
 _MOST_HANDED = 1e3  # usual legs. More would only cost digits, as that of a closed road does
 
 
@@ -60,7 +62,7 @@ def dual_bound(formulation: Formulation) -> DualBound:
     ):
         value, size = value + float(terms.sum()), size + float(abs(terms).sum())
     size += float(abs(duals).sum() + abs(program.duals).sum())
-    return DualBound(value - _ROUNDING * size, reduced)
+    return DualBound(value - ROUNDING * size, reduced)
 
 
 def _leg_costs(formulation: Formulation, costs: Floats, restocking: bool) -> Floats:
@@ -69,17 +71,22 @@ def _leg_costs(formulation: Formulation, costs: Floats, restocking: bool) -> Flo
     reduced = np.multiply.outer(days.layer_weights, costs)
     reduced -= duals[formulation.leaving][:, :, None]
     reduced -= duals[formulation.entering][:, None, :]
-    numbers, layers, factors = cuts.parts(days)
-    prices, within = factors * duals[formulation.cut_rows[numbers]], cuts.with_returns & restocking
-    _charge_cuts(layers, cuts.members[numbers], within[numbers], prices, reduced)
+    charge_cuts(days, cuts, duals[formulation.cut_rows], restocking, reduced)
     return reduced
+
+
+def charge_cuts(days: Days, cuts: Cuts, duals: Floats, restocking: bool, legs: Floats) -> None:
+    """Take each cut's dual off ``legs[layer, i, j]``, as far as they count in it."""
+    numbers, layers, factors = cuts.parts(days)
+    within = cuts.with_returns[numbers] & restocking
+    _charge_cuts(layers, cuts.members[numbers], within, factors * duals[numbers], legs)
 
 
 @kernel(allocates=False)
 def _charge_cuts(layers: Ints, members: Flags, within: Flags, prices: Floats, legs: Floats) -> None:
     """Take half a cut's price off each leg that crosses it, and all off those ``within`` it."""
     for cut in range(len(prices)):
-        if prices[cut] > 0:
+        if prices[cut]:
             half, inside = prices[cut] / 2, prices[cut] if within[cut] else 0.0
             flags = members[cut]
             for tail in range(len(flags)):

@@ -21,7 +21,7 @@ from lshaped.days.first_order import AT_LEAST, AT_MOST, EQUAL, Builder, Solution
 from lshaped.days.kinds import Kind
 from lshaped.days.limits import Limits
 from lshaped.days.stretches import Forced, Stretches, add_stretches
-from recourse.demand import Flags, Ints
+from recourse.demand import Flags, Floats, Ints
 
 
 class Formulation:
@@ -60,7 +60,7 @@ class Formulation:
         self._add_fleet()
         self._add_degrees()
         nothing = np.zeros(0, np.int64)
-        self.stretches = Stretches(Forced(nothing, nothing, np.zeros(0)), nothing)
+        self.stretches = Stretches(Forced(nothing, nothing, np.zeros(0)), nothing, nothing)
         if days.layered:
             edge_columns = np.full(listed.shape, -1, np.int32)
             edge_columns[used[0]] = self.leg_columns[: used[0].sum()]
@@ -168,6 +168,13 @@ class Formulation:
         own = np.flatnonzero(cuts.with_returns)
         cut, node = np.nonzero(cuts.members[own] & self._can_fail[cuts.days[own]])
         builder.add(rows[own[cut]], self._failure_columns[cuts.days[own[cut]], node], 1.0)
+
+    def node_duals(self) -> Floats:
+        """What the duals pay for a visit to each node, and so at the depot for a route."""
+        duals = self.program.duals
+        paid = ((duals[self.leaving] + duals[self.entering]) * self.days.visits).sum(axis=0)
+        paid[1:] += duals[self.stretches.once]
+        return paid
 
     def point(self) -> Point:
         values = self.program.values

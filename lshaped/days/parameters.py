@@ -50,6 +50,23 @@ class Parameters:
         The tree branches on a number of routes that is so far from a whole one.
     state_bytes
         Once the open nodes could hold so much, a new one keeps no solution to start from.
+    route_levels
+        The steps in which relaxed paths count the load limit. It must stay under 190.
+    first_slack, slack_rise, slack_tolerance
+        The slack of the first stage, as a share of a route's part of the gap; its factor from stage
+        to stage; and the share by which a relaxed path may pass it.
+    box
+        A dual of the master moves by at most so many usual legs in a round.
+    stage_rounds, rounds_under
+        The most rounds of a stage, and the most in a row with duals under the bound at hand.
+    settled, stalled
+        A stage ends when no route is found so far under 0, and the duals' value rises by less than
+        this. Both are shares of a route's part of the gap, as is the ``heat``.
+    neighbours, annealing_steps, heat, last_starts
+        Annealing puts one of so many nearest customers beside a stop. It takes so many steps from
+        each start, and cools from this temperature. A stage ends with so many times the starts.
+    most_paths
+        A proof is given up at so many paths of one length.
     """
 
     most_customers: int = 600
@@ -84,6 +101,20 @@ class Parameters:
     solved_share: float = 0.03
     fractional_routes: float = 0.1
     state_bytes: int = 300_000_000
+    route_levels: int = 96
+    first_slack: float = 0.8
+    slack_rise: float = 1.3
+    slack_tolerance: float = 0.1
+    box: float = 0.1
+    stage_rounds: int = 40
+    rounds_under: int = 2
+    settled: float = 0.02
+    stalled: float = 0.05
+    neighbours: int = 12
+    annealing_steps: int = 2000
+    last_starts: int = 10
+    heat: float = 0.04
+    most_paths: int = 10_000_000
 
 
 PARAMETERS = Parameters()

@@ -31,10 +31,12 @@ class Forced(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """``agreements`` are the rows that split a column into longer stretches, longest first."""
+    """``agreements`` are the rows that split a column into longer stretches, longest first. Those
+    of them in ``once`` make each customer the middle of one."""
 
     forced: Forced
     agreements: Ints
+    once: Ints
 
 
 def add_stretches(
@@ -45,16 +47,18 @@ def add_stretches(
     nobody = np.full(len(tails), days.nodes)
     stops = [np.column_stack([tails, nobody, nobody, heads])]
     columns = [edge_columns[tails, heads].astype(np.int64)]
-    agreements: list[Ints] = [np.zeros(0, np.int64)]
+    once = np.zeros(0, np.int64)
+    agreements = [once]
     if days.skips:
         longer = _Longer(builder, days, listed)
         agreements = longer.add_threes(edge_columns)
+        once = agreements[0]
         if fours:
             agreements = longer.add_fours() + agreements
         stops += longer.stops
         columns += longer.columns
     forced = _forced(days, np.concatenate(stops), np.concatenate(columns))
-    return Stretches(forced, np.concatenate(agreements))
+    return Stretches(forced, np.concatenate(agreements), once)
 
 
 class _Longer:

@@ -15,7 +15,8 @@ import numpy as np
 from lshaped.days.days import Days
 from lshaped.days.limits import Limits, paths_of
 from lshaped.days.parameters import PARAMETERS
-from lshaped.days.relaxation import Round, State, first_state, one_round
+from lshaped.days.relaxation import Round, State, first_state, formulate, one_round
+from lshaped.days.routes import route_bounds, takes_routes
 from lshaped.search.state import Search
 from lshaped.search.tree import OpenNodes
 
@@ -77,14 +78,25 @@ class Tree:
             if self._tails_off(bounds, last):
                 break
         if self._at_root:
+            search.account.rough_bound = False
+            bound = self._raised_by_routes(limits, bound)
             search.account.statistics["root_bound"] = min(bound, search.cost)
-            self._at_root = search.account.rough_bound = False
+            self._at_root = False
         if search.closes(bound):
             self._open.give_up(bound)
         else:
             for part in self._split(limits, last):
                 self._push(bound, part)
         return True
+
+    def _raised_by_routes(self, limits: Limits, bound: float) -> float:
+        search = self._search
+        if takes_routes(self._days) and not search.closes(bound):
+            for higher in route_bounds(formulate(self._days, limits, self._state), bound, search):
+                bound = higher
+                self._open.hold(bound)
+                self._report()
+        return bound
 
     def _tails_off(self, bounds: list[float], last: Round) -> bool:
         """The root also ends once it is plain that it will stay under another method's bound."""

@@ -3,10 +3,10 @@
 import dataclasses
 import itertools
 import math
-import random
 
 import numpy as np
 import pytest
+from days.absent_cases import allowed_plans, awkward_problem, sparse_instance
 
 import lshaped
 from lshaped import Problem
@@ -21,13 +21,9 @@ from lshaped.days.relaxation import first_state, formulate, one_round
 from lshaped.pricing import Pricing
 from lshaped.search.state import Search
 from oracle import (
-    DISTANCES,
     optimum,
     partitions,
     random_instance,
-    with_closed_roads,
-    with_fleet,
-    with_times,
 )
 from recourse import IndependentDemand, ScenarioDemand
 
@@ -42,54 +38,14 @@ MODELS = [
 ]
 
 
-def sparse_instance(seed, customers, distances, demand, oversize=False):
-    """Customers order on 30 to 90% of the days, and with ``oversize`` at times several loads."""
-    instance, rng = random_instance(seed, customers, distances), np.random.default_rng(seed)
-    orders = rng.random((9, customers)) < rng.uniform(0.3, 0.9, customers)
-    values = orders * rng.integers(1, 11, orders.shape)
-    values[rng.integers(0, 9, 2), rng.integers(0, customers, 2)] = 25 if oversize else 11
-    days = ScenarioDemand(values, rng.dirichlet(np.full(9, 3)) if seed % 2 else None)
-    model = days if demand == "scenarios" else days.marginals()
-    return dataclasses.replace(instance, demand=model, capacity=11)
-
-
-def awkward_problem(seed, demand, policy, skips, customers=5):
-    pick, distances = random.Random(seed).choice, DISTANCES[seed % len(DISTANCES)]
-    oversize = policy != "scenario-optimal" and pick([True, False])
-    instance = sparse_instance(seed, customers, distances, demand, oversize)
-    scale = pick([1, 1, 1e-6, 1e9])
-    instance = dataclasses.replace(instance, distances=instance.distances * scale)
-    rules = pick([{}, {}, {"vehicles": 3}, {"max_vehicles": 2}, {"vehicle_cost": 30 * scale}])
-    extra = pick([None, "roads", "fleet", "shift"])
-    if extra == "roads":
-        instance = with_closed_roads(instance, pick(["depot", "few", "one-way"]), 1e12, seed)
-    elif extra == "fleet":
-        instance = with_fleet(instance, seed, scale)
-    elif extra == "shift":
-        instance, rules = with_times(instance, seed, False), rules | {"max_duration": 90}
-        if demand == "scenarios" and policy != "scenario-optimal":
-            rules["overtime_chance"] = pick([None, 0.15])
-    return Problem(
-        instance,
-        policy,
-        skip_absent=skips,
-        failure_penalty=pick([0, 20 * scale, 1e6]),
-        recourse_weight=pick([1, 1, 0.5, 3]),
-        load_factor=pick([1, 1.5, None]),
-        **rules,
-    )
-
-
 def plans_with_edges(days):
-    """The cost of each allowed plan in each direction, and how often it has each edge."""
-    model, costs, edges = days.model, [], []
-    for parts in partitions(list(range(1, model.n + 1))):
-        for plan in itertools.product(*map(itertools.permutations, parts)):
-            if not model.violations(plan):
-                stops = np.array([0, *itertools.chain(*((*route, 0) for route in plan))])
-                edges.append(np.zeros((days.nodes, days.nodes), np.int8))
-                np.add.at(edges[-1], days.fold(stops[:-1], stops[1:]), 1)
-                costs.append(model.plan_cost(plan))
+    """The cost of each allowed plan, and how often it has each edge."""
+    costs, edges = [], []
+    for plan in allowed_plans(days.model):
+        stops = np.array([0, *itertools.chain(*((*route, 0) for route in plan))])
+        edges.append(np.zeros((days.nodes, days.nodes), np.int8))
+        np.add.at(edges[-1], days.fold(stops[:-1], stops[1:]), 1)
+        costs.append(days.model.plan_cost(plan))
     return np.array(costs), np.array(edges)
 
 
@@ -231,7 +187,7 @@ def test_it_leaves_the_work_to_pricing_while_there_is_no_plan(monkeypatch):
 
 
 def test_a_node_limit_stops_it_and_a_checkpoint_keeps_its_bound(tmp_path):
-    problem = Problem(sparse_instance(0, 9, "euclidean", "scenarios"), skip_absent=True)
+    problem = Problem(sparse_instance(0, 9, "euclidean", "independent"), skip_absent=True)
     options = {"method": "days", "threads": 1, "checkpoint": tmp_path / "search"}
     root = lshaped.solve(problem, node_limit=1, **options)
     assert (root.stopped_by, root.statistics["nodes"]) == ("node limit", 1)

@@ -116,7 +116,7 @@ def _absent_customers() -> None:
         problem = Problem(_instance(family), skip_absent=True)
         _alone("pricing", problem, 0.05)
         _alone("pricing", problem, 0.05, pricing=PricingOptions(enumeration=False))
-        _alone("days", problem, 0.05)
+        _alone("days", problem, 1, node_limit=1)
 
 
 def _working_day() -> None:
