@@ -56,7 +56,7 @@ class Parameters:
         The slack of the first stage, as a share of a route's part of the gap; its factor from stage
         to stage; and the share by which a relaxed path may pass it.
     box
-        A dual of the master moves by at most so many usual legs in a round.
+        A dual of the master moves by at most so many usual legs in a round, if that is enough.
     stage_rounds, rounds_under
         The most rounds of a stage, and the most in a row with duals under the bound at hand.
     settled, stalled

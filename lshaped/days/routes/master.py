@@ -17,6 +17,7 @@ from lshaped.search.state import Search
 from recourse.demand import Floats, Ints
 
 _DEAREST = 1e6  # usual legs
+_WIDENINGS = 12
 
 
 class Master:
@@ -117,9 +118,14 @@ class Master:
         return len(paths)
 
     def solve(self, slack: float) -> bool:
-        """A relaxed path costs ``slack`` more than its sum. False if the solver fails."""
+        """A relaxed path costs ``slack`` more than its sum. The box widens until it holds
+        duals that suit all columns. False if none does, or the solver fails."""
+        widths = PARAMETERS.box * 3.0 ** np.arange(_WIDENINGS)
+        return any(self._solve_within(width, slack) for width in widths)
+
+    def _solve_within(self, width: float, slack: float) -> bool:
         solver, rows = self._solver, np.arange(len(self._duals))
-        most, least = (self._duals + sign * PARAMETERS.box for sign in (1, -1))
+        most, least = (self._duals + sign * width for sign in (1, -1))
         most[self._sums] = np.minimum(most[self._sums], 1.0)
         least = np.where(rows < self._days.nodes, least, np.maximum(least, 0.0))
         columns = np.concatenate([self._columns, *self._boxes.T])
