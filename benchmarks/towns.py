@@ -1,8 +1,8 @@
 """Solve generated towns whose customers do not order every day, with ``--skip-absent``.
 
-    python benchmarks/towns.py [--customers 45] [--days 60] [--count 5] [--work-limit W]
+    python benchmarks/towns.py [--customers 45] [--days 60] [--first 0] [--count 5]
 
-Each search has one thread, and 60 s unless it has a limit on its work.
+Each search has one thread, and 60 s unless it has a ``--work-limit``.
 """
 
 from __future__ import annotations
@@ -33,12 +33,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--customers", type=int, default=45)
     parser.add_argument("--days", type=int, default=60)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=5)
     parser.add_argument("--work-limit", type=float)
     given = parser.parse_args()
     logging.getLogger("lshaped").setLevel(logging.ERROR)
     seconds, gaps = None if given.work_limit else 60.0, []
-    for seed in range(given.count):
+    for seed in range(given.first, given.first + given.count):
         problem = town(seed, given.customers, given.days)
         result = lshaped.solve(problem, threads=1, time_limit=seconds, work_limit=given.work_limit)
         gaps.append(result.gap)

@@ -62,9 +62,10 @@ class Parameters:
     settled, stalled
         A stage ends when no route is found so far under 0, and the duals' value rises by less than
         this. Both are shares of a route's part of the gap, as is the ``heat``.
-    neighbours, annealing_steps, heat, last_starts
+    neighbours, annealing_steps, heat, starts, last_starts
         Annealing puts one of so many nearest customers beside a stop. It takes so many steps from
-        each start, and cools from this temperature. A stage ends with so many times the starts.
+        each start, and cools from this temperature. It has so many starts for each node, and more
+        before a stage ends.
     most_paths
         A proof is given up at so many paths of one length.
     """
@@ -112,6 +113,7 @@ class Parameters:
     stalled: float = 0.05
     neighbours: int = 12
     annealing_steps: int = 2000
+    starts: int = 2
     last_starts: int = 10
     heat: float = 0.04
     most_paths: int = 10_000_000

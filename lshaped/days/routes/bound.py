@@ -100,7 +100,7 @@ class _Stages:
                 return None
             calm = not self._add_relaxed(prices, slack * (1 + PARAMETERS.slack_tolerance))
             calm &= value - before < PARAMETERS.stalled * self._share
-            calm &= not self._add_routes(prices, 1)
+            calm &= not self._add_routes(prices, PARAMETERS.starts)
             if calm and not self._add_routes(prices, PARAMETERS.last_starts):
                 break
             master.add_violated_cuts()

@@ -148,9 +148,10 @@ class Master:
         return bool(self._values[self._relaxed[: len(self._values)]].any())
 
     def cheapest_routes(self, count: int) -> list[Ints]:
-        """By their reduced cost in the last solution."""
-        order = np.argsort(self._reduced, kind="stable")
-        return [self._paths[column] for column in order[~self._relaxed[order]][:count]]
+        """By their reduced cost in the last solution. A relaxed path is cut down to a route."""
+        columns, loads = np.argsort(self._reduced, kind="stable")[:count], self._orders.loads
+        routes = [np.array(list(dict.fromkeys(self._paths[column]))) for column in columns]
+        return [route[loads[route].cumsum() <= self._orders.limit] for route in routes]
 
     def add_violated_cuts(self) -> None:
         days, solved = self._days, self._edges[:, 0] < len(self._values)
