@@ -92,10 +92,12 @@ class Tree:
     def _raised_by_routes(self, limits: Limits, bound: float) -> float:
         search = self._search
         if takes_routes(self._days) and not search.closes(bound):
+            search.account.leaps = True
             for higher in route_bounds(formulate(self._days, limits, self._state), bound, search):
                 bound = higher
                 self._open.hold(bound)
                 self._report()
+            search.account.leaps = False
         return bound
 
     def _tails_off(self, bounds: list[float], last: Round) -> bool:

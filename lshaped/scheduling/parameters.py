@@ -26,6 +26,8 @@ class Parameters:
     few_absent
         With ``--skip-absent`` and more customers, the days as driven start if they are the likelier
         method. Otherwise they are in reserve.
+    absent_work
+        After so much work, no estimate or forecast of another method keeps them there.
     reserve_work, reserve_gap, reserve_patience, reserve_horizon
         The reserve is called up after so much work, if the gap is above this one and above the
         patience divided by the work, and every forecast is beyond the work left or the horizon.
@@ -38,7 +40,8 @@ class Parameters:
     overdraft
         A method that is so much work ahead of its share leaves a spare core idle, unless it leads.
     stalled_rounds
-        No method waits for a better plan after so many fruitless coolings.
+        No method waits for a better plan after so many fruitless coolings, and beside one that
+        leaps ahead the heuristic then has its calm share.
     large, large_share
         Above so many customers a proof is unlikely, and the heuristic has this share throughout.
     large_in_use
@@ -54,6 +57,7 @@ class Parameters:
     best_bound_need: float = 0.6
     look_back: float = 0.2
     few_absent: int = 27
+    absent_work: float = 10.0
     reserve_work: float = 3.0
     reserve_gap: float = 0.02
     reserve_patience: float = 0.3

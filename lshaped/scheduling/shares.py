@@ -30,8 +30,15 @@ class Entrant:
 
     def level(self, search: Search) -> float:
         """The bound that it has reached, or is about to."""
-        bounds = [search.bounds.get(solver, -math.inf) for solver in self.method.solvers]
-        return max([*bounds, self.account.estimate or -math.inf])
+        return max(self.proven(search), self.account.estimate or -math.inf)
+
+    def leaps_ahead(self, search: Search) -> bool:
+        """Whether it has the best bound, and is in a long step to a better one."""
+        return self.account.leaps and self.proven(search) >= search.bound
+
+    def proven(self, search: Search) -> float:
+        bounds = (search.bounds.get(solver, -math.inf) for solver in self.method.solvers)
+        return max(bounds, default=-math.inf)
 
 
 class Shares:
@@ -102,24 +109,29 @@ class Shares:
             return shares
         if exact and work < heuristic.joins_at and not any(map(self._waits, exact)):
             return shares
-        share = self._heuristic_share(heuristic.account.work, work) if exact else 1.0
+        share = self._heuristic_share(heuristic.account, work) if exact else 1.0
         return {entrant: (1 - share) * part for entrant, part in shares.items()} | {
             heuristic: share
         }
 
     def _calls_up(self, reserve: Entrant, regular: list[Entrant], work: float) -> bool:
-        """While no other method is likely to finish: for its root, and then if its bound leads."""
+        """While no other method is likely to finish: for its root, and then if its bound leads.
+
+        With absent customers, pricing may stay an exact search away from its estimate for hours. So
+        after a while only what it has proven counts.
+        """
         search = self._search
-        if not regular:
+        if not regular or reserve.leaps_ahead(search):
             return True
-        level = max(entrant.level(search) for entrant in regular)
+        doubted = search.model.problem.skip_absent and work >= PARAMETERS.absent_work
+        level = max(e.proven(search) if doubted else e.level(search) for e in regular)
         if work < PARAMETERS.reserve_work or search.plan is None:
             return False
         wide = max(PARAMETERS.reserve_gap, PARAMETERS.reserve_patience / work)
         if search.cost - level < wide * abs(search.cost):
             return False
         left = min(self._left(work), PARAMETERS.reserve_horizon)
-        shown = [entrant for entrant in regular if not entrant.account.rough_bound]
+        shown = [entrant for entrant in regular if not (doubted or entrant.account.rough_bound)]
         if any(e.forecast.rest(e.account.work, search.cutoff) < left for e in shown):
             return False
         at_root = reserve.account.rough_bound or not reserve.account.ticks
@@ -136,7 +148,8 @@ class Shares:
         leads, none is expected to finish, and any that has shown no bound yet may be that one.
 
         The reserve's bound leaps at its root and then creeps, so beside it the bounds are compared
-        as they will be.
+        as they will be. No forecast holds back a method that leaps ahead, but the reserve then only
+        gets an equal share, since the others were the likelier to finish.
         """
         search, left = self._search, self._left(work)
         more = PARAMETERS.best_bound_need * min(left, PARAMETERS.reserve_horizon)
@@ -152,11 +165,13 @@ class Shares:
             if entrant is best or (self._fixed_share and entrant.level(search) == -math.inf):
                 rest = min(rest, PARAMETERS.best_bound_need * left)
             weights.append(max(rest, SHORTEST_SLICE) ** -PARAMETERS.contrast)
+        for leader in (entrant for entrant in exact if entrant.leaps_ahead(search)):
+            weights = [float(entrant is leader or leader.in_reserve) for entrant in exact]
         least, total = PARAMETERS.least_share, sum(weights)
         return [least + (1 - least * len(exact)) * weight / total for weight in weights]
 
-    def _heuristic_share(self, own_work: float, work: float) -> float:
-        search = self._search
+    def _heuristic_share(self, own: Account, work: float) -> float:
+        search, own_work = self._search, own.work
         if self._fixed_share:
             return self._fixed_share
         if search.plan is None:
@@ -166,6 +181,9 @@ class Shares:
         most = min(PARAMETERS.eager_share, PARAMETERS.early_share + PARAMETERS.share_rise * work)
         if own_work <= PARAMETERS.patience * self._found_at:
             return most
+        stalled = own.idle_rounds >= PARAMETERS.stalled_rounds
+        if stalled and any(entrant.leaps_ahead(search) for entrant in self._exact):
+            return PARAMETERS.calm_share
         level = max(entrant.level(search) for entrant in self._exact)
         gap = max(search.cost - level, 0.0) / (abs(search.cost) or 1.0)
         calm = PARAMETERS.calm_share

@@ -39,6 +39,8 @@ class Account:
         A value that its bound is about to reach, though that is not yet proven.
     rough_bound
         Its bound is a stopgap so far, which says nothing of how near it is to a proof.
+    leaps
+        Its bound rises in long steps, and one that is not finished gains nothing.
     idle_rounds
         For the heuristic: the coolings in a row that brought no better plan.
     plan_work
@@ -51,6 +53,7 @@ class Account:
     cuts: dict[str, dict[str, float]] = field(default_factory=dict)
     estimate: float | None = None
     rough_bound: bool = False
+    leaps: bool = False
     idle_rounds: int = 0
     plan_work: float = 0.0
 

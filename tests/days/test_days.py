@@ -12,6 +12,7 @@ import lshaped
 from lshaped import Problem
 from lshaped.branch_and_cut import BranchAndCut
 from lshaped.core.model import Model
+from lshaped.days import DaysAsDriven
 from lshaped.days.days import Days
 from lshaped.days.dual_bound import dual_bound
 from lshaped.days.entries import expected_entries
@@ -19,6 +20,7 @@ from lshaped.days.limits import Limits
 from lshaped.days.parameters import PARAMETERS
 from lshaped.days.relaxation import first_state, formulate, one_round
 from lshaped.pricing import Pricing
+from lshaped.scheduling.parameters import PARAMETERS as SCHEDULING
 from lshaped.search.state import Search
 from oracle import (
     optimum,
@@ -203,6 +205,35 @@ def test_it_is_called_up_on_scenarios_once_the_others_are_stuck(monkeypatch):
     options = {"start": [[stop] for stop in range(1, 13)], "without": ["heuristic"]}
     assert "days_work" not in lshaped.solve(problem, work_limit=2.5, **options).statistics
     assert lshaped.solve(problem, work_limit=3.5, **options).method == "days"
+
+
+def test_an_estimate_that_is_never_proven_does_not_keep_it_in_reserve(monkeypatch, tune):
+    def promise(method, search):
+        search.account.estimate = 1e9
+        spin(method, search)
+
+    monkeypatch.setattr(Pricing, "run", promise)
+    problem = Problem(sparse_instance(0, 12, "euclidean", "scenarios"), skip_absent=True)
+    options = {"start": [[stop] for stop in range(1, 13)], "without": ["heuristic"], "threads": 1}
+    tune(SCHEDULING, absent_work=4.0)
+    assert "days_work" not in lshaped.solve(problem, work_limit=3.9, **options).statistics
+    assert lshaped.solve(problem, work_limit=4.5, **options).method == "days"
+
+
+def test_it_gets_most_of_the_work_while_it_leaps_ahead(monkeypatch):
+    def leap(method, search):
+        search.raise_bound(0.6 * search.cost, "first-order")
+        search.account.leaps = leaps
+        spin(method, search)
+
+    monkeypatch.setattr(Pricing, "run", spin)
+    monkeypatch.setattr(DaysAsDriven, "run", leap)
+    instance = sparse_instance(0, 30, "euclidean", "scenarios")
+    problem, shares = Problem(dataclasses.replace(instance, capacity=40), skip_absent=True), {}
+    for leaps in False, True:
+        statistics = lshaped.solve(problem, work_limit=5, threads=1).statistics
+        shares[leaps] = statistics["days_work"] / statistics["work"]
+    assert shares[False] < 0.5 and shares[True] > 0.75
 
 
 @pytest.mark.parametrize("skips", [False, True])
