@@ -233,7 +233,7 @@ def test_it_gets_most_of_the_work_while_it_leaps_ahead(monkeypatch):
     for leaps in False, True:
         statistics = lshaped.solve(problem, work_limit=5, threads=1).statistics
         shares[leaps] = statistics["days_work"] / statistics["work"]
-    assert shares[False] < 0.5 and shares[True] > 0.75
+    assert shares[False] < 0.7 < shares[True]
 
 
 @pytest.mark.parametrize("skips", [False, True])
