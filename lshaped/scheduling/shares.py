@@ -34,7 +34,7 @@ class Entrant:
 
     def leaps_ahead(self, search: Search) -> bool:
         """Whether it has the best bound, and is in a long step to a better one."""
-        return self.account.leaps and self.proven(search) >= search.bound
+        return self.account.leaps and not self.ended and self.proven(search) >= search.bound
 
     def proven(self, search: Search) -> float:
         bounds = (search.bounds.get(solver, -math.inf) for solver in self.method.solvers)
