@@ -111,7 +111,7 @@ class Model:
             sum(each.max_routes for each in self.classes),
             self.n,
         )
-        self.namer = problem.start_plan and Namer(problem.start_plan, self.classes)
+        self.namer = Namer(problem.start_plan, self.classes) if problem.start_plan else None
 
     def routes_for(self, load: float) -> int:
         """The least number of routes that an expected load needs."""
