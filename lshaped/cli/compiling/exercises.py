@@ -116,7 +116,13 @@ def _absent_customers() -> None:
         problem = Problem(_instance(family), skip_absent=True)
         _alone("pricing", problem, 0.05)
         _alone("pricing", problem, 0.05, pricing=PricingOptions(enumeration=False))
-        _alone("days", problem, 1, node_limit=1)
+        _alone("days", problem, 0.05)
+    full = _instance("scenarios", 14)
+    orders = np.random.default_rng(0).integers(1, 20, (20, 14))
+    sparse = dataclasses.replace(full, demand=ScenarioDemand(orders * (orders % 3 > 0)))
+    problem = Problem(sparse, skip_absent=True)
+    best = _alone("pricing", problem, 1).plan  # a narrow gap leads whole routes to relaxed paths
+    _alone("days", problem, 1, node_limit=1, start=best)
 
 
 def _working_day() -> None:
