@@ -119,7 +119,7 @@ class _Stages:
         """From so many of the master's routes for each node. True if one comes well under 0."""
         orders, near, share = self._orders, self._table.near, self._share / prices.unit
         found, heat, meter = [], PARAMETERS.heat * share, self._search.meter
-        for start in self.master.cheapest_routes(starts * len(orders.loads)):
+        for start in self.master.promising_routes(starts * len(orders.loads)):
             draws = self._rng.random((PARAMETERS.annealing_steps, DRAWS))
             found.append(anneal(prices, orders, near, self._neighbours, start, draws, heat, meter))
         self.master.add_paths([route for cost, route in found if cost < 0], relaxed=False)

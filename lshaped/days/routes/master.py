@@ -147,8 +147,8 @@ class Master:
         """Whether the last solution has a relaxed path."""
         return bool(self._values[self._relaxed[: len(self._values)]].any())
 
-    def cheapest_routes(self, count: int) -> list[Ints]:
-        """By their reduced cost in the last solution. A relaxed path is cut down to a route."""
+    def promising_routes(self, count: int) -> list[Ints]:
+        """The columns of least reduced cost in the last solution, each cut down to a route."""
         columns, loads = np.argsort(self._reduced, kind="stable")[:count], self._orders.loads
         routes = [np.array(list(dict.fromkeys(self._paths[column]))) for column in columns]
         return [route[loads[route].cumsum() <= self._orders.limit] for route in routes]
